@@ -1,0 +1,1 @@
+"""The emitters. They know operations, and nothing of forms."""

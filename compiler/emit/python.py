@@ -1,0 +1,103 @@
+"""The Python emitter: straight-line source over NumPy intervals, to read, save and run."""
+
+import keyword
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from kantor.compiler.dag import Node, postorder
+from kantor.runtime.batches import Array, Bounds, reject_boxes
+
+from .lowering import lowered
+from .text import captions, fresh_names, number_text
+
+IMPORT = "from kantor.runtime import intervals as iv"
+
+_NAMED_CONSTANTS = {"pi": "iv.PI", "e": "iv.E", "entire": "iv.ENTIRE"}
+_OWN_NAMES = ("iv", "lo", "hi", "np", "__debug__")
+_CAPTION_WIDTH = 60
+_LIVE_VALUES = 2**24
+
+
+def function_source(
+    name: str, summary: str, inputs: Sequence[Node], result: Node | Sequence[Node], comments: bool = True
+) -> str:
+    """A function of (N, inputs) arrays `lo` and `hi`, which returns the ends of one node or of a list."""
+    outputs = lowered([result] if isinstance(result, Node) else result)
+    order = postorder(outputs)
+    names = dict(zip(inputs, _identifiers(node.value for node in inputs), strict=True))
+    given = f"[{', '.join(names.values())}]" if len(names) < 2 else ", ".join(names.values())
+    lines = [f"{given} = iv.variables(lo, hi, {len(inputs)})"]
+
+    taken = set(names.values())
+    constants, temporaries = fresh_names("k", taken), fresh_names("t", taken)
+    for node in order:
+        if node.op == "number":
+            names[node] = next(constants)
+            text = number_text(node.value)
+            lines.append(f"{names[node]} = iv.constant({_literal(node, text)})")
+        elif node not in names:
+            names[node] = next(temporaries) if node.args else _NAMED_CONSTANTS[node.op]
+
+    steps = {
+        node: f"{names[node]} = iv.{node.op}({', '.join([names[arg] for arg in node.args])})"
+        for node in order
+        if node.args
+    }
+    if comments:
+        width = min(40, max(map(len, steps.values()), default=0))
+        caption = captions(order, names.__getitem__, _CAPTION_WIDTH)
+        steps = {node: f"{step:<{width}}  # {comment_text(caption[node])}" for node, step in steps.items()}
+    returned = names[outputs[0]] if isinstance(result, Node) else f"[{', '.join(names[x] for x in outputs)}]"
+    body = [f'"""{summary}"""', *lines, *steps.values(), f"return iv.ends({returned}, lo)"]
+    return "\n    ".join([f"def {name}(lo, hi):", *body]) + "\n"
+
+
+def _literal(node: Node, text: str) -> str:
+    if len(text) > 4000:
+        # Python reads no decimal integer this long.
+        return f"{node.value.numerator:#x}, {node.value.denominator:#x}"
+    return text if text.lstrip("-").isdigit() else f'"{text}"'
+
+
+def comment_text(text: str) -> str:
+    """Text that stays one comment, however the file is saved."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _identifiers(names: Iterable[str]) -> list[str]:
+    """Distinct Python names, as near to the user's as the language allows."""
+    taken = set(_OWN_NAMES)
+    identifiers: list[str] = []
+    for name in names:
+        # Python compares identifiers in this normal form.
+        identifier = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name).rstrip("]"))
+        if not identifier.isidentifier() or unicodedata.normalize("NFKC", identifier) != identifier:
+            identifier = f"v{len(identifiers) + 1}"
+        while identifier in taken or keyword.iskeyword(identifier):
+            identifier += "_"
+        taken.add(identifier)
+        identifiers.append(identifier)
+    return identifiers
+
+
+class PythonKernel:
+    """Emitted source, made into a closure."""
+
+    def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node]) -> None:
+        source = function_source("kernel", "", inputs, list(outputs), comments=False)
+        namespace: dict[str, Any] = {}
+        exec(compile(f"{IMPORT}\n{source}", "<kantor>", "exec"), namespace)
+        self._function: Callable[[Array, Array], Bounds] = namespace["kernel"]
+        # Every intermediate value lives until the function returns, so long formulas get short batches.
+        self._batch = max(16, min(8192, _LIVE_VALUES // source.count("\n")))
+
+    def __call__(self, lo: Array, hi: Array) -> Bounds:
+        reject_boxes(lo, hi)
+        starts = range(0, max(1, lo.shape[1]), self._batch)
+        parts = [self._function(lo.T[k : k + self._batch], hi.T[k : k + self._batch]) for k in starts]
+        lower, upper = (np.concatenate(ends).T for ends in zip(*parts, strict=True))
+        return lower, upper

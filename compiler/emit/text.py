@@ -1,0 +1,153 @@
+"""Formulas printed in the input language."""
+
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from fractions import Fraction
+from itertools import count
+from typing import Any, NamedTuple
+
+from kantor.compiler.dag import Node, Rational, postorder, transform, use_counts
+
+_SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
+_INFIX = {"add": (" + ", _SUM), "sub": (" - ", _SUM), "mul": ("*", _PRODUCT), "div": ("/", _PRODUCT)}
+_EXPONENTS = {"sqr": 2, "cube": 3, "fourth": 4}
+_SHORTEST_NAMED = 16
+_CHUNK = 10**3000
+
+
+class Printed(NamedTuple):
+    """Text as nested tuples, joined once at the end, so that long formulas print in linear time."""
+
+    pieces: Any
+    precedence: int
+    length: int
+
+    def __str__(self) -> str:
+        parts, stack = [], [self.pieces]
+        while stack:
+            if isinstance(piece := stack.pop(), str):
+                parts.append(piece)
+            else:
+                stack += piece[::-1]
+        return "".join(parts)
+
+
+def word(text: str) -> Printed:
+    return Printed(text, _ATOM, len(text))
+
+
+def _joined(precedence: int, *parts: Printed | str) -> Printed:
+    printed = [word(part) if isinstance(part, str) else part for part in parts]
+    return Printed(tuple([part.pieces for part in printed]), precedence, sum([part.length for part in printed]))
+
+
+def _at_least(precedence: int, part: Printed) -> Printed:
+    return part if part.precedence >= precedence else _joined(_ATOM, "(", part, ")")
+
+
+def _digits(n: int) -> str:
+    """Python refuses to print very long integers in one piece."""
+    return str(n) if n < _CHUNK else _digits(n // _CHUNK) + str(n % _CHUNK).zfill(3000)
+
+
+def number_text(value: Rational) -> str:
+    """Exact: a decimal if the number has one, else a fraction."""
+    if value < 0:
+        return "-" + number_text(-value)
+    twos = (value.denominator & -value.denominator).bit_length() - 1
+    rest, fives = value.denominator >> twos, 0
+    while rest % 5 == 0:
+        rest, fives = rest // 5, fives + 1
+    if rest != 1:
+        return f"{_digits(value.numerator)}/{_digits(value.denominator)}"
+    places = max(twos, fives)
+    digits = _digits(int(value * 10**places))
+    significant = digits.rstrip("0")
+    if places - len(digits) > 4 or len(digits) - len(significant) > 8:
+        return f"{significant}e{len(digits) - len(significant) - places}"
+    digits = digits.zfill(places + 1)
+    return f"{digits[:-places]}.{digits[-places:]}" if places else digits
+
+
+def operation(node: Node, args: Sequence[Printed], reserved: Container[str] = ()) -> Printed:
+    """One node, given its arguments' text. `reserved` names are variables that hide a constant."""
+    op = node.op
+    if op == "number":
+        text = number_text(node.value)
+        return Printed(text, _PRODUCT if "/" in text else _SIGNED if node.value < 0 else _ATOM, len(text))
+    if op in ("pi", "e") and op in reserved:
+        return word("acos(-1)" if op == "pi" else "exp(1)")
+    if not args:
+        return word(node.value or op)
+    if op == "mul" and node.args[0].op == "number" and "/" in (text := number_text(node.args[0].value)):
+        top, _, bottom = text.partition("/")
+        if top == "1":
+            return _joined(_PRODUCT, _at_least(_PRODUCT, args[1]), "/", bottom)
+    if op in _INFIX:
+        sign, level = _INFIX[op]
+        # Sums and products are associative, so a + (b - c) and a*(b/c) need no parentheses.
+        right = _at_least(level + (op in ("sub", "div") or node.args[0] is node.graph.zero), args[1])
+        return _joined(level, _at_least(level, args[0]), sign, right)
+    if op == "neg":
+        return _joined(min(_SIGNED, max(_PRODUCT, args[0].precedence)), "-", _at_least(_PRODUCT, args[0]))
+    if op in ("pow", "pown") or op in _EXPONENTS:
+        n = _EXPONENTS.get(op, node.value)
+        exponent = _at_least(_SIGNED, args[1]) if n is None else number_text(Fraction(n))
+        return _joined(_POWER, _at_least(_ATOM, args[0]), "^", exponent)
+    if op == "xlogx":
+        return _joined(_PRODUCT, _at_least(_PRODUCT, args[0]), "*log(", args[0], ")")
+    listed = [piece for arg in args for piece in (", ", arg)][1:]
+    return _joined(_ATOM, f"{op}(", *listed, ")")
+
+
+def fresh_names(stem: str, taken: Container[str]) -> Iterator[str]:
+    return (name for k in count(1) if (name := f"{stem}{k}") not in taken)
+
+
+def leaf_names(order: Sequence[Node]) -> set[str]:
+    return {node.value.partition("[")[0] for node in order if node.op in ("variable", "input")}
+
+
+def formulas(roots: Sequence[Node]) -> tuple[list[str], list[str]]:
+    """Definitions such as "t1 = x + y;" for the long shared parts, and each root's text."""
+    order = postorder(roots)
+    uses, taken = use_counts(order, roots), leaf_names(order)
+    uses.update(node.args[0] for node in order if node.op == "xlogx")
+    names, definitions = fresh_names("t", taken), []
+    texts: dict[Node, Printed] = {}
+    for node in order:
+        text = texts[node] = operation(node, [texts[arg] for arg in node.args], taken)
+        if uses[node] > 1 and node.args and text.length >= _SHORTEST_NAMED:
+            texts[node] = word(next(names))
+            definitions.append(f"{texts[node]} = {text};")
+    return definitions, [str(texts[root]) for root in roots]
+
+
+def formula(root: Node) -> str:
+    """Text that parses back to the same function. A form for some boxes only goes in a comment."""
+    lines = []
+    conditional = [node for node in postorder([root]) if node.op == "when"]
+    for node in reversed(conditional):
+        holds, preferred, _ = node.args
+        factors = [part.args[0] for part in postorder([holds]) if part.op == "is_nonzero"]
+        definitions, (usual, special, *nonzero) = formulas(unconditional([node, preferred, *factors]))
+        where = f"where {' and '.join(nonzero)} cannot be 0, " if nonzero else ""
+        lines.append(" ".join(["#", *definitions, f"{where}{usual} is evaluated as {special}"]))
+    definitions, (text,) = formulas(unconditional([root]))
+    return "\n".join([*lines, *definitions, text])
+
+
+def unconditional(roots: Sequence[Node]) -> list[Node]:
+    """With each conditional form replaced by its fallback, which holds everywhere."""
+    return transform(roots, lambda node: node.args[2] if node.op == "when" else node)
+
+
+def captions(order: Sequence[Node], name: Callable[[Node], str], width: int) -> Mapping[Node, str]:
+    """Each node's subformula, in which long arguments go by `name`, so that it is about `width` long."""
+    texts: dict[Node, Printed] = {}
+    for node in order:
+        text = operation(node, [texts[arg] for arg in node.args])
+        if text.length > width and node.args:
+            short = [texts[arg] if texts[arg].length <= width // 3 else word(name(arg)) for arg in node.args]
+            text = operation(node, short)
+        texts[node] = text
+    return {node: str(text) for node, text in texts.items()}

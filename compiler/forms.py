@@ -1,0 +1,133 @@
+"""The enclosure forms. Each is a short composition of passes, from a formula to one node."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+
+from kantor.runtime.errors import KantorError, suggestion
+
+from .dag import Node, substitute
+from .formula import Formula, meet
+from .passes.lipschitz import magnitude
+from .passes.regularity import Level, guarded
+
+
+@dataclass(frozen=True)
+class Center:
+    points: dict[Node, Node]
+    span: dict[Node, Node]
+    """Each variable's hull with its centre; empty if the centre is known to lie in the box."""
+
+    @staticmethod
+    def middle(f: Formula) -> "Center":
+        return Center({x: x.apply("mid") for x in f.variables}, {})
+
+    @staticmethod
+    def given(f: Formula) -> "Center":
+        return Center(f.center, {x: x.apply("hull", c) for x, c in f.center.items()})
+
+    @staticmethod
+    def baumann(f: Formula, sign: int) -> "Center":
+        """The centre for the best lower bound if `sign` is 1, and for the best upper bound if it is -1."""
+        pairs = zip(f.variables, f.gradient, strict=True)
+        return Center({x: (sign * derivative).apply("baumann", x) for x, derivative in pairs}, {})
+
+    def at(self, *nodes: Node) -> list[Node]:
+        return substitute(nodes, self.points)
+
+    def across(self, *nodes: Node) -> list[Node]:
+        return substitute(nodes, self.span) if self.span else list(nodes)
+
+    @property
+    def offsets(self) -> list[Node]:
+        return [x - c for x, c in self.points.items()]
+
+
+def linear(f: Formula, c: Center, row: Sequence[Node]) -> Node:
+    """f(c) + row . (X - c)."""
+    return c.at(f.root)[0] + f.graph.total(g * t for g, t in zip(row, c.offsets, strict=True))
+
+
+def _lipschitz(f: Formula, c: Center) -> Node:
+    # |f(x) - f(c)| <= L . |x - c|, with L for the box and the centre together.
+    pairs = zip(c.across(*f.lipschitz), c.offsets, strict=True)
+    reach = f.graph.total(constant * magnitude(offset) for constant, offset in pairs)
+    return c.at(f.root)[0] + reach.apply("hull", -reach)
+
+
+def _mean_value(f: Formula, c: Center) -> Node:
+    # The mean value theorem; at kinks, Lebourg's for the generalised gradient.
+    return linear(f, c, c.across(*f.gradient))
+
+
+def _slope(f: Formula, c: Center) -> Node:
+    # f(x) - f(c) = S . (x - c) is what defines slopes.
+    return linear(f, c, f.slopes(c.points, c.span))
+
+
+def _at_both_centers(form: Callable[[Formula, Center], Node]) -> Callable[[Formula, Center], Node]:
+    return lambda f, _: meet(form(f, Center.baumann(f, 1)), form(f, Center.baumann(f, -1)))
+
+
+def _second_order(f: Formula, c: Center, along: Callable[[Node, Node, Node], Node]) -> Node:
+    """Taylor's theorem with Lagrange's remainder. `along(a, b, t)` encloses one variable's a t^2 + b t."""
+    t, graph = c.offsets, f.graph
+    value, *slope = c.at(f.root, *f.gradient)
+    hessian = dict(zip(f.hessian, c.across(*f.hessian.values()), strict=True))
+    own = (along(hessian.get((i, i), graph.zero) * Fraction(1, 2), slope[i], t[i]) for i in range(len(t)))
+    mixed = (entry * (t[i] * t[j]) for (i, j), entry in hessian.items() if i != j)
+    return value + graph.total(own) + graph.total(mixed)
+
+
+def _taylor2(f: Formula, c: Center) -> Node:
+    return _second_order(f, c, lambda a, b, t: b * t + a * t**2)
+
+
+def _quadratic(f: Formula, c: Center) -> Node:
+    return _second_order(f, c, lambda a, b, t: b * t if a is f.graph.zero else a.apply("parabola", b, t))
+
+
+def _best(f: Formula, c: Center) -> Node:
+    # Each holds every value, so their intersection does.
+    centers = [c, Center.middle(f)] if c.span else [c]
+    others = (form.build(f, center) for center in centers for name, form in FORMS.items() if name != "best")
+    return reduce(meet, dict.fromkeys(others))
+
+
+@dataclass(frozen=True)
+class Form:
+    enclosure: Callable[[Formula, Center], Node]
+    needs: Level | None = None
+    """What must be proven on the box and its centre. Elsewhere the form falls back to `natural`."""
+    takes_center: bool = False
+
+    def applies(self, f: Formula, c: Center) -> Node:
+        if self.needs is None:
+            return f.graph.one
+        return c.across(f.condition(self.needs))[0] if self.takes_center else f.condition(self.needs)
+
+    def build(self, f: Formula, c: Center) -> Node:
+        return guarded(self.applies(f, c), self.enclosure(f, c), f.root)
+
+
+FORMS: dict[str, Form] = {
+    "natural": Form(lambda f, _: f.root),
+    "horner": Form(lambda f, _: f.horner),
+    "single": Form(lambda f, _: f.single),
+    "lipschitz": Form(_lipschitz, Level.LIPSCHITZ, takes_center=True),
+    "mean-value": Form(_mean_value, Level.LIPSCHITZ, takes_center=True),
+    "slope": Form(_slope, Level.CONTINUOUS, takes_center=True),
+    "bicentered": Form(_at_both_centers(_mean_value), Level.LIPSCHITZ),
+    "bicentered-slope": Form(_at_both_centers(_slope), Level.CONTINUOUS),
+    "taylor2": Form(_taylor2, Level.SMOOTH, takes_center=True),
+    "quadratic": Form(_quadratic, Level.SMOOTH, takes_center=True),
+    "best": Form(_best, takes_center=True),
+}
+
+
+def form_named(name: object) -> Form:
+    if not isinstance(name, str) or name not in FORMS:
+        hint = suggestion(str(name), FORMS) or f"; the forms are {', '.join(FORMS)}"
+        raise KantorError(f"unknown form {name!r}{hint}")
+    return FORMS[name]

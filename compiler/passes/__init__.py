@@ -1,0 +1,1 @@
+"""The passes. Each takes nodes and returns nodes of the same graph."""

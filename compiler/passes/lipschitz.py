@@ -1,0 +1,38 @@
+"""Lipschitz constants, carried up the Kantorovich tree. A constant is the upper end of its node."""
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+
+from kantor.compiler.dag import Node
+
+from .derivative import partial
+from .regularity import Level, all_of, guarded, requirements
+from .sparse import Row, carry, merged
+
+
+def lipschitz_constants(roots: Sequence[Node]) -> list[Row]:
+    """For each root, a constant for each variable in it; infinite where it is not Lipschitz in form."""
+    return carry(roots, roots[0].graph.one, _rule)
+
+
+def magnitude(node: Node) -> Node:
+    return node.graph.number(abs(node.value)) if node.op == "number" else node.apply("abs")
+
+
+def _rule(node: Node, rows: list[Row]) -> Row:
+    graph = node.graph
+    if node.op in ("min", "max"):
+        # The result moves no further than the argument that moves most.
+        return merged(rows[0], rows[1], lambda a, b: a.apply("max", b))
+    # By the mean value theorem, each argument's constant counts with the size of its partial derivative.
+    scaled = []
+    for position, row in enumerate(rows):
+        if row:
+            factor = magnitude(partial(node, position))
+            scaled.append(row if factor is graph.one else {x: factor * entry for x, entry in row.items()})
+    total = reduce(lambda first, second: merged(first, second, operator.add), scaled)
+    holds = all_of(requirements(node, Level.LIPSCHITZ), graph.one)
+    if holds is graph.one:
+        return total
+    return {variable: guarded(holds, entry, magnitude(graph.entire)) for variable, entry in total.items()}

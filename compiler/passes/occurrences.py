@@ -1,0 +1,53 @@
+"""How often variables occur in a formula, written out as a tree."""
+
+from collections import Counter
+
+from kantor.compiler.dag import VARYING, Node, postorder
+
+_MANY = 2**60
+
+
+def counted_arguments(node: Node) -> tuple[Node, ...]:
+    """A conditional form counts as its preferred branch."""
+    return node.args[1:2] if node.op == "when" else node.args
+
+
+def occurrences(root: Node) -> Counter[Node]:
+    """The count for each variable."""
+    paths = Counter({root: 1})
+    for node in reversed(postorder([root])):
+        for arg in counted_arguments(node):
+            paths[arg] += paths[node]
+    return Counter({node: count for node, count in paths.items() if node.op == "variable" and count})
+
+
+class Census:
+    """The total count and the set of variables, as bits, of any node; remembered between calls."""
+
+    def __init__(self) -> None:
+        self._found: dict[Node, tuple[int, int]] = {}
+        self._variables = 0
+
+    def count(self, node: Node) -> int:
+        return self._lookup(node)[0]
+
+    def variables(self, node: Node) -> int:
+        return self._lookup(node)[1]
+
+    def is_single(self, node: Node) -> bool:
+        count, variables = self._lookup(node)
+        return count == variables.bit_count()
+
+    def _lookup(self, root: Node) -> tuple[int, int]:
+        found = self._found
+        if root not in found:
+            for node in postorder([root], found):
+                count = variables = 0
+                if node.op == "variable":
+                    count, variables = 1, 1 << self._variables
+                    self._variables += 1
+                elif node.kind == VARYING:
+                    for arg in counted_arguments(node):
+                        count, variables = count + found[arg][0], variables | found[arg][1]
+                found[node] = min(count, _MANY), variables
+        return found[root]

@@ -1,0 +1,68 @@
+"""Carrying a sparse row, with an entry for each variable that a node depends on, up the DAG."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from kantor.compiler.dag import VARYING, Node, postorder, use_counts
+
+Row: TypeAlias = dict[Node, Node]
+
+_LONGEST_CHAIN = 8
+_FAMILIES = {"add": "add", "sub": "add", "mul": "mul", "min": "min", "max": "max"}
+
+
+def carry(roots: Sequence[Node], seed: Node, rule: Callable[[Node, list[Row]], Row]) -> list[Row]:
+    """Each root's row. A variable's own row holds `seed`; `rule` makes a node's from its arguments'."""
+    rows: dict[Node, Row] = {}
+    for node in postorder(roots):
+        if node.kind != VARYING:
+            rows[node] = {}
+        else:
+            rows[node] = rule(node, [rows[arg] for arg in node.args]) if node.args else {node: seed}
+    return [rows[root] for root in roots]
+
+
+def merged(first: Row, second: Row, combine: Callable[[Node, Node], Node]) -> Row:
+    """Both rows' entries, combined where both have one."""
+    row = first | second
+    if len(row) < len(first) + len(second):
+        for variable, entry in second.items():
+            if variable in first:
+                row[variable] = combine(first[variable], entry)
+    return row
+
+
+def balanced(root: Node) -> Node:
+    """The same function with long sums, products, minima and maxima regrouped as balanced trees.
+
+    Rows grow along a chain, so carrying them up a chain of n operands costs n^2, and up a tree n log n.
+    """
+    order = postorder([root])
+    uses = use_counts(order)
+    chains: dict[Node, list[tuple[bool, Node]]] = {}
+    image: dict[Node, Node] = {}
+
+    def finished(node: Node) -> Node:
+        if len(chain := chains.pop(node, [])) > _LONGEST_CHAIN:
+            image[node] = _tree(_FAMILIES[node.op], chain)
+        return image[node]
+
+    for node in order:
+        if node.op in _FAMILIES:
+            left, right = node.args
+            continues = uses[left] == 1 and _FAMILIES.get(left.op) == _FAMILIES[node.op]
+            chains[node] = chains.pop(left) if continues else [(False, finished(left))]
+            chains[node].append((node.op == "sub", finished(right)))
+            image[node] = node.with_args([image[left], image[right]])
+        else:
+            image[node] = node.with_args(map(finished, node.args))
+    return finished(root)
+
+
+def _tree(op: str, operands: list[tuple[bool, Node]]) -> Node:
+    """Each operand comes with whether it is subtracted; the first never is."""
+    while len(operands) > 1:
+        pairs = zip(operands[::2], operands[1::2], strict=False)
+        joined = [(minus, a.apply(op if minus == other else "sub", b)) for (minus, a), (other, b) in pairs]
+        operands = joined + operands[2 * len(joined) :]
+    return operands[0][1]

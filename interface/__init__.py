@@ -1,0 +1,59 @@
+"""A compiler from formulas to guaranteed bounds and proven global minima.
+
+The names in `__all__` are public. They load on first use, so that a saved generated module imports the
+runtime without the compiler.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kantor.function import FORMS, Function, compile
+    from kantor.optimize import maximize, minimize
+    from kantor.problem import Problem
+    from kantor.problem_file import load
+    from kantor.runtime.errors import KantorError
+    from kantor.runtime.interval import Interval
+    from kantor.runtime.solvers.result import Progress, Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FORMS",
+    "Function",
+    "Interval",
+    "KantorError",
+    "Problem",
+    "Progress",
+    "Result",
+    "compile",
+    "load",
+    "maximize",
+    "minimize",
+]
+
+_HOMES = {
+    "FORMS": "function",
+    "Function": "function",
+    "Interval": "runtime.interval",
+    "KantorError": "runtime.errors",
+    "Problem": "problem",
+    "Progress": "runtime.solvers.result",
+    "Result": "runtime.solvers.result",
+    "compile": "function",
+    "load": "problem_file",
+    "maximize": "optimize",
+    "minimize": "optimize",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'kantor' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f"kantor.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,122 @@
+"""Boxes and points as users give them."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from kantor.runtime.batches import Bounds
+from kantor.runtime.errors import KantorError, suggestion
+from kantor.runtime.solvers.region import Region
+
+if TYPE_CHECKING:
+    from kantor.compiler.dag import Graph, Node
+
+Box: TypeAlias = Mapping[str, Any] | Iterable[Any]
+Point: TypeAlias = Mapping[str, Any] | Iterable[Any]
+
+_INFINITIES = {"inf", "infinity", "oo", "∞"}
+
+
+def region_of(box: Box, variables: Sequence[str]) -> Region:
+    sides = []
+    known: dict[int, tuple[float, float, float, float]] = {}
+    for name, side in zip(variables, _per_variable(box, variables, "box"), strict=True):
+        # One pair often serves thousands of x[i].
+        if id(side) not in known:
+            known[id(side)] = _side(side, name)
+        sides.append(known[id(side)])
+    return Region(*np.array(sides, dtype=np.float64).reshape(-1, 4).T[:, :, None].copy())
+
+
+def point_of(point: Point, variables: Sequence[str], role: str) -> Bounds:
+    """An enclosure of each coordinate, as two columns."""
+    if isinstance(point, numbers.Number | str) and len(variables) == 1:
+        point = [point]
+    ends = []
+    for name, value in zip(variables, _per_variable(point, variables, role), strict=True):
+        lo, hi = _enclosed(value, f"the {role}'s {name}")
+        if math.isinf(lo) or math.isinf(hi):
+            raise KantorError(f"the {role}'s {name} must be finite")
+        ends.append((lo, hi))
+    lower, upper = np.array(ends, dtype=np.float64).reshape(-1, 2).T[:, :, None]
+    return lower, upper
+
+
+def _per_variable(given: Any, variables: Sequence[str], role: str) -> list[Any]:
+    if not isinstance(given, Mapping):
+        if isinstance(given, str) or not np.iterable(given):
+            raise KantorError(f"a {role} is a mapping from names, or a sequence in the order of the variables")
+        if len(entries := list(given)) != len(variables):
+            listed = ", ".join([*variables[:6], "..."] if len(variables) > 7 else variables)
+            raise KantorError(f"the {role} has {len(entries)} entries for {len(variables)} variables ({listed})")
+        return entries
+    bases = [name.partition("[")[0] for name in variables]
+    known = {*variables, *bases}
+    for key in given:
+        if key not in known:
+            raise KantorError(f"the {role} names {key!r}, which is no variable{suggestion(str(key), known)}")
+    for name, base in zip(variables, bases, strict=True):
+        if name not in given and base not in given:
+            raise KantorError(f"the {role} says nothing of the variable '{name}'{suggestion(name, given)}")
+    return [given[name if name in given else base] for name, base in zip(variables, bases, strict=True)]
+
+
+def _side(side: Any, name: str) -> tuple[float, float, float, float]:
+    ends = list(side) if np.iterable(side) and not isinstance(side, str | Mapping | set) else []
+    if len(ends) != 2:
+        raise KantorError(f"the bounds of {name} must be a pair (lower, upper), not {side!r}")
+    lower, upper = (_enclosed(ends[0], f"the lower bound of {name}"), _enclosed(ends[1], f"the upper bound of {name}"))
+    if lower[0] == math.inf or upper[1] == -math.inf:
+        raise KantorError(f"the bounds of {name}, {ends[0]} and {ends[1]}, hold no real number")
+    if lower[1] > upper[0] and (lower[0] > upper[1] or _is_reversed(ends[0], ends[1], name)):
+        raise KantorError(f"the bounds of {name} are reversed: {ends[0]} is above {ends[1]}")
+    return *lower, *upper
+
+
+def _is_reversed(lower: Any, upper: Any, name: str) -> bool:
+    """For bounds so close that their enclosures overlap."""
+    from kantor.compiler.constants import enclosure, folded
+    from kantor.compiler.dag import Graph
+
+    graph = Graph()
+    first, second = (_constant(end, f"a bound of {name}", graph) for end in (lower, upper))
+    if first.op == second.op == "number":
+        return bool(first.value > second.value)
+    if first is not second and not enclosure(folded("sub", second, first)).lo >= 0:
+        raise KantorError(f"the bounds of {name}, {lower} and {upper}, are too close to tell which is lower")
+    return False
+
+
+def _enclosed(value: Any, role: str) -> tuple[float, float]:
+    if isinstance(value, str) and (word := value.strip().lower().replace("−", "-")).lstrip("+-") in _INFINITIES:
+        value = -math.inf if word.startswith("-") else math.inf
+    if isinstance(value, Decimal) and not value.is_finite():
+        value = math.nan if value.is_nan() else float(value)
+    if isinstance(value, float | np.float32) or (type(value) is int and abs(value) <= 2**53):
+        if math.isnan(value):
+            raise KantorError(f"{role} is NaN")
+        return float(value), float(value)
+
+    # Only now is the compiler needed, so a saved module can be minimised without it.
+    from kantor.compiler.constants import enclosure
+    from kantor.compiler.dag import Graph
+
+    found = enclosure(_constant(value, role, Graph()))
+    if not found.defined:
+        raise KantorError(f"{role}, {value}, is undefined or cannot be proven defined")
+    return found.lo, found.hi
+
+
+def _constant(value: Any, role: str, graph: "Graph") -> "Node":
+    from kantor.compiler.constants import from_python
+    from kantor.compiler.parse import Scope, parse
+
+    if isinstance(value, str):
+        return parse(value, Scope(variables=()), graph, role)
+    if (node := from_python(value, graph)) is None:
+        raise KantorError(f"{role} must be a number or a constant formula, not {value!r}")
+    return node

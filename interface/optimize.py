@@ -1,0 +1,162 @@
+"""`minimize` and `maximize`: from what users pass to a solver's task."""
+
+import math
+import numbers
+import os
+from collections.abc import Callable, Mapping, Sized
+from dataclasses import replace
+from decimal import Decimal
+from types import ModuleType
+from typing import Any
+
+from kantor.boxes import Box, Point, point_of, region_of
+from kantor.problem import Problem
+from kantor.runtime import outward
+from kantor.runtime.batches import Array
+from kantor.runtime.errors import KantorError
+from kantor.runtime.interval import Interval
+from kantor.runtime.objective import Objective
+from kantor.runtime.saved import SavedObjective
+from kantor.runtime.solvers.budget import Budget
+from kantor.runtime.solvers.methods import solve
+from kantor.runtime.solvers.result import Progress, Result
+from kantor.runtime.solvers.task import Task
+
+
+class _Default(float):
+    """Marks a default argument, which a problem's own settings override."""
+
+
+class _DefaultName(str):
+    pass
+
+
+_AUTO, _ATOL, _RTOL = _DefaultName("auto"), _Default(1e-6), _Default(1e-9)
+
+
+def minimize(
+    f: Any,
+    box: Box | None = None,
+    method: str = _AUTO,
+    atol: float = _ATOL,
+    rtol: float = _RTOL,
+    xtol: float | None = None,
+    x0: Point | None = None,
+    max_time: float | None = None,
+    max_evals: int | None = None,
+    max_memory: int | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    trace: bool = False,
+    **method_options: Any,
+) -> Result:
+    """The global minimum of `f` over `box`, proven unless `method` only samples or is local.
+
+    `f` is formula text, a compiled function, a Problem, an imported generated module, or, for methods
+    that need only values, a callable of an array.
+    """
+    return _optimize(1, **locals())
+
+
+def maximize(
+    f: Any,
+    box: Box | None = None,
+    method: str = _AUTO,
+    atol: float = _ATOL,
+    rtol: float = _RTOL,
+    xtol: float | None = None,
+    x0: Point | None = None,
+    max_time: float | None = None,
+    max_evals: int | None = None,
+    max_memory: int | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    trace: bool = False,
+    **method_options: Any,
+) -> Result:
+    """The global maximum; otherwise as `minimize`."""
+    return _optimize(-1, **locals())
+
+
+def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[Result]]:
+    """The range of a compiled function or a problem, and the searches for its two ends."""
+    function = f.function if isinstance(f, Problem) else f
+    box = f.box if isinstance(f, Problem) and box is None else box
+    if (max_time := _number("max_time", settings.pop("max_time", None))) is not None:
+        settings["max_time"] = max_time / 2
+    searches = [minimize(f, box, **settings)]
+    if max_time is not None:
+        settings["max_time"] = max(max_time - searches[0].seconds, max_time / 2)
+    if searches[0].status not in ("interrupted", "undefined"):
+        searches.append(maximize(f, box, **settings))
+    if not searches[0].certified:
+        raise KantorError(f"a range needs a certified method, which '{searches[0].method}' is not; try 'auto'")
+    # Both are enclosures, and this one still says something if a search was cut short.
+    plain = function.enclose(box, "natural")
+    lowest, *highest = (search.bounds or plain for search in searches)
+    return Interval(max(plain.lo, lowest.lo), min(plain.hi, (highest or [plain])[0].hi), plain.defined), searches
+
+
+def _optimize(sign: int, f: Any, box: Box | None, method_options: dict[str, Any], **settings: Any) -> Result:
+    if isinstance(f, Problem):
+        unset = [key for key, value in settings.items() if value is None or isinstance(value, _Default | _DefaultName)]
+        settings |= {key: f.solver[key] for key in unset if key in f.solver}
+        f, box = f.function, f.box if box is None else box
+    if box is None:
+        raise KantorError("a box is needed, such as {'x': (0, 1)}")
+    if not callable(settings["callback"] or print):
+        raise KantorError("callback must be a function")
+    max_evals, max_memory = (_number(key, settings[key]) for key in ("max_evals", "max_memory"))
+    budget = Budget(
+        _number("max_time", settings["max_time"]),
+        None if max_evals in (None, math.inf) else int(max_evals or 0),
+        None if max_memory is None else int(min(max_memory, 2**62)),
+    )
+    box = box if isinstance(box, Sized) or not hasattr(box, "__iter__") else list(box)
+    function, variables = _function(f, box, sign)
+    x0 = settings["x0"]
+    task = Task(
+        function,
+        region_of(box, variables),
+        budget,
+        sign,
+        atol=_number("atol", settings["atol"]) or 0.0,
+        rtol=_number("rtol", settings["rtol"]) or 0.0,
+        xtol=_number("xtol", settings["xtol"]),
+        x0=None if x0 is None else outward.middle(*point_of(x0, variables, "starting point"))[:, 0],
+        callback=settings["callback"],
+        trace=bool(settings["trace"]),
+    )
+    method = settings["method"]
+    return replace(solve(str(method) if method is _AUTO else method, task, method_options), variables=variables)
+
+
+def _number(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal) or not float(value) >= 0:
+        raise KantorError(f"{name} must be a number that is not negative, not {value!r}")
+    return float(value)
+
+
+def _function(f: Any, box: Box, sign: int) -> tuple[Objective | Callable[[Array], float], tuple[str, ...]]:
+    """What to minimise, and the names of its variables."""
+    objective: Objective
+    if isinstance(f, ModuleType):
+        objective = SavedObjective(f)
+    else:
+        from kantor.compiler.parse import Scope
+        from kantor.function import Function, compile_in
+
+        if not callable(f):
+            f = compile_in(f, Scope(shadowing=list(map(str, box)) if isinstance(box, Mapping) else ()))
+        if not isinstance(f, Function):
+            count = len(box) if isinstance(box, Sized) else 1
+            names = tuple(box) if isinstance(box, Mapping) else tuple(f"x[{k + 1}]" for k in range(count))
+            return (f if sign > 0 else lambda x: -f(x)), names
+        objective = f._objective
+    return (objective if sign > 0 else objective.negated()), objective.variables

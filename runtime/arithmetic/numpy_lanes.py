@@ -1,0 +1,73 @@
+"""Lane operations on NumPy arrays. Upward rounding is recovered from each operation's exact residual."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kantor.runtime.errors import KantorError
+
+from .rule import INF, Lane, Lanes
+
+
+class NumpyLanes(Lanes):
+    def where(self, mask: Lane, yes: Lane, no: Lane) -> Lane:
+        return np.where(mask, yes, no)
+
+    def sqrt(self, a: Lane) -> Lane:
+        return np.sqrt(a)
+
+    def add_up(self, a: Lane, b: Lane) -> Lane:
+        total = a + b
+        # Subtracting the larger term is exact, and rounding cannot make the other test true by mistake.
+        return _step_up(total, (total - a < b) | (total - b < a))
+
+    def mul_up(self, a: Lane, b: Lane) -> Lane:
+        # Comparing significands keeps the residual exact through overflow and underflow.
+        (a_digits, a_exponent), (b_digits, b_exponent) = np.frexp(a), np.frexp(b)
+        product, ideal = a * b, a_digits * b_digits
+        scaled = np.ldexp(product, -a_exponent - b_exponent)
+        return _step_up(product, scaled - ideal < self.product_error(a_digits, b_digits, ideal))
+
+    def div_up(self, a: Lane, b: Lane) -> Lane:
+        (a_digits, a_exponent), (b_digits, b_exponent) = np.frexp(a), np.frexp(b)
+        quotient, ideal = np.divide(a, b), a_digits / b_digits
+        scaled = np.ldexp(quotient, b_exponent - a_exponent)
+        too_low = self._residual(a_digits, ideal, b_digits) * b_digits > 0
+        return _step_up(quotient, (scaled < ideal) | ((scaled == ideal) & too_low))
+
+    def sqrt_up(self, a: Lane) -> Lane:
+        root = np.sqrt(a)
+        digits, exponent = np.frexp(root)
+        return _step_up(root, self._residual(np.ldexp(a, -2 * exponent), digits, digits) > 0)
+
+    def _residual(self, target: Lane, a: Lane, b: Lane) -> Lane:
+        """target - a*b with the right sign, for a product close to the target."""
+        product = a * b
+        return (target - product) - self.product_error(a, b, product)
+
+    def exponent(self, a: Lane) -> Lane:
+        return np.frexp(a)[1] - 1.0
+
+    def power_of_two(self, k: Lane) -> Lane:
+        return (np.asarray(k + (2.0**52 + 1023.0)).view(np.uint64) << np.uint64(52)).view(np.float64)
+
+    def repeat(self, count: Lane, state: tuple[Lane, ...], step: Callable[..., tuple[Lane, ...]]) -> tuple[Lane, ...]:
+        for _ in range(int(np.max(count, initial=0))):
+            state = step(*state)
+        return state
+
+
+def _step_up(rounded: Lane, too_low: Lane) -> Lane:
+    return np.where(too_low, np.nextafter(rounded, INF), rounded)
+
+
+def require_standard_floats(one: float = 1.0, small: float = 2.0**-60, least: float = 5e-324) -> None:
+    """Refuse to compute where another library has changed how this thread rounds.
+
+    The operands are arguments so that Python cannot fold the checks away when it compiles them.
+    """
+    if one + small != one or one - small != one or not least + least > 0.0:
+        raise KantorError(
+            "this thread does not round to nearest, or flushes tiny numbers to zero, so no bound can be "
+            "trusted; a library built with -ffast-math or one that sets the rounding mode is the usual cause"
+        )

@@ -1,0 +1,16 @@
+"""The error that bad input raises."""
+
+from collections.abc import Iterable
+
+
+class KantorError(ValueError):
+    """The base of every error that bad input raises."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A clause naming the known word nearest to `name`, or nothing if none is near."""
+    from difflib import get_close_matches
+
+    by_folded = {word.casefold(): word for word in known}
+    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    return f"; did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

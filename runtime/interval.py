@@ -1,0 +1,97 @@
+"""One interval, as results report it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+
+LARGEST = 1.7976931348623157e308
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    """The reals from `lo` to `hi`. The empty interval has `lo` = +inf and `hi` = -inf.
+
+    `defined` is true only where the enclosed formula is proven defined on the whole box.
+    """
+
+    lo: float
+    hi: float
+    defined: bool = True
+
+    def __post_init__(self) -> None:
+        empty = not self.lo <= self.hi
+        # Adding zero turns -0.0 into 0.0.
+        object.__setattr__(self, "lo", math.inf if empty else float(self.lo) + 0.0)
+        object.__setattr__(self, "hi", -math.inf if empty else float(self.hi) + 0.0)
+        object.__setattr__(self, "defined", bool(self.defined) and not empty)
+
+    @property
+    def is_empty(self) -> bool:
+        return self.lo > self.hi
+
+    @property
+    def width(self) -> float:
+        """`hi` - `lo`, rounded up; zero if empty."""
+        if self.is_empty:
+            return 0.0
+        if math.isinf(self.lo) or math.isinf(self.hi):
+            return math.inf
+        return doubles_around(Fraction(self.hi) - Fraction(self.lo))[1]
+
+    def __contains__(self, value: "float | Fraction | Decimal | Interval") -> bool:
+        if isinstance(value, Interval):
+            return self.lo <= value.lo and value.hi <= self.hi
+        return bool(self.lo <= value <= self.hi)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.lo, self.hi))
+
+    def __neg__(self) -> "Interval":
+        return Interval(-self.hi, -self.lo, self.defined)
+
+    def text(self, digits: int = 17) -> str:
+        """The interval in decimal, rounded outward to `digits` significant digits."""
+        if self.is_empty:
+            return "[empty]"
+        return f"[{decimal_below(self.lo, digits)}, {decimal_above(self.hi, digits)}]"
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        ends = "empty" if self.is_empty else self.text()[1:-1]
+        return f"Interval({ends}{'' if self.defined or self.is_empty else ', defined=False'})"
+
+
+def doubles_around(value: Fraction | int) -> tuple[float, float]:
+    """The nearest doubles below and above an exact number."""
+    numerator, denominator = value.as_integer_ratio()
+    try:
+        nearest = numerator / denominator
+    except OverflowError:
+        return (LARGEST, math.inf) if numerator > 0 else (-math.inf, -LARGEST)
+    top, bottom = nearest.as_integer_ratio()
+    excess = top * denominator - numerator * bottom
+    return (
+        math.nextafter(nearest, -math.inf) if excess > 0 else nearest,
+        math.nextafter(nearest, math.inf) if excess < 0 else nearest,
+    )
+
+
+def decimal_below(value: float, digits: int = 17) -> str:
+    """Decimal text for a number that is at most `value`."""
+    return _decimal(value, digits, ROUND_FLOOR)
+
+
+def decimal_above(value: float, digits: int = 17) -> str:
+    """Decimal text for a number that is at least `value`."""
+    return _decimal(value, digits, ROUND_CEILING)
+
+
+def _decimal(value: float, digits: int, rounding: str) -> str:
+    if math.isinf(value):
+        return "inf" if value > 0 else "-inf"
+    rounded = Context(prec=digits, rounding=rounding).normalize(Decimal.from_float(value + 0.0))
+    return format(rounded, "f" if -5 <= rounded.adjusted() < max(digits, 6) else "e")

@@ -1,0 +1,42 @@
+"""Compiled machine code on disk. Any fault here costs only the time to compile again."""
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+
+def cached(key: str, build: Callable[[], bytes]) -> bytes:
+    """The bytes stored under `key`; built and stored if they are missing or damaged."""
+    with contextlib.suppress(OSError, RuntimeError):
+        stored = _path(key).read_bytes()
+        if stored[:32] == _digest(key, stored[32:]):
+            return stored[32:]
+    code = build()
+    with contextlib.suppress(OSError, RuntimeError):
+        _store(_path(key), _digest(key, code) + code)
+    return code
+
+
+def _path(key: str) -> Path:
+    """Raises RuntimeError where there is no home directory."""
+    folder = os.environ.get("KANTOR_CACHE_DIR")
+    if not folder:
+        folder = os.path.join(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "kantor")
+    return Path(folder) / f"machine-{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
+
+
+def _digest(key: str, code: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + code).digest()
+
+
+def _store(path: Path, content: bytes) -> None:
+    # Renaming is atomic, so a reader never sees half a file, whoever else is writing.
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{os.urandom(8).hex()}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,230 @@
+"""The machine's LLVM IR: a loop for each rule, loads and stores, and the driver that walks a tape."""
+
+from kantor.runtime.arithmetic import RULES, Pair
+
+from .layout import FIELDS, OPCODES, PAIR_BYTES, WIDTH
+from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, operand
+
+_HALF = PAIR_BYTES // 2
+_TO_NEAREST, _UPWARD = 1, 2  # as llvm.set.rounding numbers them
+
+# Every operation works on one block: `pairs` vectors of boxes. `frame` points to these 64-bit fields.
+_FRAME = ("lo", "hi", "input_step", "box_step", "boxes", "output", "output_row", "outputs", "first", "bad")
+_SIGNATURE = "ptr %instruction, ptr %registers, ptr %constants, i64 %register_bytes, i64 %pairs, ptr %frame"
+
+
+def _field(name: str, kind: str = "i64") -> str:
+    return f"""
+%{name}.at = getelementptr i64, ptr %frame, i64 {_FRAME.index(name)}
+%{name} = load {kind}, ptr %{name}.at"""
+
+
+def _number(name: str, position: int) -> str:
+    return f"""
+%{name}.field = getelementptr i32, ptr %instruction, i64 {position}
+%{name}.short = load i32, ptr %{name}.field
+%{name}.number = sext i32 %{name}.short to i64"""
+
+
+def _locate(name: str, position: int) -> str:
+    """Where an operand starts, and its step: a constant is one pair that every vector reads."""
+    return f"""{_number(name, position)}
+%{name}.constant = icmp slt i64 %{name}.number, 0
+%{name}.k = xor i64 %{name}.number, -1
+%{name}.in_constants = getelementptr [{PAIR_BYTES} x i8], ptr %constants, i64 %{name}.k
+%{name}.offset = mul i64 %{name}.number, %register_bytes
+%{name}.in_registers = getelementptr i8, ptr %registers, i64 %{name}.offset
+%{name}.start = select i1 %{name}.constant, ptr %{name}.in_constants, ptr %{name}.in_registers
+%{name}.step = select i1 %{name}.constant, i64 0, i64 {PAIR_BYTES}"""
+
+
+def _ends(name: str) -> str:
+    return f"""
+%{name}.skip = mul i64 %i, %{name}.step
+%{name}.lo = getelementptr i8, ptr %{name}.start, i64 %{name}.skip
+%{name}.hi = getelementptr i8, ptr %{name}.lo, i64 {_HALF}"""
+
+
+def _operation(name: str, setup: str, body: str, attributes: str = "") -> str:
+    return f"""
+define internal void @op.{name}({_SIGNATURE}) noinline nounwind {attributes} {{
+entry:{setup}
+br label %loop
+loop:
+%i = phi i64 [0, %entry], [%next, %latch]{body}
+br label %latch
+latch:
+%next = add i64 %i, 1
+%more = icmp ult i64 %next, %pairs
+br i1 %more, label %loop, label %done
+done:
+ret void
+}}"""
+
+
+def rule_loop(name: str, has_fma: bool) -> str:
+    rule = RULES[name]
+    names = ["to", *"abc"[: rule.arity]]
+    m = Tracer(has_fma, block="loop")
+    arguments = [
+        Pair(*(m.emit(f"load {DOUBLES}, ptr %{argument}.{end}, align {_HALF}") for end in Pair._fields))
+        for argument in names[1:]
+    ]
+    for end, value in zip(Pair._fields, rule.apply(m, *arguments), strict=True):
+        m.lines.append(f"store {DOUBLES} {operand(value)}, ptr %to.{end}, align {_HALF}")
+    setup = "".join(_locate(argument, position) for position, argument in enumerate(names, 1))
+    body = "\n".join(["".join(map(_ends, names)), *m.lines])
+    return _operation(name, setup, body, "strictfp" if rule.directed else "")
+
+
+def _gather(block: str, clamp: bool) -> str:
+    """Read a vector of each end lane by lane. Clamped lanes past the last box repeat it."""
+    lines = [f"{block}:"]
+    for lane in range(WIDTH):
+        at = f"%{block}.{lane}"
+        lines.append(f"{at}.box = add i64 %box, {lane}")
+        if clamp:
+            lines.append(f"{at}.kept = call i64 @llvm.umin.i64(i64 {at}.box, i64 %last)")
+        lines.append(f"{at}.skip = mul i64 {at}.{'kept' if clamp else 'box'}, %box_step")
+        for end in Pair._fields:
+            so_far = f"%{block}.{lane - 1}.{end}" if lane else "poison"
+            lines += [
+                f"{at}.{end}.at = getelementptr i8, ptr %{end}.row, i64 {at}.skip",
+                f"{at}.{end}.value = load double, ptr {at}.{end}.at, align 1",
+                f"{at}.{end} = insertelement {DOUBLES} {so_far}, double {at}.{end}.value, i32 {lane}",
+            ]
+    return "\n".join([*lines, "br label %check"])
+
+
+def _load() -> str:
+    def merged(end: str) -> str:
+        gathered = ", ".join(f"[%{block}.{WIDTH - 1}.{end}, %{block}]" for block in ("strided", "ragged"))
+        return f"%{end}.read = phi {DOUBLES} [%packed.{end}, %packed], {gathered}"
+
+    setup = f"""{_locate("to", 1)}{_number("input", 2)}{_field("lo", "ptr")}{_field("hi", "ptr")}
+{"".join(map(_field, ("input_step", "box_step", "boxes", "first", "bad")))}
+%row = mul i64 %input.number, %input_step
+%lo.row = getelementptr i8, ptr %lo, i64 %row
+%hi.row = getelementptr i8, ptr %hi, i64 %row
+%last = sub i64 %boxes, 1
+%is_packed = icmp eq i64 %box_step, 8"""
+    body = f"""{_ends("to")}
+%lane = mul i64 %i, {WIDTH}
+%box = add i64 %first, %lane
+%stop = add i64 %box, {WIDTH}
+%is_whole = icmp ule i64 %stop, %boxes
+br i1 %is_whole, label %whole, label %ragged
+whole:
+br i1 %is_packed, label %packed, label %strided
+packed:
+%packed.lo.at = getelementptr double, ptr %lo.row, i64 %box
+%packed.hi.at = getelementptr double, ptr %hi.row, i64 %box
+%packed.lo = load {DOUBLES}, ptr %packed.lo.at, align 1
+%packed.hi = load {DOUBLES}, ptr %packed.hi.at, align 1
+br label %check
+{_gather("strided", clamp=False)}
+{_gather("ragged", clamp=True)}
+check:
+{merged("lo")}
+{merged("hi")}
+store {DOUBLES} %lo.read, ptr %to.lo, align {_HALF}
+store {DOUBLES} %hi.read, ptr %to.hi, align {_HALF}
+%width = fsub {DOUBLES} %hi.read, %lo.read
+%wrong = fcmp ult {DOUBLES} %width, zeroinitializer
+%wrong.bits = bitcast {MASK} %wrong to i{WIDTH}
+%any = icmp ne i{WIDTH} %wrong.bits, 0
+br i1 %any, label %report, label %loaded
+report:
+store i64 1, ptr %bad.at
+br label %loaded
+loaded:"""
+    return _operation("load", setup, body)
+
+
+def _store() -> str:
+    setup = f"""{_number("to", 1)}{_locate("a", 2)}{_field("output", "ptr")}
+{"".join(map(_field, ("output_row", "outputs", "first")))}
+%row = mul i64 %to.number, %output_row
+%start = add i64 %row, %first
+%plane = mul i64 %outputs, %output_row"""
+    body = f"""{_ends("a")}
+%lane = mul i64 %i, {WIDTH}
+%place = add i64 %start, %lane
+%to.lo = getelementptr double, ptr %output, i64 %place
+%to.hi = getelementptr double, ptr %to.lo, i64 %plane
+%lo = load {DOUBLES}, ptr %a.lo, align {_HALF}
+%hi = load {DOUBLES}, ptr %a.hi, align {_HALF}
+store {DOUBLES} %lo, ptr %to.lo, align 8
+store {DOUBLES} %hi, ptr %to.hi, align 8"""
+    return _operation("store", setup, body)
+
+
+def _driver() -> str:
+    """`run`, which returns whether some input was no interval.
+
+    The rounding mode changes only here, between calls, so no optimisation can move arithmetic across
+    a change. Loads and stores run in whichever mode is set.
+    """
+    modes = [(_UPWARD if RULES[op].directed else _TO_NEAREST) if op in RULES else 0 for op in OPCODES]
+    pointers = ("lo", "hi", "output")
+    passed = [f"{'ptr' if name in pointers else 'i64'} %{name}" for name in _FRAME[:-2]]
+    filled = "\n".join(
+        f"%{name}.at = getelementptr i64, ptr %frame, i64 {k}\nstore {value}, ptr %{name}.at"
+        for k, (name, value) in enumerate(zip(_FRAME, [*passed, "i64 0", "i64 0"], strict=True))
+    )
+    return f"""
+@operations = internal constant [{len(OPCODES)} x ptr] [{", ".join(f"ptr @op.{op}" for op in OPCODES)}]
+@modes = internal constant [{len(OPCODES)} x i32] [{", ".join(f"i32 {mode}" for mode in modes)}]
+declare i64 @llvm.umin.i64(i64, i64)
+declare void @llvm.set.rounding(i32)
+
+define i64 @run(ptr %tape, i64 %length, ptr %constants, ptr %registers, i64 %block,
+                {", ".join(passed)}) nounwind strictfp {{
+entry:
+%frame = alloca [{len(_FRAME)} x i64]
+{filled}
+%register_bytes = mul i64 %block, 16
+br label %next_block
+next_block:
+%first = phi i64 [0, %entry], [%following, %block_done]
+%block_mode = phi i32 [{_TO_NEAREST}, %entry], [%mode, %block_done]
+store i64 %first, ptr %first.at
+%left = sub i64 %output_row, %first
+%lanes = call i64 @llvm.umin.i64(i64 %left, i64 %block)
+%pairs = udiv i64 %lanes, {WIDTH}
+br label %fetch
+fetch:
+%k = phi i64 [0, %next_block], [%next, %execute]
+%old_mode = phi i32 [%block_mode, %next_block], [%mode, %execute]
+%instruction = getelementptr [{FIELDS} x i32], ptr %tape, i64 %k
+%opcode = load i32, ptr %instruction
+%wanted.at = getelementptr i32, ptr @modes, i32 %opcode
+%wanted = load i32, ptr %wanted.at
+%indifferent = icmp eq i32 %wanted, 0
+%mode = select i1 %indifferent, i32 %old_mode, i32 %wanted
+%unchanged = icmp eq i32 %mode, %old_mode
+br i1 %unchanged, label %execute, label %change
+change:
+call void @llvm.set.rounding(i32 %mode) strictfp
+br label %execute
+execute:
+%operation.at = getelementptr ptr, ptr @operations, i32 %opcode
+%operation = load ptr, ptr %operation.at
+call void %operation({_SIGNATURE}) strictfp
+%next = add i64 %k, 1
+%more = icmp ult i64 %next, %length
+br i1 %more, label %fetch, label %block_done
+block_done:
+%following = add i64 %first, %block
+%more_boxes = icmp ult i64 %following, %boxes
+br i1 %more_boxes, label %next_block, label %done
+done:
+call void @llvm.set.rounding(i32 {_TO_NEAREST}) strictfp
+%bad = load i64, ptr %bad.at
+ret i64 %bad
+}}"""
+
+
+def machine_ir(has_fma: bool) -> str:
+    loops = (rule_loop(name, has_fma) for name in RULES)
+    return "\n".join([DECLARATIONS, _load(), _store(), *loops, _driver()])

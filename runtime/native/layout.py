@@ -1,0 +1,18 @@
+"""How tapes and registers lie in memory: what the generated machine and its callers agree on."""
+
+from kantor.runtime.arithmetic import RULES
+
+WIDTH = 8
+"""Lanes in a vector. On narrower hardware LLVM splits it, which gives independent work to overlap."""
+
+PAIR_BYTES = 2 * 8 * WIDTH
+"""A register is a run of such pairs: a vector of lower ends, then a vector of upper ends."""
+
+FIELDS = 5
+"""An instruction is five int32: opcode, destination and three operands.
+
+An operand is a register's number, or ~k for the k-th constant. `load` reads the input numbered by its
+first operand, and `store` writes its first operand to the output numbered by its destination.
+"""
+
+OPCODES = {name: code for code, name in enumerate(["load", "store", *sorted(RULES)])}

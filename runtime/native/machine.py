@@ -1,0 +1,78 @@
+"""Compiling the machine for this processor, and loading it."""
+
+import ctypes
+import functools
+import hashlib
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+from kantor.runtime.errors import KantorError
+
+from .cache import cached
+
+_Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 13)
+_LOCK = threading.Lock()
+
+
+class Machine:
+    """The loaded code. `run` releases the GIL."""
+
+    def __init__(self, switched_off: tuple[str, ...]) -> None:
+        import llvmlite
+        import llvmlite.binding as llvm
+
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        self.triple, self.cpu = llvm.get_process_triple(), llvm.get_host_cpu_name()
+        host = llvm.get_host_cpu_features()
+        if unknown := [name for name in switched_off if name not in host]:
+            raise KantorError(f"KANTOR_DISABLE_FEATURES names '{unknown[0]}', which is no processor feature")
+        # Later entries win, and switching a feature off takes along those that build on it.
+        self.features = ",".join([host.flatten(), *(f"-{name}" for name in switched_off)])
+        lost_fma = any(name == "fma" or name == "avx" or "sse" in name for name in switched_off)
+        self.has_fma = self.triple.startswith(("aarch64", "arm64")) or (host.get("fma", False) and not lost_fma)
+
+        key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, _source_digest()])
+        code = cached(key, lambda: self._target().emit_object(self._module()))
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._target())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        self.run = _Run(self._engine.get_function_address("run"))
+
+    def assembly(self) -> str:
+        return str(self._target().emit_assembly(self._module()))
+
+    def _target(self) -> Any:
+        import llvmlite.binding as llvm
+
+        target = llvm.Target.from_triple(self.triple)
+        return target.create_target_machine(self.cpu, self.features, opt=2, codemodel="jitdefault", jit=True)
+
+    def _module(self) -> Any:
+        import llvmlite.binding as llvm
+
+        from .codegen import machine_ir
+
+        module = llvm.parse_assembly(machine_ir(self.has_fma))
+        module.triple = self.triple
+        module.verify()
+        return module
+
+
+def _source_digest() -> str:
+    """Changes whenever the code that the machine is generated from does."""
+    here = Path(__file__).parent
+    sources = sorted([*here.glob("*.py"), *(here.parent / "arithmetic").glob("*.py")])
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+_load = functools.cache(Machine)
+
+
+def machine() -> Machine:
+    """This process's machine, without the processor features named in KANTOR_DISABLE_FEATURES."""
+    names = os.environ.get("KANTOR_DISABLE_FEATURES", "").replace(",", " ").lower().split()
+    with _LOCK:
+        return _load(tuple(names))

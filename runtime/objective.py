@@ -1,0 +1,87 @@
+"""What a solver knows of a function: closures over batches of boxes, and facts as plain data.
+
+Batches have a column for each box (see `batches`), and NaN marks an empty enclosure.
+"""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .batches import Array, Bounds, Kernel
+from .errors import KantorError
+
+if TYPE_CHECKING:
+    from .structure import Structure
+
+
+class Survey(NamedTuple):
+    """What one evaluation learns about each box."""
+
+    lower: Array
+    upper: Array
+    center: Array
+    """A point of the box."""
+    at_center: Bounds
+    """The value there; its upper end is +inf unless the function is proven defined there."""
+    gradient: Bounds
+
+
+class Objective(ABC):
+    variables: tuple[str, ...]
+
+    @abstractmethod
+    def value(self, lo: Array, hi: Array) -> Bounds:
+        """A cheap enclosure, (N,) twice. Its upper end is +inf unless the function is proven defined."""
+
+    @abstractmethod
+    def enclosure(self, form: str | None) -> Kernel:
+        """A closure for the named form, or for the objective's own choice; it returns (N,) twice."""
+
+    @abstractmethod
+    def gradient(self, lo: Array, hi: Array) -> Bounds:
+        """The generalised gradient, (n, N) twice.
+
+        An entry is the whole line unless the function is proven Lipschitz along that variable, on the
+        box and a little beyond. So a derivative test needs no other guard against jumps or a domain's edge.
+        """
+
+    @abstractmethod
+    def survey(self, lo: Array, hi: Array) -> Survey: ...
+
+    @abstractmethod
+    def negated(self) -> "Objective": ...
+
+    has_hessian = False
+
+    def hessian(self, lo: Array, hi: Array) -> Bounds:
+        """(n, n, N) twice: the whole line unless proven twice differentiable on the box and a little beyond."""
+        raise KantorError("this method needs second derivatives, which only a formula gives; try method 'auto'")
+
+    def lipschitz(self, lo: Array, hi: Array) -> Array:
+        """Constants L, (n, N), with |f(x) - f(y)| <= L . |x - y| on the box."""
+        lower, upper = self.gradient(lo, hi)
+        return np.asarray(np.maximum(-lower, upper))
+
+    def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
+        """Boxes that hold every point of these with a value of at most `level`; NaN where there is none."""
+        return lo, hi
+
+    def contract_stationary(self, lo: Array, hi: Array, level: float, allowed: Bounds) -> Bounds:
+        """Like `contract`; where the function is smooth, also keep only points whose gradient is `allowed`."""
+        return self.contract(lo, hi, level)
+
+    @property
+    def cost(self) -> int:
+        """About how many native interval operations one value takes."""
+        return 1000
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether it is proven that no permutation of the variables changes the function."""
+        return False
+
+    @property
+    def structure(self) -> "Structure | None":
+        """How the function is a sum of terms in few variables, if it is."""
+        return None

@@ -1,0 +1,1 @@
+"""The solvers. Each minimises an objective over a region; `methods` lists them."""

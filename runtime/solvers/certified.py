@@ -1,0 +1,136 @@
+"""Running a certified search to its end, whatever that is, and reporting what it has proven."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from kantor.runtime.batches import Bounds
+from kantor.runtime.interval import Interval
+
+from .budget import Stopped
+from .incumbent import Incumbent
+from .result import Result
+from .task import Task
+
+_RECENT_STEPS = 40
+
+
+class Search(ABC):
+    """At any time, and after Stopped is raised, `lower` and `minimizers` are true."""
+
+    best: Incumbent
+    discarded: Counter[str]
+    """How many boxes each test has discarded."""
+    structure = ""
+    """What structure the search uses, in a line."""
+
+    @property
+    @abstractmethod
+    def lower(self) -> float:
+        """At most the minimum; +inf if the function is proven to be defined nowhere."""
+
+    @property
+    @abstractmethod
+    def boxes(self) -> int:
+        """How many are held."""
+
+    @abstractmethod
+    def step(self, tolerance: float) -> bool:
+        """Work towards a gap of `tolerance`. False if floating point allows no more progress."""
+
+    @abstractmethod
+    def tidy(self, tolerance: float, xtol: float | None) -> None:
+        """With the gap closed, narrow the boxes around the minimisers: to `xtol`, or with modest effort."""
+
+    @abstractmethod
+    def minimizers(self) -> Bounds:
+        """Merged boxes that together hold every global minimiser."""
+
+    def trace_row(self) -> dict[str, Any]:
+        """Columns that the last step adds to the trace."""
+        return {}
+
+
+def certify(task: Task, search: Search) -> Result:
+    run = _Run(task, search)
+    # Infinite bounds are ordinary here, and every comparison is written so that NaN discards nothing wrongly.
+    with np.errstate(all="ignore"), task.budget.deferring_interrupts():
+        try:
+            status, message = run.to_end()
+            lo, hi = search.minimizers()
+        except KeyboardInterrupt:
+            # This may have come in mid-step, so only what was proven before it is reported.
+            status, message, lo, hi = "interrupted", "interrupted", task.region.lo, task.region.hi
+    return Result(
+        x=search.best.x.copy(),
+        fun=run.bounds.hi if math.isfinite(run.bounds.hi) else math.nan,
+        status=status,
+        message=message,
+        nfev=task.budget.evaluations,
+        nit=run.steps,
+        bounds=run.bounds,
+        minimizers=[tuple(map(Interval, *box)) for box in zip(lo.T.tolist(), hi.T.tolist(), strict=True)],
+        trace=run.rows if task.trace else None,
+        discarded=dict(search.discarded),
+        structure=search.structure,
+    )
+
+
+class _Run:
+    def __init__(self, task: Task, search: Search) -> None:
+        self.task, self.search = task, search
+        self.bounds = Interval(-math.inf, math.inf)
+        self.steps = self.last_fall = 0
+        self.rows: list[dict[str, Any]] = []
+
+    def to_end(self) -> tuple[str, str]:
+        goal, side = ("minimum", "below") if self.task.sign > 0 else ("maximum", "above")
+        try:
+            self._observe()
+            while not self._closed() and self._step():
+                pass
+            if self._closed() and not self.bounds.is_empty:
+                self.search.tidy(self.task.tolerance(self.bounds.hi), self.task.xtol)
+        except Stopped as stop:
+            self._observe()
+            if stop.status == "interrupted" or not self._closed():
+                return stop.status, f"{stop.reason}; the bounds still hold the {goal}"
+            if self.task.xtol is not None:
+                return ("solved", f"the {goal} is proven, but the search {stop.reason} before its boxes reached xtol")
+        self._observe()
+        if self.bounds.is_empty:
+            return "undefined", "the formula is defined nowhere in the box"
+        if self._closed():
+            return "solved", f"the global {goal} is proven to the tolerance"
+        still_falling = self.last_fall and self.steps - self.last_fall <= _RECENT_STEPS
+        if self.bounds.lo == -math.inf and (still_falling or self.bounds.hi < -1e300):
+            return "unbounded", f"the formula appears unbounded {side}: its values do not level off"
+        return "limit", f"the boxes cannot be narrowed further; the bounds still hold the {goal}"
+
+    def _closed(self) -> bool:
+        return self.bounds.width <= self.task.tolerance(self.bounds.hi)
+
+    def _observe(self) -> None:
+        best = self.search.best.value
+        if math.isfinite(self.bounds.hi) and best < self.bounds.hi - 1e-6 * abs(best) - self.task.atol:
+            self.last_fall = self.steps
+        self.bounds = Interval(max(self.bounds.lo, min(self.search.lower, best)), best)
+        if self.search.lower == best == math.inf:
+            self.bounds = Interval(math.inf, -math.inf)
+
+    def _step(self) -> bool:
+        task, search = self.task, self.search
+        task.budget.spend(0)
+        progressed = search.step(task.tolerance(self.bounds.hi))
+        self.steps += progressed
+        self._observe()
+        if progressed and task.trace:
+            lower, upper = self.bounds if task.sign > 0 else -self.bounds
+            row = {"step": self.steps, "lower": lower, "upper": upper, "boxes": search.boxes}
+            self.rows.append(row | {"nfev": task.budget.evaluations} | search.trace_row())
+        if progressed:
+            task.report(search.best.x, self.bounds.hi, self.bounds, self.steps, search.boxes)
+        return progressed

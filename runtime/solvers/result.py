@@ -1,0 +1,51 @@
+"""What a solver reports, during a search and after it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from kantor.runtime.batches import Array
+from kantor.runtime.interval import Interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """What a callback is given after each step."""
+
+    x: Array
+    fun: float
+    bounds: Interval | None
+    nfev: int
+    nit: int
+    boxes: int
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """The outcome of `minimize` or `maximize`; docs/python.md describes each field."""
+
+    x: Array
+    fun: float
+    status: str
+    message: str
+    nfev: int
+    nit: int
+    bounds: Interval | None = None
+    minimizers: list[tuple[Interval, ...]] = field(default_factory=list)
+    trace: list[dict[str, Any]] | None = None
+    discarded: dict[str, int] = field(default_factory=dict)
+    structure: str = ""
+    method: str = ""
+    variables: tuple[str, ...] = ()
+    seconds: float = 0.0
+
+    @property
+    def success(self) -> bool:
+        return self.status == "solved"
+
+    @property
+    def certified(self) -> bool:
+        return self.bounds is not None
+
+    def negated(self) -> "Result":
+        return replace(self, fun=0.0 - self.fun, bounds=None if self.bounds is None else -self.bounds)

@@ -1,0 +1,64 @@
+"""A problem and its settings, as every method receives them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from kantor.runtime.batches import Array
+from kantor.runtime.errors import KantorError
+from kantor.runtime.interval import Interval
+from kantor.runtime.objective import Objective
+
+from .budget import Budget, Stopped
+from .region import Region
+from .result import Progress
+
+
+@dataclass(frozen=True)
+class Task:
+    """Methods always minimise. For `maximize` the function comes negated, and `sign` is -1."""
+
+    function: Objective | Callable[[Array], float]
+    region: Region
+    budget: Budget = field(default_factory=Budget)
+    sign: int = 1
+    atol: float = 1e-6
+    rtol: float = 1e-9
+    xtol: float | None = None
+    x0: Array | None = None
+    callback: Callable[[Progress], object] | None = None
+    trace: bool = False
+
+    @property
+    def objective(self) -> Objective:
+        """The function, for a method that needs more than its values."""
+        if not isinstance(self.function, Objective):
+            raise KantorError(
+                "this method needs a formula, since nothing can be proven or differentiated from a plain "
+                "callable; give the formula as text, or use method 'direct'"
+            )
+        return self.function
+
+    def tolerance(self, value: float) -> float:
+        """The gap that counts as closed, at this best value."""
+        return max(self.atol, self.rtol * abs(value)) if math.isfinite(value) else self.atol
+
+    def report(self, x: Array, fun: float, bounds: Interval | None, nit: int, boxes: int) -> None:
+        """Call the callback, which stops the search by returning True or raising StopIteration."""
+        if self.callback is None:
+            return
+        progress = Progress(
+            x=x.copy(),
+            fun=self.sign * fun,
+            bounds=-bounds if bounds is not None and self.sign < 0 else bounds,
+            nfev=self.budget.evaluations,
+            nit=nit,
+            boxes=boxes,
+            seconds=self.budget.seconds,
+        )
+        try:
+            stop = self.callback(progress)
+        except StopIteration:
+            stop = True
+        if stop:
+            raise Stopped("interrupted", "stopped by the callback")
