@@ -35,7 +35,9 @@ class CompiledObjective(Objective):
         lower, upper = self._kernel("value", lambda f: [proven_value(f, f.root)])(lo, hi)
         return lower[0], np.fmin(upper[0], np.inf)
 
-    def enclosure(self, form: str | None) -> Kernel:
+    def enclosure(self, form: str | Kernel | None) -> Kernel:
+        if callable(form):
+            return form
         chosen = form_named(form or "best")
         kernel = self._kernel(("form", form or "best"), lambda f: [chosen.build(f, Center.middle(f))])
 
@@ -73,6 +75,12 @@ class CompiledObjective(Objective):
         return self.kernels.once(
             "negated", lambda: CompiledObjective(Formula(f.root.apply("neg"), f.variables), self.kernels.backend)
         )
+
+    @property
+    def is_symmetric(self) -> bool:
+        from .passes.symmetry import is_symmetric
+
+        return self.kernels.once("symmetric", lambda: is_symmetric(self.formula.root, self.formula.variables))
 
     @property
     def cost(self) -> int:

@@ -96,7 +96,7 @@ def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[R
     if not searches[0].certified:
         raise KantorError(f"a range needs a certified method, which '{searches[0].method}' is not; try 'auto'")
     # Both are enclosures, and this one still says something if a search was cut short.
-    plain = function.enclose(box, "natural")
+    plain = function.enclose(box or (), "natural")
     lowest, *highest = (search.bounds or plain for search in searches)
     return Interval(max(plain.lo, lowest.lo), min(plain.hi, (highest or [plain])[0].hi), plain.defined), searches
 
@@ -117,7 +117,12 @@ def _optimize(sign: int, f: Any, box: Box | None, method_options: dict[str, Any]
         None if max_memory is None else int(min(max_memory, 2**62)),
     )
     box = box if isinstance(box, Sized) or not hasattr(box, "__iter__") else list(box)
+    f = _compiled(f, box)
     function, variables = _function(f, box, sign)
+    if callable(form := method_options.get("form")):
+        if not hasattr(f, "_custom_form"):
+            raise KantorError("a form of your own needs a formula, not a saved module or a plain callable")
+        method_options = method_options | {"form": f._custom_form(form, sign)}
     x0 = settings["x0"]
     task = Task(
         function,
@@ -132,7 +137,9 @@ def _optimize(sign: int, f: Any, box: Box | None, method_options: dict[str, Any]
         trace=bool(settings["trace"]),
     )
     method = settings["method"]
-    return replace(solve(str(method) if method is _AUTO else method, task, method_options), variables=variables)
+    result = solve(str(method) if method is _AUTO else method, task, method_options)
+    caveat = "; this rests on your own form being a true enclosure" if callable(form) else ""
+    return replace(result, variables=variables, message=result.message + caveat)
 
 
 def _number(name: str, value: Any) -> float | None:
@@ -143,20 +150,21 @@ def _number(name: str, value: Any) -> float | None:
     return float(value)
 
 
+def _compiled(f: Any, box: Box) -> Any:
+    """Formula text or a SymPy expression compiled, with the box's names as variables; anything else as it is."""
+    if isinstance(f, ModuleType) or (callable(f) and not hasattr(f, "free_symbols")):
+        return f
+    from kantor.compiler.parse import Scope
+    from kantor.function import compile_in
+
+    return compile_in(f, Scope(shadowing=list(map(str, box)) if isinstance(box, Mapping) else ()))
+
+
 def _function(f: Any, box: Box, sign: int) -> tuple[Objective | Callable[[Array], float], tuple[str, ...]]:
     """What to minimise, and the names of its variables."""
-    objective: Objective
-    if isinstance(f, ModuleType):
-        objective = SavedObjective(f)
-    else:
-        from kantor.compiler.parse import Scope
-        from kantor.function import Function, compile_in
-
-        if not callable(f):
-            f = compile_in(f, Scope(shadowing=list(map(str, box)) if isinstance(box, Mapping) else ()))
-        if not isinstance(f, Function):
-            count = len(box) if isinstance(box, Sized) else 1
-            names = tuple(box) if isinstance(box, Mapping) else tuple(f"x[{k + 1}]" for k in range(count))
-            return (f if sign > 0 else lambda x: -f(x)), names
-        objective = f._objective
-    return (objective if sign > 0 else objective.negated()), objective.variables
+    objective = SavedObjective(f) if isinstance(f, ModuleType) else getattr(f, "_objective", None)
+    if isinstance(objective, Objective):
+        return (objective if sign > 0 else objective.negated()), objective.variables
+    count = len(box) if isinstance(box, Sized) else 1
+    names = tuple(box) if isinstance(box, Mapping) else tuple(f"x[{k + 1}]" for k in range(count))
+    return (f if sign > 0 else lambda x: -f(x)), names

@@ -35,8 +35,8 @@ class Objective(ABC):
         """A cheap enclosure, (N,) twice. Its upper end is +inf unless the function is proven defined."""
 
     @abstractmethod
-    def enclosure(self, form: str | None) -> Kernel:
-        """A closure for the named form, or for the objective's own choice; it returns (N,) twice."""
+    def enclosure(self, form: str | Kernel | None) -> Kernel:
+        """A closure for the named form, a user's own, or the objective's choice; it returns (N,) twice."""
 
     @abstractmethod
     def gradient(self, lo: Array, hi: Array) -> Bounds:

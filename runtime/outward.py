@@ -1,5 +1,7 @@
 """Blind outward rounding, for the solvers' own arithmetic on arrays."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .batches import Array, Bounds
@@ -53,3 +55,33 @@ def product(first: Bounds, second: Bounds) -> Bounds:
     corners = np.array([a * b for a in first for b in second])
     corners[np.isnan(corners)] = 0.0
     return down(corners.min(axis=0)), up(corners.max(axis=0))
+
+
+class Ball(NamedTuple):
+    """Intervals as centres and radii, in which products are a few plain matrix operations."""
+
+    center: Array
+    radius: Array
+
+    @property
+    def ends(self) -> Bounds:
+        return down(self.center - self.radius), up(self.center + self.radius)
+
+
+def ball(lo: Array, hi: Array) -> Ball:
+    center = 0.5 * lo + 0.5 * hi
+    return Ball(center, reach(lo, hi, center))
+
+
+def matrix_product(points: Array, intervals: Ball) -> Ball:
+    """Encloses points @ intervals. A sum of n products errs by at most n u times the sum of their sizes."""
+    n = points.shape[-1]
+    spread = up(intervals.radius + up(np.abs(intervals.center) * (n * _STEP)))
+    return Ball(points @ intervals.center, enlarged(np.abs(points) @ spread, 2 * n))
+
+
+def dot(first: Ball, second: Ball) -> Ball:
+    """Encloses the sum of products over the first axis; the error is bounded as in `matrix_product`."""
+    n, products = len(first.center), first.center * second.center
+    spread = np.abs(first.center) * second.radius + first.radius * (np.abs(second.center) + second.radius)
+    return Ball(products.sum(axis=0), enlarged((spread + np.abs(products) * (n * _STEP)).sum(axis=0), 4 * n + 4))

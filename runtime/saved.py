@@ -34,7 +34,9 @@ class SavedObjective(Objective):
         lower, upper = self._enclose(lo, hi)
         return lower, np.where(self.module.defined(lo.T, hi.T)[0] > 0, upper, np.inf)
 
-    def enclosure(self, form: str | None) -> Kernel:
+    def enclosure(self, form: str | Kernel | None) -> Kernel:
+        if callable(form):
+            return form
         if form not in (None, self.module.FORM):
             raise KantorError(f"this module holds the form '{self.module.FORM}', not '{form}'")
         return self._enclose

@@ -137,6 +137,10 @@ class BoxSearch(Search):
                 steps += 1
                 self.refine(boxes.where(coarse))
 
+    def held(self) -> Bounds:
+        boxes = Boxes.joined([Boxes(np.empty((3 * len(self.region) + 2, 0))), *self.waiting, *self.finished])
+        return boxes.lo, boxes.hi
+
     def minimizers(self) -> Bounds:
         self._sweep()
         # Runs are merged a few at a time, so that a full pool is never copied whole.

@@ -87,7 +87,7 @@ class Metered(Objective):
     def value(self, lo: Array, hi: Array) -> Bounds:
         return self._charged(lo).value(lo, hi)
 
-    def enclosure(self, form: str | None) -> Kernel:
+    def enclosure(self, form: str | Kernel | None) -> Kernel:
         kernel = self.inner.enclosure(form)
 
         def metered(lo: Array, hi: Array) -> Bounds:

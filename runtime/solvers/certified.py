@@ -49,6 +49,10 @@ class Search(ABC):
     def minimizers(self) -> Bounds:
         """Merged boxes that together hold every global minimiser."""
 
+    def held(self) -> Bounds:
+        """The boxes that may still hold a minimiser, as finely as the search has them."""
+        return self.minimizers()
+
     def trace_row(self) -> dict[str, Any]:
         """Columns that the last step adds to the trace."""
         return {}
@@ -132,5 +136,9 @@ class _Run:
             row = {"step": self.steps, "lower": lower, "upper": upper, "boxes": search.boxes}
             self.rows.append(row | {"nfev": task.budget.evaluations} | search.trace_row())
         if progressed:
-            task.report(search.best.x, self.bounds.hi, self.bounds, self.steps, search.boxes)
+            task.report(search.best.x, self.bounds.hi, self.bounds, self.steps, search.boxes, self._held)
         return progressed
+
+    def _held(self) -> Bounds:
+        lo, hi = self.search.held()
+        return lo.T, hi.T

@@ -1,9 +1,10 @@
 """What a solver reports, during a search and after it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.interval import Interval
 
 
@@ -18,6 +19,8 @@ class Progress:
     nit: int
     boxes: int
     seconds: float
+    held: Callable[[], Bounds] | None = field(default=None, repr=False)
+    """For a certified search, during the callback: the boxes still held, as (N, n) lower and upper ends."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.errors import KantorError
 from kantor.runtime.interval import Interval
 from kantor.runtime.objective import Objective
@@ -43,7 +43,15 @@ class Task:
         """The gap that counts as closed, at this best value."""
         return max(self.atol, self.rtol * abs(value)) if math.isfinite(value) else self.atol
 
-    def report(self, x: Array, fun: float, bounds: Interval | None, nit: int, boxes: int) -> None:
+    def report(
+        self,
+        x: Array,
+        fun: float,
+        bounds: Interval | None,
+        nit: int,
+        boxes: int,
+        held: Callable[[], Bounds] | None = None,
+    ) -> None:
         """Call the callback, which stops the search by returning True or raising StopIteration."""
         if self.callback is None:
             return
@@ -55,6 +63,7 @@ class Task:
             nit=nit,
             boxes=boxes,
             seconds=self.budget.seconds,
+            held=held,
         )
         try:
             stop = self.callback(progress)
