@@ -1,0 +1,166 @@
+"""Seeded random formulas, as trees that know nothing of kantor. `str(tree)` is the formula's text.
+
+Each generator takes a `random.Random`. `support.oracle` evaluates the trees.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+NAMES = ("x", "y", "z")
+ENTIRE = ("sin", "cos", "exp", "atan", "sinh", "cosh", "tanh")
+PARTIAL = ("sqrt", "log", "log2", "log10", "tan", "asin", "acos", "atan2", "/", "pow")
+KINKS = ("abs", "min", "max")
+JUMPS = ("sign", "floor", "ceil")
+EVERYTHING = ENTIRE + PARTIAL + KINKS + JUMPS
+
+_BINARY = ("atan2", "min", "max", "/")
+_NUMBERS = ("1", "2", "3", "4", "-1", "-2", "0.5", "0.1", "1.5", "-0.25", "1/3", "0")
+
+
+@dataclass(frozen=True)
+class Tree:
+    """`op` is "number", "variable", "pi", "e", "neg", one of + - * /, "pown", "pow" or a function's name."""
+
+    op: str
+    args: tuple = ()
+    value: object = None
+
+    def __str__(self):
+        if not self.args:
+            return f"({self.value})" if self.op == "number" else self.value or self.op
+        first, last = self.args if len(self.args) == 2 else (self.args[0], self.value)
+        if self.op in "+-*/":
+            return f"({first} {self.op} {last})"
+        if self.op in ("pown", "pow"):
+            return f"({first}^{last})"
+        if self.op == "neg":
+            return f"(-{first})"
+        return f"{self.op}({first})" if len(self.args) == 1 else f"{self.op}({first}, {last})"
+
+    def __add__(self, other):
+        return call("+", self, other)
+
+    def __sub__(self, other):
+        return call("-", self, other)
+
+    def __mul__(self, other):
+        return call("*", self, other)
+
+    def __truediv__(self, other):
+        return call("/", self, other)
+
+    def __neg__(self):
+        return call("neg", self)
+
+    def __pow__(self, n):
+        return Tree("pown", (self,), n)
+
+    @property
+    def variables(self):
+        return {self.value} if self.op == "variable" else set().union(*(arg.variables for arg in self.args))
+
+
+def number(value):
+    return Tree("number", value=Fraction(value))
+
+
+def variable(name):
+    return Tree("variable", value=name)
+
+
+def call(op, *args):
+    return Tree(op, tuple(arg if isinstance(arg, Tree) else number(arg) for arg in args))
+
+
+def random_formula(rng, names=NAMES[:2], size=8, functions=EVERYTHING):
+    """About `size` operations: + - *, integer powers and `functions`. Variables and subformulas repeat.
+
+    With `functions=ENTIRE` it is smooth everywhere, with `ENTIRE + KINKS` Lipschitz, and with `()` a polynomial.
+    """
+    made = []
+
+    def grow(size):
+        if size <= 0:
+            if made and rng.random() < 0.2:
+                return rng.choice(made)
+            return variable(rng.choice(names)) if rng.random() < 0.72 else random_constant(rng)
+        op = rng.choice(functions if functions and rng.random() < 0.4 else ("+", "+", "-", "*", "*", "pown", "neg"))
+        left = rng.randrange(size)
+        if op == "pown":
+            tree = grow(size - 1) ** rng.choice(
+                (2, 2, 2, 3, 3, 4, 5, 1, 0, *((-1, -2, -3) if "/" in functions else ()))
+            )
+        elif op == "pow":
+            # A varying exponent always has a variable, so that it is never an integer constant in disguise.
+            varying = variable(rng.choice(names)) + grow(size - 1 - left)
+            tree = call("pow", grow(left), rng.choice((varying, *map(number, ("1/2", "3/2", "-1/2", "1/10", "5/2")))))
+        elif op in "+-*" or op in _BINARY:
+            tree = call(op, grow(left), grow(size - 1 - left))
+        else:
+            tree = call(op, grow(size - 1))
+        if size <= 3:
+            made.append(tree)
+        return tree
+
+    return grow(size)
+
+
+def random_constant(rng):
+    return Tree(rng.choice(("pi", "e"))) if rng.random() < 0.1 else number(rng.choice(_NUMBERS))
+
+
+def random_rearrangeable(rng, names=NAMES[:2], functions=EVERYTHING):
+    """A formula of a shape that rewriting acts on, with random subformulas and constants in it."""
+    u, v = (random_formula(rng, names, rng.choice((0, 0, 0, 1, 1, 2)), functions) for _ in range(2))
+    a, b, c, d = (random_constant(rng) for _ in range(4))
+    sine, cosine = call("sin", u), call("cos", u)
+    shape = rng.choice(
+        [
+            a * u**2 + b * u + c,
+            a * u**4 + b * u**2,
+            a / u**2 + b / u,
+            (u + a) * (u - a),
+            u**3 + u**2 * v * 3 + u * v**2 * 3 + v**3,
+            u**2 * v**2 + a * u * v,
+            a * u * v + b * u + c * v,
+            a * u**2 + b * u * v + c * v**2,
+            (a * u + b) / (c * u + d),
+            (u**2 + a) / (u + v),
+            u / (a * u + b * v),
+            u * v / (u + v),
+            u * v / u + v - v,
+            sine * cosine * a,
+            a * sine + b * cosine + v,
+            sine**2 * a + cosine**2 * b,
+            call("exp", u * 2) * a - call("exp", u) + call("exp", -u) * d,
+            u * call("log", a * u) + v * call("log2", v),
+            a * u + call("sqrt", u),
+            u**2 + a * call("abs", u),
+            a * call("log", u) * v - a * v * call("log", u) + u,
+        ]
+    )
+    return rng.choice([shape, shape, shape + v, shape * u, call(rng.choice(ENTIRE + KINKS[:1]), shape)])
+
+
+def random_box(rng, size):
+    """Pairs of doubles: wide, narrow and point sides, which often end on the kinks and poles at small integers."""
+    return [_random_side(rng) for _ in range(size)]
+
+
+def _random_side(rng):
+    anchor = rng.choice((rng.randint(-2, 3), rng.randint(-4, 6) / 2, rng.uniform(-3, 3), rng.uniform(0, 1)))
+    width = rng.choice((0, 1, 1, 2, 0.5, rng.uniform(0, 4), rng.uniform(0, 0.3), 10 ** rng.uniform(-12, -1)))
+    below = rng.choice((0, 0.5, 1, rng.random())) * width
+    return float(anchor - below), float(anchor - below + width)
+
+
+def random_points(rng, box, count):
+    """Points of a finite box: corners, integers and halves where they fit, and anywhere."""
+
+    def coordinate(lo, hi):
+        anywhere = rng.uniform(lo, hi)
+        chosen = rng.choice((lo, hi, anywhere, anywhere, math.floor(anywhere + 0.5), math.floor(2 * anywhere) / 2))
+        return float(min(max(chosen, lo), hi))
+
+    return [tuple(coordinate(lo, hi) for lo, hi in box) for _ in range(count)]
