@@ -1,0 +1,101 @@
+"""The command line.
+
+A command is a module, imported only when it runs. Its docstring and `EXAMPLES` make its help,
+`add_arguments(parser)` declares its own options, and `run(args)` returns the exit status.
+"""
+
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import kantor
+from kantor.runtime.errors import KantorError, suggestion
+
+from .arguments import command_parser, parse
+from .status import Status, complain, failure
+
+COMMANDS = {
+    "minimize": ("optimize", "the global minimum, proven, and where it lies"),
+    "maximize": ("optimize", "the global maximum, proven, and where it lies"),
+    "range": ("range", "the true range over a box, to a tolerance"),
+    "enclose": ("enclose", "bounds over a box from one evaluation of one form"),
+    "compare": ("compare", "the enclosure forms, or the solvers, side by side"),
+    "show": ("show", "a stage of the compiler: graph, rewritten formula or code"),
+    "plot": ("plot", "a picture of the enclosures or of a search"),
+}
+"""Each command's module and summary."""
+
+_HELP = """\
+usage: kantor COMMAND FORMULA [NAME=BOUNDS ...] [options]
+       kantor COMMAND FILE [options]
+
+Guaranteed bounds and proven global optima of formulas.
+
+commands:
+{commands}
+
+options:
+  -h, --help  show this help; after a command, that command's help
+  --version   show the version
+
+examples:
+  kantor minimize "x^4 - 4*x^2" x=-8..10
+  kantor minimize examples/branin.toml --json
+  kantor range "u^2/r" u=11.9..12.1 r=4.7+-5%
+  kantor compare "3*x^2 - 6*x + 4" x=0..2
+
+exit status: 0 done, 2 bad input, 3 ended without reaching the tolerance, 130 interrupted"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(str(message), "warning")
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        print(end="", flush=True)
+        return int(status)
+    except (Exception, KeyboardInterrupt) as error:
+        _drop_unwritable_output()
+        # A reader that leaves, as `head` does, has had what it wanted.
+        return int(Status.DONE if isinstance(error, BrokenPipeError) else failure(error))
+
+
+def _dispatch(words: list[str]) -> int:
+    if words[:1] == ["help"]:
+        words = [*words[1:2], "--help"]
+    if words[:1] == ["--version"]:
+        print(f"kantor {kantor.__version__}")
+        return Status.DONE
+    if not words or words[0] in ("-h", "--help"):
+        commands = "\n".join(f"  {name:10}  {summary}" for name, (_, summary) in COMMANDS.items())
+        print(_HELP.format(commands=commands), file=sys.stdout if words else sys.stderr)
+        return Status.DONE if words else Status.BAD_INPUT
+    # Options may stand before the command too.
+    name = next((word for word in words if word in COMMANDS), words[0]) if words[0].startswith("--") else words[0]
+    if name not in COMMANDS:
+        hint = suggestion(name, COMMANDS) or f"; the commands are {', '.join(COMMANDS)}"
+        raise KantorError(f"unknown command {name!r}{hint}")
+    words.remove(name)
+    command = importlib.import_module(f"{__name__}.{COMMANDS[name][0]}")
+    parser = command_parser(name, command.__doc__ or "", command.EXAMPLES)
+    command.add_arguments(parser)
+    try:
+        args = parse(parser, words)
+    except SystemExit:  # The parser has printed its help.
+        return Status.DONE
+    return int(command.run(args))
+
+
+def _drop_unwritable_output() -> None:
+    """Keep Python from failing again when it flushes standard output at exit."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,84 @@
+"""Find the global optimum over a box. The default method proves bounds on it, which hold however
+the search ends, and gives boxes that hold every global optimiser."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from kantor import optimize, report
+from kantor.problem import Problem
+from kantor.runtime.errors import KantorError
+from kantor.runtime.solvers.result import Result
+
+from .output import print_fields, print_json, print_table
+from .problems import box_of, for_each
+from .progress import live_progress
+from .settings import add_search_arguments, search_settings
+from .status import after_search
+
+EXAMPLES = """
+    kantor minimize "x^4 - 4*x^2" x=-8..10
+    kantor maximize "x*y*exp(-x^2 - y^2)" x=-2..2 y=-2..2 --xtol 1e-6
+    kantor minimize examples/branin.toml --method hansen --max-time 10 --json
+    kantor minimize "(x - a)^2 + sin(5*x)" x=0..2 --set a=1.1 --method golden --trace
+"""
+
+_JSON_FIELDS = (
+    *("status", "success", "certified", "message", "bounds", "fun", "x", "variables", "minimizers"),
+    *("method", "structure", "discarded", "nfev", "nit", "seconds"),
+)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_search_arguments(parser)
+    parser.add_argument("--trace", action="store_true", help="show the steps taken, as a table")
+    parser.add_argument("--csv", action="store_true", help="print the steps as CSV, and the result on standard error")
+    parser.add_argument("--discarded", action="store_true", help="show how many boxes each test discarded")
+
+
+def run(args: Namespace) -> int:
+    if args.csv and args.json:
+        raise KantorError("choose one of --csv and --json; with --trace, the JSON holds the steps too")
+    settings = search_settings(args) | {"trace": args.trace or args.csv}
+
+    def solve(problem: Problem) -> int:
+        if problem.goal not in (None, args.command):
+            raise KantorError(
+                f"the file says to {problem.goal} this formula; run `kantor {problem.goal}`, "
+                "or use the key 'formula', which sets no goal"
+            )
+        if args.csv and args.several:
+            raise KantorError("--csv holds the steps of one search; choose it with --problem NAME")
+        with live_progress(args) as show:
+            result = getattr(optimize, args.command)(problem, box_of(problem), callback=show, **settings)
+        _print(problem, result, args)
+        return after_search(result.status)
+
+    return for_each(args, solve)
+
+
+def result_fields(result: Result) -> dict[str, Any]:
+    trace = None if result.trace is None else report.trace_rows(result)
+    return {name: getattr(result, name) for name in _JSON_FIELDS} | {"trace": trace}
+
+
+def _print(problem: Problem, result: Result, args: Namespace) -> None:
+    if args.json:
+        print_json({"name": problem.name, "goal": args.command, **result_fields(result)})
+        return
+    optimum, optimiser = ("minimum", "minimiser") if args.command == "minimize" else ("maximum", "maximiser")
+    fields = report.summary(result, optimum)
+    if args.csv:
+        print(report.trace_table(result).csv(), end="")
+        print(*next(iter(fields.items())), file=sys.stderr)
+        return
+    if args.trace:
+        print_table(report.trace_table(result))
+        print()
+    print_fields(fields, sound=result.certified and result.success)
+    if result.certified and result.minimizers:
+        print()
+        print_table(report.boxes_table(result, optimiser))
+    if args.discarded:
+        print()
+        print_table(report.discarded_table(result))

@@ -1,0 +1,88 @@
+"""Printing: well set on a terminal, plain in a pipe, and as strict JSON."""
+
+import math
+import numbers
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TextIO
+
+from kantor.runtime.interval import Interval
+from kantor.tables import Bound, Table, printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+# rich takes about a millisecond a row.
+_MOST_ROWS_TO_SET = 500
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def console(stream: TextIO) -> "Console":
+    """A console that takes all text as it is, never as markup."""
+    from rich.console import Console
+
+    return Console(file=stream, markup=False, emoji=False, highlight=False)
+
+
+def print_heading(text: str, first: bool = True) -> None:
+    print("" if first else "\n", _styled(f"== {printable(text)} ==", "1"), sep="", flush=True)
+
+
+def print_fields(fields: Mapping[str, str], sound: bool | None = None) -> None:
+    """Labelled lines. The first is the answer, which a terminal colours by whether it is `sound`."""
+    width = max(map(len, fields))
+    for k, (label, text) in enumerate(fields.items()):
+        style = "" if k or sound is None else "1;32" if sound else "1;33"
+        print(_styled(printable(label).ljust(width), "2"), _styled(printable(text), style), sep="  ")
+
+
+def print_table(table: Table) -> None:
+    if not is_terminal(sys.stdout) or len(table.rows) > _MOST_ROWS_TO_SET:
+        print(table.text())
+        return
+    from rich import box
+    from rich.table import Table as RichTable
+
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, border_style="dim")
+    for header, numeric in zip(table.headers, table.numeric(), strict=True):
+        # Folded, because a bound that is cut short is no bound.
+        shown.add_column(printable(header), justify="right" if numeric else "left", overflow="fold")
+    for row in table.cells():
+        shown.add_row(*row)
+    if table.title:
+        print(printable(table.title))
+    console(sys.stdout).print(shown)
+
+
+def print_json(fields: Mapping[str, Any]) -> None:
+    print(_json(fields))
+
+
+def _styled(text: str, code: str) -> str:
+    plain = not code or os.environ.get("NO_COLOR") or not is_terminal(sys.stdout)
+    return text if plain else f"\x1b[{code}m{text}\x1b[0m"
+
+
+def _json(value: Any) -> str:
+    """The json module cannot be told which digits to write, and bounds need theirs rounded outward."""
+    import json
+
+    if isinstance(value, Interval):
+        return f'{{"lo": {_json(Bound(value.lo, False))}, "hi": {_json(Bound(value.hi, True))}}}'
+    if isinstance(value, Bound):
+        return str(value) if math.isfinite(value.value) else _json(value.value)
+    if value is None or isinstance(value, str | bool):
+        return json.dumps(value)
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, float):
+        return "null" if math.isnan(value) else f'"{value}"' if math.isinf(value) else repr(float(value))
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{json.dumps(str(key))}: {_json(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, Iterable):
+        return f"[{', '.join(map(_json, value))}]"
+    return _json(value.item())  # A NumPy scalar.

@@ -1,0 +1,105 @@
+"""From a command's words to its problems, and doing something with each."""
+
+from argparse import Namespace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from kantor import problem_file
+from kantor.compiler.parse import Scope, base_name
+from kantor.function import compile_in
+from kantor.problem import Problem
+from kantor.runtime.errors import KantorError, suggestion
+
+from . import values
+from .output import print_heading
+from .status import Status, failure, worst
+
+
+def for_each(args: Namespace, action: Callable[[Problem], int | None]) -> int:
+    """Act on each problem and return the worst exit status. A bad problem does not stop the others.
+
+    Sets `args.several`, and heads each problem's output with its name if that is true.
+    """
+    entries = _entries(args)
+    args.several = len(entries) > 1
+    statuses: list[int] = []
+    headed = args.several and not (args.json or getattr(args, "csv", False))
+    for entry in entries:
+        if isinstance(entry, KantorError):
+            statuses.append(failure(entry))
+            continue
+        try:
+            if headed:
+                print_heading(entry.name, first=not statuses)
+            statuses.append(action(entry) or Status.DONE)
+            print(end="", flush=True)
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            statuses.append(failure(error, entry.name if args.several else ""))
+        if statuses[-1] == Status.INTERRUPTED:
+            break
+    return worst(statuses)
+
+
+def box_of(problem: Problem) -> Mapping[str, Any]:
+    """The problem's box, for a command that needs one."""
+    if missing := [x for x in problem.function.variables if x not in problem.box and base_name(x) not in problem.box]:
+        name = base_name(missing[0])
+        unused = set(problem.box) - set(problem.function.variables)
+        hint = suggestion(name, unused) or f"; add {name}=LO..HI, or --set {name}=VALUE if it is a parameter"
+        raise KantorError(f"the variable '{missing[0]}' has no bounds{hint}")
+    return problem.box
+
+
+def _entries(args: Namespace) -> Sequence[Problem | KantorError]:
+    subject, box = _subject_and_box(args.inputs)
+    parameters = {name: values.nested(text) for name, text in values.assignments(args.set, "--set a=2").items()}
+    if subject == "-" or problem_file.is_problem_file(subject):
+        entries = problem_file.load_each(subject, parameters, args.backend)
+        if args.problem is not None:
+            entries = _named(entries, args.problem)
+        return [entry if isinstance(entry, KantorError) else _with_bounds(entry, box) for entry in entries]
+    if args.problem is not None:
+        raise KantorError("--problem chooses among the problems of a file, and this is a formula")
+    function = compile_in(subject, Scope(parameters=parameters, shadowing=list(box)), args.backend)
+    return [Problem(subject, function, box)]
+
+
+def _subject_and_box(inputs: Sequence[str]) -> tuple[str, dict[str, tuple[str, str]]]:
+    words: list[str] = []
+    for word in inputs:
+        # The shell cuts an unquoted x=[0, 1] in two.
+        if words and values.ASSIGNMENT.fullmatch(words[-1]) and words[-1].count("[") > words[-1].count("]"):
+            word = f"{words.pop()} {word}"
+        words.append(word)
+    sides = [word for word in words if values.ASSIGNMENT.fullmatch(word)]
+    subjects = [word for word in words if not values.ASSIGNMENT.fullmatch(word)]
+    if not subjects:
+        raise KantorError(
+            'a formula or a problem file is needed, as in "x^2 - x" x=0..1; a formula has no "y =" before it'
+        )
+    if len(subjects) > 1:
+        raise KantorError(
+            f"expected one formula or file, not both {subjects[0]!r} and {subjects[1]!r}; "
+            "put a formula in quotes, and write bounds without spaces, as in x=0..1"
+        )
+    return subjects[0], {name: values.bounds(name, text) for name, text in values.assignments(sides, "x=0..1").items()}
+
+
+def _named(entries: Sequence[Problem | KantorError], name: str) -> list[Problem | KantorError]:
+    problems = {entry.name: entry for entry in entries if isinstance(entry, Problem)}
+    if name in problems:
+        return [problems[name]]
+    # It may be one of those that could not be read.
+    if errors := [entry for entry in entries if isinstance(entry, KantorError)]:
+        return [*errors]
+    hint = suggestion(name, problems) or f"; it has {', '.join(problems)}"
+    raise KantorError(f"the file has no problem named {name!r}{hint}")
+
+
+def _with_bounds(problem: Problem, box: Mapping[str, tuple[str, str]]) -> Problem:
+    """Bounds on the command line replace the file's; those of x replace those of every x[i]."""
+    kept = {name: side for name, side in problem.box.items() if base_name(name) not in box}
+    return replace(problem, box={**kept, **box})

@@ -1,0 +1,83 @@
+"""The options that set up a search, for every command that runs one."""
+
+import math
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from kantor.runtime.errors import KantorError
+
+from . import values
+
+_SECONDS = {"": 1, "ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_COUNTS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_BYTES = {"": 1, "b": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgt", 1)
+    for suffix, base in (("", 1024), ("ib", 1024), ("b", 1000))
+}
+_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
+
+_SETTINGS = ("method", "atol", "rtol", "xtol", "max_time", "max_evals", "max_memory")
+"""Options that go to `minimize` under their own names."""
+
+
+def add_search_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("search (these override a file's [solver] table)").add_argument
+    tolerance = _quantity({"": 1}, "1e-8")
+    add("--method", metavar="NAME", help="auto (the default), or a named method such as hansen, direct or golden")
+    add("--form", metavar="NAME", help="the enclosure form with which a certified method bounds a box")
+    add("--atol", type=tolerance, metavar="GAP", help="the absolute gap between the bounds at which to stop (1e-6)")
+    add("--rtol", type=tolerance, metavar="GAP", help="the relative gap at which to stop (1e-9)")
+    add("--xtol", type=tolerance, metavar="WIDTH", help="how closely to locate the optimisers")
+    add("--x0", action="append", metavar="POINT", help="a starting point, as x=1,y=2 or 1,2")
+    add("--max-time", type=_quantity(_SECONDS, "10, 90s, 5min or 2h"), metavar="TIME", help="as 10 (seconds) or 5min")
+    add("--max-evals", type=_quantity(_COUNTS, "5000, 1e6 or 20k"), metavar="COUNT", help="as 5000, 1e6 or 20k")
+    add("--max-memory", type=_quantity(_BYTES, "500MB or 2GiB"), metavar="SIZE", help="as 500MB or 2GiB (the default)")
+    add("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the method, as parts=4")
+    add("--no-progress", action="store_true", help="show no live progress on a terminal")
+
+
+def search_settings(args: Namespace) -> dict[str, Any]:
+    """Keyword arguments for `minimize`: only those that were given, so that a file's own settings apply."""
+    given = {name: getattr(args, name) for name in _SETTINGS} | {"form": args.form, "x0": values.point(args.x0)}
+    settings = {name: value for name, value in given.items() if value is not None}
+    words = (re.sub(r"^[\w-]+", lambda name: name[0].replace("-", "_"), word) for word in args.option)
+    for name, text in values.assignments(words, "--option parts=4").items():
+        if name in settings or name in _own_arguments():
+            raise KantorError(f"'{name}' is no option of a method; see `kantor {args.command} --help` for its flag")
+        settings[name] = _option_value(values.nested(text))
+    return settings
+
+
+def _own_arguments() -> Mapping[str, Any]:
+    import inspect
+
+    from kantor.optimize import minimize
+
+    return inspect.signature(minimize).parameters
+
+
+def _option_value(text: str | list[Any]) -> Any:
+    if isinstance(text, list):
+        return [_option_value(entry) for entry in text]
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return _WORDS.get(text.lower(), text)
+
+
+def _quantity(units: Mapping[str, float], examples: str) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        match = re.fullmatch(
+            r"(inf|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *([a-z]*)", text.strip().lower().replace("_", "")
+        )
+        if not match or match[2] not in units:
+            raise ArgumentTypeError(f"expected a number that is not negative, such as {examples}, not {text.strip()!r}")
+        amount = float(match[1]) * units[match[2]]
+        return int(amount) if math.isfinite(amount) and amount.is_integer() else amount
+
+    return read
