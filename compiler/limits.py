@@ -1,0 +1,37 @@
+"""How large a formula may be. Each limit is checked before the work that it bounds is done."""
+
+import re
+from itertools import islice
+
+import numpy as np
+
+from .source import Source
+
+MAX_CHARACTERS = 10 * 2**20
+MAX_NODES = 1_000_000
+MAX_DEPTH = 5_000
+MAX_VARIABLES = 10_000
+MAX_DIGITS = 4_000
+
+TOO_LONG = "the text is longer than 10 MB, the limit"
+TOO_MANY_NODES = f"the formula has more than {MAX_NODES:,} nodes once sums are expanded, the limit"
+TOO_DEEP = f"brackets are nested more than {MAX_DEPTH:,} deep, the limit"
+TOO_MANY_VARIABLES = f"there are more than {MAX_VARIABLES:,} variables, the limit"
+
+# The sign of an operator, but not of an exponent, or what opens a call or an index.
+_OPERATION = re.compile(r"\*\*|[-+−–](?<![0-9.][eE].)|[*×·⋅∙∗/÷∕^√,;|²³]|[(\[](?<=[\w\]].)")
+
+
+def check_text(source: Source, comment: re.Pattern[str]) -> None:
+    """Refuse text that is past a limit as it stands. This is much faster than parsing it."""
+    if len(source.text) > MAX_CHARACTERS:
+        raise source.error(TOO_LONG, MAX_CHARACTERS)
+    if len(source.text) <= MAX_DEPTH:
+        return
+    code = comment.sub(lambda found: " " * len(found[0]), source.text)
+    letters = np.frombuffer(code.encode("ascii", "replace"), np.uint8)
+    opens, closes = (np.isin(letters, list(pair)).view(np.int8) for pair in (b"([", b")]"))
+    if (too_deep := np.cumsum(opens - closes, dtype=np.int32) > MAX_DEPTH).any():
+        raise source.error(TOO_DEEP, int(too_deep.argmax()))
+    if len(code) > MAX_NODES and (excess := next(islice(_OPERATION.finditer(code), MAX_NODES, None), None)):
+        raise source.error(TOO_MANY_NODES, excess.start())

@@ -1,0 +1,25 @@
+"""Text that is being read, and errors that point into it."""
+
+from typing import NamedTuple
+
+from kantor.runtime.errors import KantorError
+
+_SHOWN = 70
+
+
+class Source(NamedTuple):
+    """Text, and what to call it in a message."""
+
+    text: str
+    name: str = ""
+
+    def error(self, message: str, offset: int) -> KantorError:
+        """An error with the line, the column and a caret."""
+        start = self.text.rfind("\n", 0, offset) + 1
+        column = offset - start
+        left = max(0, column - _SHOWN // 2)
+        line = self.text[start + left : start + left + _SHOWN].partition("\n")[0]
+        shown = "".join(char if char.isprintable() else " " for char in line).rstrip()
+        number = self.text.count("\n", 0, offset) + 1
+        place = f"{self.name}{', ' if self.name else ''}line {number}, column {column + 1}"
+        return KantorError(f"{place}: {message}\n    {shown}\n    {' ' * (column - left)}^")
