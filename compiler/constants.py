@@ -16,9 +16,8 @@ from kantor.runtime.interval import Interval
 
 from .dag import EXACT_BITS, Graph, Node, Rational, bits, is_short, postorder
 from .emit.lowering import lowered
+from .limits import MAX_DIGITS
 from .passes.regularity import Level, condition
-
-MAX_DIGITS = 4000
 
 
 def _square_root(a: Rational) -> Rational | None:
@@ -53,8 +52,11 @@ def folded(op: str, *args: Node) -> Node:
 
 
 def integer_power(base: Node, n: int) -> Node:
-    if base.op == "number" and (base.value or n >= 0) and bits(base.value) * abs(n) <= EXACT_BITS:
-        return base.graph.number(Fraction(base.value) ** n)
+    if base.op == "number" and (base.value or n >= 0):
+        if base.value in (1, -1):
+            return base if n % 2 else base.graph.one
+        if bits(base.value) * abs(n) <= EXACT_BITS:
+            return base.graph.number(Fraction(base.value) ** n)
     return base.graph.make("pown", base, value=n)
 
 
@@ -62,7 +64,7 @@ def from_text(text: str, graph: Graph) -> Node:
     """The number that decimal text denotes. A vast exponent stays a power of ten."""
     if len(text) > MAX_DIGITS:
         raise KantorError(f"a number has more than {MAX_DIGITS:,} digits, the limit")
-    digits, _, exponent = text.lower().replace("−", "-").partition("e")
+    digits, _, exponent = text.lower().replace("−", "-").replace("–", "-").partition("e")
     whole, _, fraction = digits.partition(".")
     significand, power = int(whole + fraction), int(exponent or 0) - len(fraction)
     if abs(power) <= MAX_DIGITS:
@@ -74,7 +76,7 @@ def from_python(value: object, graph: Graph) -> Node | None:
     """The exact value of a finite Python or NumPy number; None for anything else."""
     if isinstance(value, Decimal):
         return from_text(str(value), graph) if value.is_finite() else None
-    if isinstance(value, bool):
+    if isinstance(value, bool | np.timedelta64):
         return None
     if isinstance(value, numbers.Rational):
         return graph.number(Fraction(int(value.numerator), int(value.denominator)))

@@ -19,7 +19,7 @@ TOO_DEEP = f"brackets are nested more than {MAX_DEPTH:,} deep, the limit"
 TOO_MANY_VARIABLES = f"there are more than {MAX_VARIABLES:,} variables, the limit"
 
 # The sign of an operator, but not of an exponent, or what opens a call or an index.
-_OPERATION = re.compile(r"\*\*|[-+−–](?<![0-9.][eE].)|[*×·⋅∙∗/÷∕^√,;|²³]|[(\[](?<=[\w\]].)")
+_OPERATION = re.compile(r"\*\*|[-+−–—‐‑](?<![0-9.][eE].)|[*×·⋅∙∗/÷∕^√,;|²³]|[(\[](?<=[\w\]].)")
 
 
 def check_text(source: Source, comment: re.Pattern[str]) -> None:

@@ -5,21 +5,22 @@ A value is a Node, an `_Interval`, or a two-dimensional NumPy array of those wit
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
+from lark import Token, UnexpectedInput, UnexpectedToken
 
-from kantor.grammar import parser
 from kantor.runtime.errors import KantorError, suggestion
 
 from . import limits
 from .constants import folded
 from .dag import CONSTANT, Graph, Node
+from .parse import Scope, parse
 from .source import Source
+from .syntax import syntax_tree
 from .walk import ARITIES, Place, Step, Walk, function_name
 
 _COMMENT = re.compile(r"//[^\r\n]*|/\*[\s\S]*?(\*/|$)")
@@ -33,31 +34,23 @@ class Model(NamedTuple):
     """Each variable's bounds: constants, or infinities."""
 
 
-def read(source: Source, graph: Graph) -> Model:
-    limits.check_text(source, _COMMENT)
-    try:
-        tree = parser("minibex").parse(source.text)
-    except UnexpectedCharacters as error:
-        raise source.error(f"unexpected character {error.char!r}", error.pos_in_stream or 0) from None
-    except UnexpectedToken as error:
-        raise _explain(source, error) from None
-    reader = _Reader(graph)
-    model: Model = reader.run(reader.document(tree, source))
+def read(source: Source, graph: Graph, overrides: Mapping[str, Any]) -> Model:
+    """`overrides` give constants other values, as formulas."""
+    reader = _Reader(graph, overrides)
+    model: Model = reader.run(reader.document(syntax_tree("minibex", source, _COMMENT, _explain), source))
+    for name in overrides.keys() - reader.constants.keys():
+        raise KantorError(f"{source.name} has no constant '{name}' to set{suggestion(name, reader.constants)}")
     return model
 
 
-def _explain(source: Source, error: UnexpectedToken) -> KantorError:
-    token = error.token
-    ended = token.type == "$END"
-    offset = (token.end_pos if ended else token.start_pos) or 0
-    message = "the file ends too early" if ended else f"unexpected '{token[:40].split()[0]}'"
-    if source.text.startswith("/*", offset - 1):
-        message = "this comment is never closed"
-    elif "_VARIABLES" in error.expected and token.type in ("$END", "_MINIMIZE", "CONSTRAINTS"):
-        message += "; the 'variables' block is missing"
-    elif "SEMICOLON" in error.expected and token.type != "NUMBER":
-        message += "; is a ';' or a bracket missing?"
-    return source.error(message, offset)
+def _explain(text: str, offset: int, error: UnexpectedInput) -> str:
+    if "/*" in text[max(0, offset - 1) : offset + 2]:
+        return "; this comment is never closed"
+    if not isinstance(error, UnexpectedToken):
+        return ""
+    if "_VARIABLES" in error.expected and error.token.type in ("$END", "_MINIMIZE", "CONSTRAINTS"):
+        return "; the 'variables' block is missing"
+    return "; is a ';', a bracket or an operator missing?" if "SEMICOLON" in error.expected else ""
 
 
 @dataclass(frozen=True)
@@ -74,8 +67,9 @@ class _Function(NamedTuple):
 
 
 class _Reader(Walk):
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, overrides: Mapping[str, Any]) -> None:
         super().__init__(graph)
+        self.overrides = overrides
         self.globals: dict[str, Any] = {}
         self.constants: dict[str, Any] = {}
         self.functions: dict[str, _Function] = {}
@@ -107,6 +101,10 @@ class _Reader(Walk):
             raise place.error(limits.TOO_MANY_VARIABLES, token)
         self.charge(math.prod(shape), token, place)
         value = (yield self.visit(given[0], place)) if given else _Interval(-math.inf, math.inf)
+        if tree.data == "constant" and name in self.overrides:
+            if not isinstance(text := self.overrides[name], str):
+                raise KantorError(f"the constant '{name}' can only be set to a single number")
+            value = parse(text, Scope(variables=()), self.graph, f"--set {name}")
         if np.ndim(value) and np.shape(value) != shape:
             raise place.error(f"'{name}' is {_size(shape)}, but its value is {_size(np.shape(value))}", token)
         entries = np.full(shape, value, dtype=object)

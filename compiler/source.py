@@ -7,13 +7,21 @@ from kantor.runtime.errors import KantorError
 _SHOWN = 70
 
 
+class SourceError(KantorError):
+    """Keeps its place, so that a formula's error can be shown in the file that holds the formula."""
+
+    source: "Source"
+    message: str
+    offset: int
+
+
 class Source(NamedTuple):
     """Text, and what to call it in a message."""
 
     text: str
     name: str = ""
 
-    def error(self, message: str, offset: int) -> KantorError:
+    def error(self, message: str, offset: int) -> SourceError:
         """An error with the line, the column and a caret."""
         start = self.text.rfind("\n", 0, offset) + 1
         column = offset - start
@@ -22,4 +30,6 @@ class Source(NamedTuple):
         shown = "".join(char if char.isprintable() else " " for char in line).rstrip()
         number = self.text.count("\n", 0, offset) + 1
         place = f"{self.name}{', ' if self.name else ''}line {number}, column {column + 1}"
-        return KantorError(f"{place}: {message}\n    {shown}\n    {' ' * (column - left)}^")
+        error = SourceError(f"{place}: {message}\n    {shown}\n    {' ' * (column - left)}^")
+        error.source, error.message, error.offset = self, message, offset
+        return error

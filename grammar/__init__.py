@@ -1,13 +1,22 @@
 """The lark grammars and their loader."""
 
 import functools
+import io
+from collections.abc import Callable
 from pathlib import Path
 
-from lark import Lark
+import lark
 
 
 @functools.cache
-def parser(name: str) -> Lark:
-    """The LALR parser of the grammar `name`.lark."""
+def parser(name: str, cached: Callable[[str, Callable[[], bytes]], bytes]) -> lark.Lark:
+    """The LALR parser of the grammar `name`.lark. Its tables are slow to make, so `cached(key, build)` keeps them."""
     text = Path(__file__).with_name(f"{name}.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic", maybe_placeholders=False)
+
+    def build() -> bytes:
+        tables = io.BytesIO()
+        lark.Lark(text, parser="lalr", lexer="basic", maybe_placeholders=False).save(tables)
+        return tables.getvalue()
+
+    loaded: lark.Lark = lark.Lark.load(io.BytesIO(cached(f"lark {lark.__version__}\n{text}", build)))
+    return loaded

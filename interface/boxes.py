@@ -1,8 +1,8 @@
 """Boxes and points as users give them."""
 
 import math
-import numbers
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -11,6 +11,7 @@ import numpy as np
 from kantor.runtime.batches import Bounds
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.solvers.region import Region
+from kantor.sympy_input import plain
 
 if TYPE_CHECKING:
     from kantor.compiler.dag import Graph, Node
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 Box: TypeAlias = Mapping[str, Any] | Iterable[Any]
 Point: TypeAlias = Mapping[str, Any] | Iterable[Any]
 
-_INFINITIES = {"inf", "infinity", "oo", "∞"}
+_INFINITY = re.compile(r"\s*([-−–+]?)\s*(?:(?:np|numpy|math)\.)?(?:inf|infinity|oo|∞)\s*", re.IGNORECASE)
 
 
 def region_of(box: Box, variables: Sequence[str]) -> Region:
@@ -34,11 +35,11 @@ def region_of(box: Box, variables: Sequence[str]) -> Region:
 
 def point_of(point: Point, variables: Sequence[str], role: str) -> Bounds:
     """An enclosure of each coordinate, as two columns."""
-    if isinstance(point, numbers.Number | str) and len(variables) == 1:
+    if (isinstance(point, str) or not np.iterable(point)) and len(variables) == 1:
         point = [point]
     ends = []
     for name, value in zip(variables, _per_variable(point, variables, role), strict=True):
-        lo, hi = _enclosed(value, f"the {role}'s {name}")
+        lo, hi = _enclosed(plain(value), f"the {role}'s {name}")
         if math.isinf(lo) or math.isinf(hi):
             raise KantorError(f"the {role}'s {name} must be finite")
         ends.append((lo, hi))
@@ -46,14 +47,35 @@ def point_of(point: Point, variables: Sequence[str], role: str) -> Bounds:
     return lower, upper
 
 
+def infinity(text: str) -> float | None:
+    """The infinity that a word names, if it names one."""
+    found = _INFINITY.fullmatch(text)
+    return None if not found else math.inf if found[1] in "+" else -math.inf
+
+
+def exact_bound(bound: "Node | float") -> Any:
+    """A constant as a bound that a box can hold: a number, or else a formula."""
+    from kantor.compiler.emit.text import formula
+
+    return bound if isinstance(bound, float) else bound.value if bound.op == "number" else formula(bound)
+
+
 def _per_variable(given: Any, variables: Sequence[str], role: str) -> list[Any]:
+    if hasattr(given, "lb") and hasattr(given, "ub") and role == "box":  # SciPy's Bounds
+        ends = np.broadcast_arrays(given.lb, given.ub)
+        given = list(zip(*ends, strict=True)) * (len(variables) if ends[0].size == 1 else 1)
     if not isinstance(given, Mapping):
-        if isinstance(given, str) or not np.iterable(given):
+        if isinstance(given, str | bytes | Set) or not np.iterable(given):
             raise KantorError(f"a {role} is a mapping from names, or a sequence in the order of the variables")
         if len(entries := list(given)) != len(variables):
             listed = ", ".join([*variables[:6], "..."] if len(variables) > 7 else variables)
-            raise KantorError(f"the {role} has {len(entries)} entries for {len(variables)} variables ({listed})")
+            is_pair = role == "box" and len(entries) == 2 and not np.iterable(entries[0])
+            advice = "; it needs a pair for each, as in [(0, 1)]" * is_pair
+            raise KantorError(
+                f"the {role} has {len(entries)} entries for {len(variables)} variables ({listed}){advice}"
+            )
         return entries
+    given = {plain(key): value for key, value in given.items()}
     bases = [name.partition("[")[0] for name in variables]
     known = {*variables, *bases}
     for key in given:
@@ -66,9 +88,10 @@ def _per_variable(given: Any, variables: Sequence[str], role: str) -> list[Any]:
 
 
 def _side(side: Any, name: str) -> tuple[float, float, float, float]:
-    ends = list(side) if np.iterable(side) and not isinstance(side, str | Mapping | set) else []
+    ends = list(side) if np.iterable(side) and not isinstance(side, str | bytes | range | Mapping | Set) else []
     if len(ends) != 2:
         raise KantorError(f"the bounds of {name} must be a pair (lower, upper), not {side!r}")
+    ends = plain(ends)
     lower, upper = (_enclosed(ends[0], f"the lower bound of {name}"), _enclosed(ends[1], f"the upper bound of {name}"))
     if lower[0] == math.inf or upper[1] == -math.inf:
         raise KantorError(f"the bounds of {name}, {ends[0]} and {ends[1]}, hold no real number")
@@ -92,11 +115,13 @@ def _is_reversed(lower: Any, upper: Any, name: str) -> bool:
 
 
 def _enclosed(value: Any, role: str) -> tuple[float, float]:
-    if isinstance(value, str) and (word := value.strip().lower().replace("−", "-")).lstrip("+-") in _INFINITIES:
-        value = -math.inf if word.startswith("-") else math.inf
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0 and value.dtype.kind in "iuf":
+        value = value.item() if np.isfinite(value) else float(value)
+    if isinstance(value, str):
+        value = infinity(value) or (math.nan if value.strip().lower() == "nan" else value)
     if isinstance(value, Decimal) and not value.is_finite():
         value = math.nan if value.is_nan() else float(value)
-    if isinstance(value, float | np.float32) or (type(value) is int and abs(value) <= 2**53):
+    if isinstance(value, float) or (type(value) is int and abs(value) <= 2**53):
         if math.isnan(value):
             raise KantorError(f"{role} is NaN")
         return float(value), float(value)
