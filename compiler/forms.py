@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
+from typing import TypeAlias
 
 from kantor.runtime.errors import KantorError, suggestion
 
@@ -11,6 +12,11 @@ from .dag import Node, substitute
 from .formula import Formula, meet
 from .passes.lipschitz import magnitude
 from .passes.regularity import Level, guarded
+from .passes.sparse import carried_entries
+
+# Each entry of a carried row costs some nodes, and a dense Hessian has n^2 of them.
+_MOST_FIRST_ORDER_ENTRIES = 100_000
+_MOST_SECOND_ORDER_ENTRIES = 200_000
 
 
 @dataclass(frozen=True)
@@ -28,10 +34,10 @@ class Center:
         return Center(f.center, {x: x.apply("hull", c) for x, c in f.center.items()})
 
     @staticmethod
-    def baumann(f: Formula, sign: int) -> "Center":
-        """The centre for the best lower bound if `sign` is 1, and for the best upper bound if it is -1."""
-        pairs = zip(f.variables, f.gradient, strict=True)
-        return Center({x: (sign * derivative).apply("baumann", x) for x, derivative in pairs}, {})
+    def baumann(f: Formula) -> list["Center"]:
+        """The centre for the best lower bound, and that for the best upper bound."""
+        pairs = list(zip(f.variables, f.gradient, strict=True))
+        return [Center({x: (sign * g).apply("baumann", x) for x, g in pairs}, {}) for sign in (1, -1)]
 
     def at(self, *nodes: Node) -> list[Node]:
         return substitute(nodes, self.points)
@@ -42,6 +48,27 @@ class Center:
     @property
     def offsets(self) -> list[Node]:
         return [x - c for x, c in self.points.items()]
+
+
+_Row: TypeAlias = Callable[[Formula, Center], list[Node]]
+
+
+@dataclass(frozen=True)
+class Form:
+    enclosure: Callable[[Formula, Center], Node]
+    needs: Level | None = None
+    """What must be proven on the box and its centre. Elsewhere the form falls back to `natural`."""
+    takes_center: bool = False
+    row: _Row | None = None
+    """What multiplies X - c, in a centred form."""
+
+    def applies(self, f: Formula, c: Center) -> Node:
+        if self.needs is None:
+            return f.graph.one
+        return c.across(f.condition(self.needs))[0] if self.takes_center else f.condition(self.needs)
+
+    def build(self, f: Formula, c: Center) -> Node:
+        return guarded(self.applies(f, c), self.enclosure(f, c), f.root)
 
 
 def linear(f: Formula, c: Center, row: Sequence[Node]) -> Node:
@@ -56,18 +83,22 @@ def _lipschitz(f: Formula, c: Center) -> Node:
     return c.at(f.root)[0] + reach.apply("hull", -reach)
 
 
-def _mean_value(f: Formula, c: Center) -> Node:
+def _derivatives(f: Formula, c: Center) -> list[Node]:
     # The mean value theorem; at kinks, Lebourg's for the generalised gradient.
-    return linear(f, c, c.across(*f.gradient))
+    return c.across(*f.gradient)
 
 
-def _slope(f: Formula, c: Center) -> Node:
+def _slopes(f: Formula, c: Center) -> list[Node]:
     # f(x) - f(c) = S . (x - c) is what defines slopes.
-    return linear(f, c, f.slopes(c.points, c.span))
+    return f.slopes(c.points, c.span)
 
 
-def _at_both_centers(form: Callable[[Formula, Center], Node]) -> Callable[[Formula, Center], Node]:
-    return lambda f, _: meet(form(f, Center.baumann(f, 1)), form(f, Center.baumann(f, -1)))
+def _centered(row: _Row, needs: Level) -> Form:
+    return Form(lambda f, c: linear(f, c, row(f, c)), needs, takes_center=True, row=row)
+
+
+def _bicentered(row: _Row, needs: Level) -> Form:
+    return Form(lambda f, _: meet(*(linear(f, c, row(f, c)) for c in Center.baumann(f))), needs, row=row)
 
 
 def _second_order(f: Formula, c: Center, along: Callable[[Node, Node, Node], Node]) -> Node:
@@ -88,27 +119,19 @@ def _quadratic(f: Formula, c: Center) -> Node:
     return _second_order(f, c, lambda a, b, t: b * t if a is f.graph.zero else a.apply("parabola", b, t))
 
 
+def parts_of_best(f: Formula) -> list[str]:
+    """Every other form, except those whose derivatives would outgrow the budget."""
+    if carried_entries([f.tree]) > _MOST_FIRST_ORDER_ENTRIES:
+        return [name for name, form in FORMS.items() if form.needs is None and name != "best"]
+    has_hessian = carried_entries(f.raw_gradient) <= _MOST_SECOND_ORDER_ENTRIES
+    return [name for name, form in FORMS.items() if name != "best" and (has_hessian or form.needs != Level.SMOOTH)]
+
+
 def _best(f: Formula, c: Center) -> Node:
     # Each holds every value, so their intersection does.
     centers = [c, Center.middle(f)] if c.span else [c]
-    others = (form.build(f, center) for center in centers for name, form in FORMS.items() if name != "best")
+    others = (FORMS[name].build(f, center) for name in parts_of_best(f) for center in centers)
     return reduce(meet, dict.fromkeys(others))
-
-
-@dataclass(frozen=True)
-class Form:
-    enclosure: Callable[[Formula, Center], Node]
-    needs: Level | None = None
-    """What must be proven on the box and its centre. Elsewhere the form falls back to `natural`."""
-    takes_center: bool = False
-
-    def applies(self, f: Formula, c: Center) -> Node:
-        if self.needs is None:
-            return f.graph.one
-        return c.across(f.condition(self.needs))[0] if self.takes_center else f.condition(self.needs)
-
-    def build(self, f: Formula, c: Center) -> Node:
-        return guarded(self.applies(f, c), self.enclosure(f, c), f.root)
 
 
 FORMS: dict[str, Form] = {
@@ -116,10 +139,10 @@ FORMS: dict[str, Form] = {
     "horner": Form(lambda f, _: f.horner),
     "single": Form(lambda f, _: f.single),
     "lipschitz": Form(_lipschitz, Level.LIPSCHITZ, takes_center=True),
-    "mean-value": Form(_mean_value, Level.LIPSCHITZ, takes_center=True),
-    "slope": Form(_slope, Level.CONTINUOUS, takes_center=True),
-    "bicentered": Form(_at_both_centers(_mean_value), Level.LIPSCHITZ),
-    "bicentered-slope": Form(_at_both_centers(_slope), Level.CONTINUOUS),
+    "mean-value": _centered(_derivatives, Level.LIPSCHITZ),
+    "slope": _centered(_slopes, Level.CONTINUOUS),
+    "bicentered": _bicentered(_derivatives, Level.LIPSCHITZ),
+    "bicentered-slope": _bicentered(_slopes, Level.CONTINUOUS),
     "taylor2": Form(_taylor2, Level.SMOOTH, takes_center=True),
     "quadratic": Form(_quadratic, Level.SMOOTH, takes_center=True),
     "best": Form(_best, takes_center=True),

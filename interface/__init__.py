@@ -8,6 +8,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kantor.comparison import Comparison
+    from kantor.form_bench import compare
     from kantor.function import FORMS, Function, compile
     from kantor.optimize import maximize, minimize
     from kantor.problem import Problem
@@ -20,12 +22,14 @@ __version__ = "0.1.0"
 
 __all__ = [
     "FORMS",
+    "Comparison",
     "Function",
     "Interval",
     "KantorError",
     "Problem",
     "Progress",
     "Result",
+    "compare",
     "compile",
     "load",
     "maximize",
@@ -34,12 +38,14 @@ __all__ = [
 
 _HOMES = {
     "FORMS": "function",
+    "Comparison": "comparison",
     "Function": "function",
     "Interval": "runtime.interval",
     "KantorError": "runtime.errors",
     "Problem": "problem",
     "Progress": "runtime.solvers.result",
     "Result": "runtime.solvers.result",
+    "compare": "form_bench",
     "compile": "function",
     "load": "problem_file",
     "maximize": "optimize",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,19 @@ from numpy.typing import ArrayLike
 
 from kantor.boxes import Box, Point, point_of, region_of
 from kantor.compiler import forms
+from kantor.compiler.assessment import Evaluate
 from kantor.compiler.dag import Flat, Graph, Node, flatten, unflatten, variables_of
-from kantor.compiler.emit.backend import resolve
+from kantor.compiler.emit.backend import EMITTERS, resolve
 from kantor.compiler.floats import FloatFunction
-from kantor.compiler.forms import Center, form_named
+from kantor.compiler.forms import Center, Form, form_named
 from kantor.compiler.formula import Formula
 from kantor.compiler.kernels import COMPILING, Kernels
 from kantor.compiler.module import module_source
 from kantor.compiler.objective import CompiledObjective
 from kantor.compiler.parse import Scope, base_name, natural_order, parse
 from kantor.compiler.passes.regularity import Level, condition, guarded
-from kantor.runtime.batches import Array, Bounds, Closure, columns
+from kantor.custom_form import CustomForm, UserForm
+from kantor.runtime.batches import Array, Bounds, Closure, Kernel, columns
 from kantor.runtime.errors import KantorError
 from kantor.runtime.interval import Interval
 
@@ -63,11 +66,44 @@ class Function:
             raise KantorError(f"expected a point of shape ({len(self.variables)},) or rows of them, not {points.shape}")
         return points
 
-    def enclose(self, box: Box, form: str = "best", center: Point | None = None) -> Interval:
-        """An interval that holds the formula's value at every point of the box where it is defined."""
-        chosen = form_named(form)
-        if center is not None and not chosen.takes_center:
-            raise KantorError(f"the form '{form}' takes no centre")
+    def fun(self, x: ArrayLike) -> float:
+        """The value at one point. This, `jac` and `hess` are for `scipy.optimize.minimize`, and prove nothing."""
+        return float(self(self._one_point(x)))
+
+    def jac(self, x: ArrayLike) -> Array:
+        """The gradient at one point, (n,); at a kink, the middle of the generalised one."""
+        return self._at_point("jac", lambda f: f.raw_gradient, x)
+
+    def hess(self, x: ArrayLike) -> Array:
+        """The second derivatives at one point, (n, n)."""
+        entries = self._at_point("hess", lambda f: list(f.raw_hessian.values()), x)
+        return self._objective.symmetric_matrices(entries[:, None])[:, :, 0]
+
+    def _one_point(self, x: ArrayLike) -> Array:
+        if (point := self._points(x)).ndim != 1:
+            raise KantorError(f"expected one point of shape ({len(self.variables)},), not {point.shape}")
+        return point
+
+    def _at_point(self, key: str, entries: Callable[[Formula], list[Node]], x: ArrayLike) -> Array:
+        """The middles of enclosures at a point; NaN where it is not finite or the formula has no value."""
+        f, point = self._formula, self._one_point(x)[:, None]
+        kernel = self._kernels.get(key, lambda: ([f.root, *(entry.apply("mid") for entry in entries(f))], f.variables))
+        finite = np.isfinite(point)
+        values = kernel(*[np.where(finite, point, 0.0)] * 2)[0][:, 0]
+        return np.where(finite.all() and not np.isnan(values[0]), values[1:], np.nan)
+
+    def enclose(self, box: Box, form: str | UserForm = "best", center: Point | None = None) -> Interval:
+        """An interval that holds the formula's value at every point of the box where it is defined.
+
+        `form` is a name in FORMS, or your own `form(f, lo, hi)`, on whose soundness the result then rests.
+        """
+        if callable(form):
+            if center is not None:
+                raise KantorError("a form of your own takes no centre")
+            region = region_of(box, self.variables)
+            (lo,), (hi,) = self._custom_form(form, 1)(region.lo, region.hi)
+            return Interval(lo, hi, self.enclose(zip(region.lo[:, 0], region.hi[:, 0], strict=True), "natural").defined)
+        chosen = _form_about(form, center)
 
         def outputs(f: Formula, c: Center) -> list[Node]:
             defined = f.condition(Level.DEFINED)
@@ -120,36 +156,101 @@ class Function:
 
         return [entry.hi for entry in self._intervals(("lipschitz", method), outputs, box)]
 
-    def closure(self, form: str = "natural") -> Closure:
+    def closure(self, form: str = "natural") -> "FormClosure":
         """g(lo, hi), from two (N, n) arrays to two (N,) arrays. Both ends are NaN where there is no value."""
         form_named(form)
-        kernel, size = self._objective.enclosure(form), len(self.variables)
+        self._objective.enclosure(form)  # Compiled now, so that the first call costs what the others do.
+        return FormClosure(self, form)
 
-        def enclose(lo: ArrayLike, hi: ArrayLike) -> Bounds:
-            return kernel(*columns(lo, hi, size))
+    def gradient_closure(self) -> Closure:
+        """g(lo, hi), from two (N, n) arrays to two more: the gradient, as far as the mean value theorem holds.
 
-        return enclose
+        An entry is the whole line on a box where f is not proven Lipschitz in that variable.
+        """
+        return self._gradients
+
+    def _gradients(self, lo: ArrayLike, hi: ArrayLike) -> Bounds:
+        f = self._formula
+        kernel = self._kernels.get("mean slopes", lambda: (f.mean_slopes, f.variables))
+        lower, upper = kernel(*columns(lo, hi, len(self.variables)))
+        return lower.T, upper.T
 
     def source(self, form: str = "natural") -> str:
         """A Python module that defines `enclose(lo, hi)`, and that `kantor.minimize` takes once imported."""
         with COMPILING:
             return module_source(self._formula, form)
 
+    def _custom_form(self, form: UserForm, sign: int) -> Kernel:
+        """A user's form as a solver's enclosure of sign * f."""
+        return CustomForm(self, form, sign)
+
+    def _evaluator(self, box: Box, center: Point | None) -> tuple[Center, Evaluate]:
+        """For nodes that are evaluated once, on one box. Use both under COMPILING."""
+        c, inputs = _center_and_inputs(self._formula, center is not None)
+        ends = self._ends(box, center)
+
+        def evaluate(nodes: Sequence[Node]) -> list[Interval]:
+            lo, hi = EMITTERS[self.backend](nodes, inputs)(*ends)
+            return list(map(Interval, lo[:, 0].tolist(), hi[:, 0].tolist()))
+
+        return c, evaluate
+
+    def _ends(self, box: Box, center: Point | None) -> Bounds:
+        """A batch of one box, with its centre as further rows."""
+        region = region_of(box, self.variables)
+        if center is None:
+            return region.lo, region.hi
+        lo, hi = point_of(center, self.variables, "centre")
+        return np.vstack([region.lo, lo]), np.vstack([region.hi, hi])
+
+    def _kernel(self, key: Any, outputs: Callable[[Formula, Center], list[Node]], centered: bool) -> Kernel:
+        def build() -> tuple[Sequence[Node], Sequence[Node]]:
+            c, inputs = _center_and_inputs(self._formula, centered)
+            return outputs(self._formula, c), inputs
+
+        return self._kernels.get((key, centered), build)
+
     def _intervals(
         self, key: Any, outputs: Callable[[Formula, Center], list[Node]], box: Box, center: Point | None = None
     ) -> list[Interval]:
         """Nodes evaluated on one box. The last is the condition that sets `defined`."""
-        f, region = self._formula, region_of(box, self.variables)
-
-        def build() -> tuple[Sequence[Node], Sequence[Node]]:
-            if center is None:
-                return outputs(f, Center.middle(f)), f.variables
-            return outputs(f, Center.given(f)), [*f.variables, *f.center.values()]
-
-        ends = [(region.lo, region.hi)] + ([] if center is None else [point_of(center, self.variables, "centre")])
-        lo, hi = self._kernels.get((key, center is None), build)(*map(np.vstack, zip(*ends, strict=True)))
+        ends = self._ends(box, center)
+        lo, hi = self._kernel(key, outputs, center is not None)(*ends)
         *lower, holds = lo[:, 0].tolist()
         return [Interval(a, b, holds > 0) for a, b in zip(lower, hi[:-1, 0].tolist(), strict=True)]
+
+
+@dataclass(frozen=True)
+class FormClosure:
+    """One form of a function, on batches of boxes."""
+
+    function: Function
+    form: str
+
+    def __call__(self, lo: ArrayLike, hi: ArrayLike, center: ArrayLike | None = None) -> Bounds:
+        """`center` is one point for all boxes, or an (N, n) array with one for each."""
+        function = self.function
+        lower, upper = columns(lo, hi, len(function.variables))
+        if center is None:
+            return function._objective.enclosure(self.form)(lower, upper)
+        chosen, points = _form_about(self.form, center), np.atleast_2d(function._points(center)).T
+        if points.shape[1] not in (1, lower.shape[1]) or not np.isfinite(points).all():
+            raise KantorError("the centre must be one finite point, or one for each box")
+        points = np.broadcast_to(points, lower.shape)
+        kernel = function._kernel(("batch", self.form), lambda f, c: [chosen.build(f, c)], centered=True)
+        lower, upper = kernel(np.vstack([lower, points]), np.vstack([upper, points]))
+        return lower[0], upper[0]
+
+
+def _form_about(name: str, center: object) -> Form:
+    form = form_named(name)
+    if center is not None and not form.takes_center:
+        raise KantorError(f"the form '{name}' takes no centre")
+    return form
+
+
+def _center_and_inputs(f: Formula, given: bool) -> tuple[Center, Sequence[Node]]:
+    return (Center.given(f), [*f.variables, *f.center.values()]) if given else (Center.middle(f), f.variables)
 
 
 def _where_defined(f: Formula, derivatives: Iterable[Node], level: Level) -> list[Node]:
@@ -160,12 +261,12 @@ def _where_defined(f: Formula, derivatives: Iterable[Node], level: Level) -> lis
 
 
 def compile(
-    formula: str,
+    formula: Any,
     variables: Iterable[str] | None = None,
     parameters: Mapping[str, Any] | None = None,
     backend: str = "auto",
 ) -> Function:
-    """Compile a formula. Without `variables`, every free name is one, in natural order."""
+    """Compile formula text or a SymPy expression. Without `variables`, every free name is one, in natural order."""
     if isinstance(variables, str):
         raise KantorError(f"variables must be a list of names, such as [{variables!r}]")
     if not isinstance(parameters, Mapping | None):
@@ -173,9 +274,13 @@ def compile(
     return compile_in(formula, Scope(None if variables is None else list(variables), parameters or {}), backend)
 
 
-def compile_in(text: str, scope: Scope, backend: str = "auto") -> Function:
+def compile_in(text: Any, scope: Scope, backend: str = "auto") -> Function:
+    if hasattr(text, "free_symbols"):
+        from kantor.sympy_input import formula_text
+
+        text = formula_text(text)
     if not isinstance(text, str):
-        raise KantorError(f"a formula must be text, not {type(text).__name__}")
+        raise KantorError(f"a formula must be text or a SymPy expression, not {type(text).__name__}")
     _check_names(scope)
     graph = Graph()
     root = parse(text, scope, graph)

@@ -5,6 +5,8 @@ from typing import TypeAlias
 
 from kantor.compiler.dag import VARYING, Node, postorder, use_counts
 
+from .occurrences import Census
+
 Row: TypeAlias = dict[Node, Node]
 
 _LONGEST_CHAIN = 8
@@ -20,6 +22,12 @@ def carry(roots: Sequence[Node], seed: Node, rule: Callable[[Node, list[Row]], R
         else:
             rows[node] = rule(node, [rows[arg] for arg in node.args]) if node.args else {node: seed}
     return [rows[root] for root in roots]
+
+
+def carried_entries(roots: Sequence[Node]) -> int:
+    """How many entries `carry` would make, found without making them."""
+    census = Census()
+    return sum(census.variables(node).bit_count() for node in postorder(roots))
 
 
 def merged(first: Row, second: Row, combine: Callable[[Node, Node], Node]) -> Row:

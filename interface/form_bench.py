@@ -1,0 +1,230 @@
+"""`compare`: measuring the forms against the certified range."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kantor.boxes import Box, Point, point_of, region_of
+from kantor.comparison import Comparison, FormRow
+from kantor.compiler import forms as compiled
+from kantor.compiler.assessment import Assessment, operation_count
+from kantor.compiler.kernels import COMPILING
+from kantor.compiler.parse import Scope
+from kantor.custom_form import CustomForm, UserForm, name_of
+from kantor.function import FORMS, Function, compile_in
+from kantor.optimize import extremes
+from kantor.problem import Problem
+from kantor.runtime import outward
+from kantor.runtime.batches import Array, Bounds, Kernel
+from kantor.runtime.errors import KantorError
+from kantor.runtime.interval import Interval
+
+_SWEEP_SCALES = [4.0**-k for k in range(8)]
+_FITTED_BOXES = 3
+_ROUNDING = 2.0**-46
+_TIMED_SECONDS = 0.002
+_MOST_TIMED_BOXES = 4096
+
+
+def compare(
+    f: Any,
+    box: Box | None = None,
+    forms: Iterable[str | UserForm] | None = None,
+    center: Point | None = None,
+    sweep: bool = False,
+    max_time: float | None = 10,
+) -> Comparison:
+    """Each form's enclosure of `f` over `box`, beside the certified range.
+
+    `f` is a formula, a compiled function or a Problem. `forms` lists names in FORMS and functions of your
+    own. With `sweep`, boxes that shrink to the centre give each form's order of convergence. `max_time`
+    limits the search for the range, and as much again goes to the sweep.
+    """
+    function, box = _function_and_box(f, box)
+    center = center if isinstance(center, Mapping | str) or not np.iterable(center) else list(center)
+    chosen = _by_name(forms)
+    region = region_of(box, function.variables)
+    point = None if center is None else outward.middle(*point_of(center, function.variables, "centre"))
+    if sweep and not (np.isfinite([region.lo, region.hi]).all() and (region.lo < region.hi).any()):
+        raise KantorError("a sweep needs a box that is finite and more than a point")
+
+    kernels = {name: _kernel(function, form, point) for name, form in chosen.items()}
+    truth = _true_range(function, box, max_time)
+    rows = [_row(function, box, center, name, form, kernels[name], truth) for name, form in chosen.items()]
+    widths: tuple[float, ...] = ()
+    if sweep:
+        widths, excesses = _sweep(function, (region.lo, region.hi), point, kernels, max_time)
+        rows = [replace(row, sweep=excesses[row.form], order=_order(excesses[row.form])) for row in rows]
+    return Comparison(
+        function=function,
+        box=box,
+        center=center,
+        range=truth.outer,
+        range_error=truth.error,
+        status=truth.status,
+        rows=tuple(rows),
+        sweep_widths=widths,
+    )
+
+
+def _function_and_box(f: Any, box: Box | None) -> tuple[Function, Box]:
+    if isinstance(f, Problem):
+        f, box = f.function, f.box if box is None else box
+    if box is None:
+        raise KantorError("a box is needed, such as {'x': (0, 1)}")
+    box = box if isinstance(box, Mapping | str) or not np.iterable(box) else list(box)
+    if not isinstance(f, Function):
+        f = compile_in(f, Scope(shadowing=list(map(str, box)) if isinstance(box, Mapping) else ()))
+    return f, box
+
+
+def _by_name(forms: Any) -> dict[str, str | UserForm]:
+    listed = FORMS if forms is None else [forms] if isinstance(forms, str) or not np.iterable(forms) else forms
+    chosen: dict[str, str | UserForm] = {}
+    for form in listed:
+        if callable(form):
+            name = name_of(form)
+            while name in chosen or name in FORMS:
+                name += "'"
+            chosen[name] = form
+        else:
+            compiled.form_named(form)
+            chosen[form] = form
+    if not chosen:
+        raise KantorError("forms is empty; leave it out to compare them all")
+    return chosen
+
+
+def _kernel(function: Function, form: str | UserForm, point: Array | None) -> Kernel:
+    if callable(form):
+        return CustomForm(function, form).as_given
+    if point is None or not compiled.FORMS[form].takes_center:
+        return function._objective.enclosure(form)
+    closure = function.closure(form)
+    return lambda lo, hi: closure(lo.T, hi.T, point.T)
+
+
+@dataclass(frozen=True)
+class _Range:
+    outer: Interval
+    least_at_most: float
+    greatest_at_least: float
+    status: str
+
+    @property
+    def error(self) -> float:
+        if self.outer.is_empty:
+            return 0.0
+        gaps = Interval(self.outer.lo, self.least_at_most), Interval(self.greatest_at_least, self.outer.hi)
+        return max(gap.width for gap in gaps)
+
+    def overhangs(self, enclosure: Interval) -> list[float]:
+        """How far each end lies beyond the range's."""
+        if self.outer.is_empty:
+            return []
+        pairs = (self.outer.lo, enclosure.lo), (enclosure.hi, self.outer.hi)
+        return [a - b if a > b else 0.0 for a, b in pairs]
+
+    def refutes(self, enclosure: Interval) -> bool:
+        return enclosure.lo > self.least_at_most or enclosure.hi < self.greatest_at_least
+
+
+def _true_range(function: Function, box: Box, max_time: float | None) -> _Range:
+    best = function.enclose(box)
+    # Excesses are small on small boxes, so the tolerance follows the enclosure's width.
+    outer, searches = extremes(function, box, atol=1e-9 * min(best.width, 1.0), rtol=_ROUNDING, max_time=max_time)
+    if any(search.status == "interrupted" for search in searches):
+        raise KeyboardInterrupt
+    lowest, highest = ([search.bounds for search in searches] + [None])[:2]
+    found = _Range(
+        Interval(max(outer.lo, best.lo), min(outer.hi, best.hi), best.defined),
+        lowest.hi if lowest else math.inf,
+        highest.lo if highest else -math.inf,
+        next((search.status for search in searches if not search.success), "solved"),
+    )
+    # A search that misses so strict a tolerance has mostly still met the usual one.
+    usual = max(1e-6, 1e-9 * max(map(abs, found.outer)))
+    return replace(found, status="solved") if found.status == "limit" and found.error <= usual < math.inf else found
+
+
+def _row(
+    function: Function, box: Box, center: Point | None, name: str, form: str | UserForm, kernel: Kernel, truth: _Range
+) -> FormRow:
+    ends = function._ends(box, None)
+    if callable(form):
+        (lo,), (hi,) = kernel(*ends)
+        enclosure = Interval(lo, hi, truth.outer.defined)
+        details: dict[str, Any] = {"custom": True, "unsound": truth.refutes(enclosure)}
+    else:
+        center = center if compiled.FORMS[form].takes_center else None
+        enclosure, details = function.enclose(box, form, center), _assessed(function, box, center, form)
+    overhangs = [] if details.get("unsound") else truth.overhangs(enclosure)
+    return FormRow(
+        form=name,
+        enclosure=enclosure,
+        width=enclosure.width,
+        excess=sum(overhangs) if overhangs else None,
+        distance=max(overhangs, default=None),
+        seconds=_seconds_a_box(kernel, *ends),
+        **details,
+    )
+
+
+def _assessed(function: Function, box: Box, center: Point | None, form: str) -> dict[str, Any]:
+    with COMPILING:
+        c, evaluate = function._evaluator(box, center)
+        assessment = Assessment(function._formula, c, evaluate)
+        return {
+            "operations": operation_count(compiled.FORMS[form].build(function._formula, c)),
+            "exact": assessment.exactness(form),
+            "fallback": assessment.fallback(form),
+            "centers": assessment.baumann_centers(form),
+            "distance_bound": assessment.distance_bound(form),
+        }
+
+
+def _seconds_a_box(kernel: Callable[[Array, Array], object], lo: Array, hi: Array) -> float:
+    """In a batch that is large enough to hide the cost of the call."""
+
+    def timed(boxes: int) -> float:
+        batch = np.repeat(lo, boxes, axis=1), np.repeat(hi, boxes, axis=1)
+        start = time.perf_counter()
+        kernel(*batch)
+        return time.perf_counter() - start
+
+    boxes, few = 64, min(timed(8), timed(8))
+    while (seconds := timed(boxes)) < max(_TIMED_SECONDS, 4 * few) and boxes < _MOST_TIMED_BOXES:
+        boxes *= 4
+    return min(seconds, timed(boxes)) / boxes
+
+
+def _sweep(
+    function: Function, whole: Bounds, point: Array | None, kernels: Mapping[str, Kernel], max_time: float | None
+) -> tuple[tuple[float, ...], dict[str, tuple[float | None, ...]]]:
+    """The widths of boxes that shrink to the point, and each form's excess on them where it can be measured."""
+    point = outward.middle(*whole) if point is None else point
+    scales = np.array(_SWEEP_SCALES)
+    lo, hi = (end * scales + point * (1 - scales) for end in whole)
+    share = None if max_time is None else max_time / len(scales)
+    truths = [_true_range(function, list(zip(*ends, strict=True)), share) for ends in zip(lo.T, hi.T, strict=True)]
+
+    def measured(truth: _Range, enclosure: Interval) -> float | None:
+        excess = sum(truth.overhangs(enclosure))
+        noise = truth.error + _ROUNDING * max(map(abs, truth.outer))
+        return excess if 10 * noise < excess < math.inf else None
+
+    excesses = {name: tuple(map(measured, truths, map(Interval, *kernel(lo, hi)))) for name, kernel in kernels.items()}
+    return tuple((hi - lo).max(axis=0).tolist()), excesses
+
+
+def _order(excesses: Sequence[float | None]) -> float | None:
+    """The slope of log excess against log width, over the smallest boxes on which it was measured."""
+    points = [(scale, excess) for scale, excess in zip(_SWEEP_SCALES, excesses, strict=True) if excess is not None]
+    # Only the first boxes are left where a form turns exact, and they say nothing of its order.
+    if len(points) <= _FITTED_BOXES:
+        return None
+    return float(np.polyfit(*np.log(points[-_FITTED_BOXES:]).T, 1)[0])
