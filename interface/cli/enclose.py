@@ -3,12 +3,14 @@ wider than the true range, which `kantor range` finds."""
 
 from argparse import ArgumentParser, Namespace
 
+from kantor import plots
 from kantor.function import FORMS
 from kantor.problem import Problem
 from kantor.runtime.interval import Interval
 
 from . import values
 from .output import print_fields, print_json
+from .pictures import add_plot_argument, forms_drawing, path_for
 from .problems import box_of, for_each
 
 EXAMPLES = """
@@ -20,6 +22,7 @@ EXAMPLES = """
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--form", default="best", metavar="NAME", help=f"one of {', '.join(FORMS)} (the default)")
     add_center_argument(parser)
+    add_plot_argument(parser, "the form over subintervals, or in several variables its excess")
 
 
 def add_center_argument(parser: ArgumentParser) -> None:
@@ -37,6 +40,8 @@ def run(args: Namespace) -> int:
             print_json({"name": problem.name, **fields})
         else:
             print_fields({"enclosure": f"{bounds}, proven", "form": args.form} | domain_note(bounds), sound=True)
+        if args.plot:
+            plots.save(forms_drawing(problem, [args.form], center), path_for(args.plot, problem, args))
 
     return for_each(args, enclose)
 

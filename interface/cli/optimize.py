@@ -5,14 +5,15 @@ import sys
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from kantor import optimize, report
+from kantor import plots, report
 from kantor.problem import Problem
 from kantor.runtime.errors import KantorError
 from kantor.runtime.solvers.result import Result
 
 from .output import print_fields, print_json, print_table
-from .problems import box_of, for_each
-from .progress import live_progress
+from .pictures import add_plot_argument, path_for
+from .problems import for_each
+from .searching import drawn_search, searched
 from .settings import add_search_arguments, search_settings
 from .status import after_search
 
@@ -34,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--trace", action="store_true", help="show the steps taken, as a table")
     parser.add_argument("--csv", action="store_true", help="print the steps as CSV, and the result on standard error")
     parser.add_argument("--discarded", action="store_true", help="show how many boxes each test discarded")
+    add_plot_argument(parser, "the search, or in many variables its bounds")
 
 
 def run(args: Namespace) -> int:
@@ -42,16 +44,15 @@ def run(args: Namespace) -> int:
     settings = search_settings(args) | {"trace": args.trace or args.csv}
 
     def solve(problem: Problem) -> int:
-        if problem.goal not in (None, args.command):
-            raise KantorError(
-                f"the file says to {problem.goal} this formula; run `kantor {problem.goal}`, "
-                "or use the key 'formula', which sets no goal"
-            )
         if args.csv and args.several:
             raise KantorError("--csv holds the steps of one search; choose it with --problem NAME")
-        with live_progress(args) as show:
-            result = getattr(optimize, args.command)(problem, box_of(problem), callback=show, **settings)
-        _print(problem, result, args)
+        if args.plot:
+            result, drawing = drawn_search(problem, args.command, settings, args)
+            _print(problem, result, args)
+            plots.save(drawing, path_for(args.plot, problem, args))
+        else:
+            result = searched(problem, args.command, settings, args)
+            _print(problem, result, args)
         return after_search(result.status)
 
     return for_each(args, solve)

@@ -1,0 +1,74 @@
+"""The options that write pictures and pages, for every command that has them."""
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kantor import plots
+from kantor.boxes import Point
+from kantor.plots import PIECES
+from kantor.problem import Problem
+
+from .problems import box_of
+
+if TYPE_CHECKING:
+    from kantor.comparison import Comparison
+
+
+def output_file(text: str) -> Path:
+    """A place to write, checked before any work is done."""
+    path = Path(text.strip())
+    if path.is_dir():
+        raise ArgumentTypeError(f"{path} is a folder; name a file")
+    if not path.parent.is_dir():
+        raise ArgumentTypeError(f"there is no folder {path.parent}")
+    return path
+
+
+def picture_file(text: str) -> Path:
+    if Path(text).suffix[1:].lower() not in plots.FORMATS:
+        raise ArgumentTypeError(f"the name of a picture must end in .png, .svg or .pdf, unlike {text.strip()!r}")
+    if not plots.available():
+        raise ArgumentTypeError(plots.MISSING)
+    return output_file(text)
+
+
+def add_plot_argument(parser: ArgumentParser, subject: str) -> None:
+    parser.add_argument("--plot", type=picture_file, metavar="FILE", help=f"draw {subject} (.png, .svg or .pdf)")
+
+
+def path_for(path: Path, problem: Problem, args: Namespace) -> Path:
+    """Each of several problems gets a file of its own, with its name, escaped as in a URL, after the stem."""
+    name = re.sub(r"[^\w.-]", lambda match: f"%{ord(match[0]):02X}", problem.name)
+    return path.with_stem(f"{path.stem}-{name}") if args.several else path
+
+
+def forms_drawing(
+    problem: Problem, forms: Sequence[str], center: Point | None, kind: str = "", pieces: int = PIECES
+) -> plots.Drawing:
+    """The forms over subintervals if there is one variable, and otherwise their excess."""
+    from kantor.plots import enclosures
+    from kantor.plots.scene import Scene
+
+    scene = Scene(problem.function, box_of(problem))
+    if kind == "enclosures" or (not kind and len(scene.free) == 1):
+        return partial(enclosures.enclosures, scene=scene, forms=forms, pieces=pieces)
+    return partial(enclosures.excess, scene=scene, forms=forms, center=center)
+
+
+def add_comparison_arguments(parser: ArgumentParser) -> None:
+    add_plot_argument(parser, "the forms")
+    parser.add_argument("--html", type=output_file, metavar="FILE", help="write one page with tables, plots and code")
+
+
+def write_comparison(args: Namespace, problem: Problem, comparison: "Comparison") -> None:
+    if args.plot:
+        drawing = forms_drawing(problem, [row.form for row in comparison.rows], comparison.center)
+        plots.save(drawing, path_for(args.plot, problem, args))
+    if args.html:
+        from kantor.page import comparison_page
+
+        path_for(args.html, problem, args).write_text(comparison_page(comparison), encoding="utf-8")

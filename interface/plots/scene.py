@@ -1,0 +1,124 @@
+"""What the drawings share: a function over its box, sampled; colours; axes."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kantor.boxes import Box, region_of
+from kantor.function import Function
+from kantor.runtime.batches import Array
+from kantor.runtime.errors import KantorError
+from kantor.tables import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import PolyCollection
+    from matplotlib.figure import Figure
+
+INK, BLUE, ORANGE, RED, GREEN = "#1b1f24", "#2a6fbb", "#e08a1e", "#d1342f", "#2e8b57"
+
+VAST = 1e150
+"""Beyond this, matplotlib's own arithmetic may overflow."""
+
+
+class Scene:
+    """A function and its box. A variable whose bounds coincide is fixed, and takes no axis."""
+
+    def __init__(self, function: Function, box: Box) -> None:
+        region = region_of(box, function.variables)
+        self.function, self.lo, self.hi = function, region.lo[:, 0], region.hi[:, 0]
+        self.finite = bool(np.all(np.abs([self.lo, self.hi]) < VAST))
+        # A fixed value that is no double has bounds a few spacings apart.
+        self.free: list[int] = np.flatnonzero(self.hi > self.lo + 1e-14 * np.abs(self.lo).clip(max=VAST)).tolist()
+        self.names = [function.variables[k] for k in self.free]
+
+    def require(self, kind: str, most: int | None = None) -> None:
+        """Refuse a kind of picture that needs a finite box with at most so many free variables."""
+        count = len(self.free)
+        if not count:
+            raise KantorError("there is nothing to draw, since no variable has room to vary")
+        if not self.finite:
+            raise KantorError(f"the picture '{kind}' needs finite bounds; the kind 'bounds' does not")
+        if most is not None and count > most:
+            raise KantorError(
+                f"the picture '{kind}' takes {'one variable' if most == 1 else 'one or two variables'}, not {count}; "
+                "fix the others, as in y=1, or choose the kind 'bounds' or 'excess'"
+            )
+
+    def span(self, axis: int = 0) -> tuple[float, float]:
+        return float(self.lo[self.free[axis]]), float(self.hi[self.free[axis]])
+
+    def rows(self, fixed: Array, *coordinates: Array) -> Array:
+        """Copies of `fixed`, with these values for the free variables."""
+        points = np.tile(fixed, (coordinates[0].size, 1))
+        points[:, self.free] = np.column_stack([values.ravel() for values in coordinates])
+        return points
+
+    def values(self, *coordinates: Array) -> Array:
+        """The function at these points; NaN where it has no value that can be drawn."""
+        values = self.function(self.rows(self.lo, *coordinates)).reshape(coordinates[0].shape)
+        return np.where(np.abs(values) < VAST, values, np.nan)
+
+    def title(self, figure: "Figure", note: str = "") -> None:
+        room = int(figure.get_figwidth() * 10)
+        formula = " ".join(printable(self.function.text[: 4 * room]).split())
+        lines = textwrap.wrap(formula, room, max_lines=2, placeholder=" ...")
+        figure.suptitle("\n".join([*lines, note] if note else lines))
+
+    def curve(self, axes: "Axes", span: tuple[float, float] | None = None, margin: float = 0.08) -> None:
+        """Draw the graph of a function of one variable, and fit the axes to it."""
+        x = np.linspace(*(span or self.span()), 1201)
+        y = self.values(x)
+        low, high = _view(y)
+        # A line across a pole is not part of the graph.
+        y[1:][(np.fmin(y[1:], y[:-1]) < low) & (np.fmax(y[1:], y[:-1]) > high)] = np.nan
+        axes.plot(x, y, color=INK, linewidth=1.4, zorder=3)
+        pad = margin * (high - low)
+        axes.set(xlim=(x[0], x[-1]), ylim=(low - pad, high + pad))
+
+
+def _view(values: Array) -> tuple[float, float]:
+    """The range of values worth showing: all of them, unless a pole would flatten the rest."""
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return -1.0, 1.0
+    least, low, high, most = np.quantile(values, [0, 0.04, 0.96, 1]).tolist()
+    reach = 4 * (high - low) or most - least
+    low, high = (least if least >= low - reach else low), (most if most <= high + reach else high)
+    pad = 0.0 if high - low > 1e-13 * abs(high) + 1 / VAST else 0.5 * abs(high) or 1.0
+    return low - pad, high + pad
+
+
+def rectangles(left: Array, right: Array, bottom: Array, top: Array) -> Array:
+    """Their corners, as (N, 4, 2)."""
+    return np.array([[left, bottom], [right, bottom], [right, top], [left, top]]).transpose(2, 0, 1)
+
+
+def add_polygons(axes: "Axes", corners: Array, **style: Any) -> "PolyCollection":
+    from matplotlib.collections import PolyCollection
+
+    polygons = PolyCollection(list(corners), rasterized=len(corners) > 3000, **style)
+    axes.add_collection(polygons, autolim=False)
+    return polygons
+
+
+def legend_below(figure: "Figure") -> None:
+    """One entry for each label in the figure."""
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 5))
+
+
+def log_axis(axes: "Axes", which: str) -> None:
+    """A logarithmic axis with labels in plain text, since mathematical text is switched off."""
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    plain = FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e"))
+    low, high = axis.get_view_interval()
+    axis.set_major_formatter(plain)
+    axis.set_minor_formatter(plain if high < 8 * low else NullFormatter())

@@ -1,0 +1,160 @@
+"""Pictures of a search: where it looked, and how its bounds closed."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kantor.runtime.batches import Array
+from kantor.runtime.solvers.result import Result
+from kantor.tables import cell
+
+from .history import History
+from .scene import BLUE, GREEN, INK, RED, VAST, Scene, add_polygons, legend_below, log_axis, rectangles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_GRID = 260
+_MOST_MARKED = 40
+_MARK = {"linestyle": "none", "markerfacecolor": "none", "markeredgecolor": RED, "markeredgewidth": 1.6, "zorder": 5}
+
+
+def verdict(result: Result) -> str:
+    optimum = "maximum" if result.goal == "maximize" else "minimum"
+    if result.bounds is None:
+        return f"{result.method}: best value {cell(result.fun)}, not proven"
+    if result.bounds.is_empty:
+        return f"{result.method}: defined nowhere in the box"
+    return (
+        f"{result.method}: {optimum} proven in {cell(result.bounds)}{'' if result.success else f' ({result.status})'}"
+    )
+
+
+def search(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
+    """The function, with the boxes or cells of the search and the optimisers."""
+    scene.require("search", most=2)
+    figure.set_size_inches(7.0, 5.6)
+    scene.title(figure, verdict(result))
+    (_along_line if len(scene.free) == 1 else _in_plane)(figure, scene, result, history)
+    legend_below(figure)
+
+
+def _along_line(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
+    graph, below = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    scene.curve(graph)
+    lo, hi, first, last = _held(scene, history)
+    if len(lo):
+        corners = rectangles(lo[:, 0], hi[:, 0], first - 0.4, last + 0.4)
+        add_polygons(below, corners, facecolor=f"{BLUE}60", edgecolor=BLUE, linewidth=0.6, label="boxes held")
+        below.set_ylim(last.max() + 1, first.min() - 1)
+    else:
+        samples = _samples(scene, result, history)[:, 0]
+        graph.plot(samples, scene.values(samples), ".", color=BLUE, zorder=4, label="points tried")
+        below.plot(samples, np.arange(1, len(samples) + 1), ".", color=BLUE)
+        below.invert_yaxis()
+    below.set(xlabel=scene.names[0], ylabel="step" if len(lo) else "point")
+    below.locator_params("y", integer=True)
+    lo, hi = _optimisers(scene, result)
+    add_polygons(graph, rectangles(lo[:, 0], hi[:, 0], *np.outer(graph.get_ylim(), np.ones(len(lo)))), color=f"{RED}30")
+    middles = ((lo + hi) / 2)[:, 0]
+    _mark(graph, middles, scene.values(middles), result)
+
+
+def _in_plane(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
+    axes = figure.add_subplot(xlabel=scene.names[0], ylabel=scene.names[1], xlim=scene.span(0), ylim=scene.span(1))
+    axes.spines[:].set_visible(True)
+    _contours(figure, axes, scene, result.goal == "maximize")
+    lo, hi, _, _ = _held(scene, history)
+    if len(lo):
+        thin = 0.5 if len(lo) < 2000 else 0.25
+        add_polygons(axes, _corners(lo, hi), facecolor="none", edgecolor=INK, linewidth=thin, label="boxes held")
+    else:
+        axes.plot(*_samples(scene, result, history).T, ".", color=INK, markersize=2.5, label="points tried")
+    lo, hi = _optimisers(scene, result)
+    add_polygons(axes, _corners(lo, hi), facecolor=f"{RED}50", edgecolor=RED, linewidth=0.8, zorder=4)
+    middles = (lo + hi) / 2
+    _mark(axes, middles[:, 0], middles[:, 1], result)
+
+
+def _contours(figure: "Figure", axes: "Axes", scene: Scene, maximizing: bool) -> None:
+    from matplotlib import colormaps
+    from matplotlib.colors import BoundaryNorm, ListedColormap
+
+    x, y = np.meshgrid(np.linspace(*scene.span(0), _GRID), np.linspace(*scene.span(1), _GRID))
+    z = scene.values(x, y)
+    if np.isnan(z).all():
+        return
+    # Levels at quantiles, closer together near the optimum, show the shape whatever the scale.
+    shares = np.linspace(0, 1, 15) ** 1.7
+    levels = np.unique(np.nanquantile(z, 1 - shares if maximizing else shares))
+    if len(levels) < 3:
+        levels = np.unique(np.linspace(levels[0], levels[-1], 8))
+    if levels[-1] - levels[0] <= 1e-12 * abs(levels[0]):
+        return
+    shades = colormaps["YlGnBu"](np.linspace(0.02, 0.62, len(levels) - 1))
+    colours = ListedColormap(shades if maximizing else shades[::-1])
+    filled = axes.contourf(x, y, z, levels, cmap=colours, norm=BoundaryNorm(levels, colours.N))
+    axes.contour(x, y, z, levels[1:-1], colors="white", linewidths=0.4, linestyles="solid", alpha=0.7, zorder=1)
+    figure.colorbar(filled, ax=axes, format="%.3g", fraction=0.04, pad=0.02).outline.set_visible(False)
+
+
+def _corners(lo: Array, hi: Array) -> Array:
+    return rectangles(lo[:, 0], hi[:, 0], lo[:, 1], hi[:, 1])
+
+
+def _held(scene: Scene, history: History) -> tuple[Array, Array, Array, Array]:
+    """Each box's ends in the free variables, and its first and last step."""
+    ends = np.array(list(history.lifetimes)).reshape(-1, 2, len(scene.lo))[:, :, scene.free]
+    first, last = np.array(list(history.lifetimes.values())).reshape(-1, 2).T
+    return ends[:, 0], ends[:, 1], first, last
+
+
+def _samples(scene: Scene, result: Result, history: History) -> Array:
+    return np.array(history.points).reshape(-1, len(scene.lo))[:, scene.free]
+
+
+def _optimisers(scene: Scene, result: Result) -> tuple[Array, Array]:
+    """The proven boxes, or else the best point."""
+    boxes = (
+        [[tuple(side) for side in box] for box in result.minimizers]
+        if result.certified
+        else [[*zip(result.x, result.x, strict=True)]]
+    )
+    ends = np.array(boxes).reshape(-1, len(scene.lo), 2)[:, scene.free]
+    return ends[:, :, 0], ends[:, :, 1]
+
+
+def _mark(axes: "Axes", x: Array, y: Array, result: Result) -> None:
+    which = "maximisers" if result.goal == "maximize" else "minimisers"
+    label = f"boxes that hold all {which}" if result.certified else "best point"
+    if len(x):
+        size = 10 if len(x) <= _MOST_MARKED else 2
+        axes.plot(x, y, marker="o", markersize=size, clip_on=False, label=label, **_MARK)
+
+
+def bounds(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
+    """The bounds against time and, below them, their gap; for an uncertified method, its best value."""
+    figure.set_size_inches(7.0, 5.2 if result.certified else 3.8)
+    scene.title(figure, verdict(result))
+    steps = np.array(history.steps)
+    seconds, best, lower, upper = np.where(np.abs(steps) < VAST, steps, np.nan).T
+    style = {"drawstyle": "steps-post", "marker": "." if len(steps) <= 60 else ""}
+    values = last = figure.add_subplot(1 + result.certified, 1, 1, ylabel="value")
+    if result.certified:
+        values.fill_between(seconds, lower, upper, step="post", color=f"{BLUE}20", linewidth=0)
+        values.plot(seconds, upper, color=RED, label="upper bound", **style)
+        values.plot(seconds, lower, color=BLUE, label="lower bound", **style)
+        last = figure.add_subplot(2, 1, 2, sharex=values, ylabel="gap")
+        gap = np.where(upper > lower, upper - lower, np.nan)
+        last.plot(seconds, gap, color=GREEN, **style)
+        if np.isnan(gap).all():
+            last.set_ylim(1e-16, 1)
+        log_axis(last, "y")
+        values.tick_params(labelbottom=False)
+    else:
+        values.plot(seconds, best, color=RED, label="best value", **style)
+    last.set_xlabel("seconds")
+    values.legend()
+    for axes in figure.axes:
+        axes.grid()
