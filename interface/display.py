@@ -42,4 +42,7 @@ def result_html(result: Result) -> str:
 
 
 def comparison_html(comparison: "Comparison") -> str:
-    return table_html(comparison.table())
+    notes = "".join(f"<li>{escape(note)}</li>" for note in comparison.notes())
+    sweep = comparison.sweep_table()
+    parts = [fields_html(comparison.summary()), table_html(comparison.table()), notes and f"<ul{_LITERAL}>{notes}</ul>"]
+    return "\n".join([*parts, table_html(sweep) if sweep else ""])

@@ -1,5 +1,6 @@
 """What is said of a result, the same on a terminal and in a notebook."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,8 +12,13 @@ _MOST_VARIABLES = 100
 _MOST_COLUMNS = 3
 
 
-def summary(result: Result, optimum: str = "optimum") -> dict[str, str]:
+def optimum_of(result: Result) -> str:
+    return "maximum" if result.goal == "maximize" else "minimum"
+
+
+def summary(result: Result) -> dict[str, str]:
     """Labelled lines. The first is the answer, and says whether it is proven."""
+    optimum = optimum_of(result)
     if result.bounds is None:
         fields = {"best value": f"{float(result.fun)!r}, not proven to be the global {optimum}"}
     elif result.bounds.is_empty:
@@ -20,8 +26,8 @@ def summary(result: Result, optimum: str = "optimum") -> dict[str, str]:
     else:
         fields = {optimum: f"{result.bounds}, proven{'' if result.success else ', but wider than the tolerance'}"}
         fields["gap"] = f"{result.bounds.width:.3g}"
-    if result.x.size and result.fun == result.fun:
-        fields["best point"] = _point(_names(result), result.x.tolist())
+    if point := best_point(result):
+        fields["best point"] = point
     fields["status"] = f"{result.status}: {result.message}"
     if result.structure:
         fields["structure"] = result.structure
@@ -39,10 +45,11 @@ def counted(count: int, one: str, several: str = "") -> str:
     return f"1 {one}" if count == 1 else f"{count:,} {several or one + 's'}"
 
 
-def boxes_table(result: Result, optimisers: str = "optimiser") -> Table:
+def boxes_table(result: Result) -> Table:
     """The boxes around the optimisers: a row for each, or a column for each if there are many variables."""
     names, count = _names(result), len(result.minimizers)
-    title = f"Every global {optimisers} lies in {'this box' if count == 1 else f'these {count:,} boxes'}"
+    optimiser = "maximiser" if result.goal == "maximize" else "minimiser"
+    title = f"Every global {optimiser} lies in {'this box' if count == 1 else f'these {count:,} boxes'}"
     by_rows = len(names) <= _MOST_COLUMNS
     boxes = result.minimizers[: _MOST_BOXES if by_rows else _MOST_COLUMNS]
     if len(boxes) < count:
@@ -60,10 +67,10 @@ def discarded_table(result: Result) -> Table:
 
 
 def trace_rows(result: Result) -> list[dict[str, Any]]:
-    """The trace, with the proven bounds in it marked so that they are written rounded outward."""
+    """The trace, without the geometry kept for pictures, and with its bounds marked for outward rounding."""
     upper = {"lower": False, "upper": True} if result.certified else {}
     return [
-        {key: Bound(value, upper[key]) if key in upper else value for key, value in row.items()}
+        {key: Bound(value, upper[key]) if key in upper else value for key, value in row.items() if key[0] != "_"}
         for row in result.trace or ()
     ]
 
@@ -78,6 +85,8 @@ def _names(result: Result) -> Sequence[str]:
     return result.variables or [f"x[{k + 1}]" for k in range(result.x.size)]
 
 
-def _point(names: Sequence[str], values: Sequence[float]) -> str:
-    shown = [f"{name} = {cell(value)}" for name, value in zip(names[:_MOST_VARIABLES], values, strict=False)]
-    return ", ".join(shown if len(names) <= _MOST_VARIABLES else [*shown, "..."])
+def best_point(result: Result) -> str:
+    """Empty if no point with a value was found."""
+    pairs = zip(_names(result), result.x[:_MOST_VARIABLES].tolist(), strict=False)
+    shown = [f"{name} = {cell(value)}" for name, value in pairs] + ["..."] * (result.x.size > _MOST_VARIABLES)
+    return "" if math.isnan(result.fun) else ", ".join(shown)

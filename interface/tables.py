@@ -1,11 +1,11 @@
-"""Values as table cells, and tables as plain text and CSV."""
+"""Values as table cells, and as plain text, CSV and JSON."""
 
 import io
 import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -87,6 +87,27 @@ def resolving_digits(interval: Interval) -> int:
     if not 0 < width < math.inf:
         return 17
     return min(17, max(7, 4 + math.ceil(math.log10(size) - math.log10(width))))
+
+
+def json_text(value: Any) -> str:
+    """Strict JSON on one line. The json module cannot be told to round the digits of bounds outward."""
+    import json
+
+    if isinstance(value, Interval):
+        return f'{{"lo": {json_text(Bound(value.lo, False))}, "hi": {json_text(Bound(value.hi, True))}}}'
+    if isinstance(value, Bound):
+        return str(value) if math.isfinite(value.value) else json_text(value.value)
+    if value is None or isinstance(value, str | bool):
+        return json.dumps(value)
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, float):
+        return "null" if math.isnan(value) else f'"{value}"' if math.isinf(value) else repr(float(value))
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{json.dumps(str(key))}: {json_text(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, Iterable):
+        return f"[{', '.join(map(json_text, value))}]"
+    return json_text(value.item())  # A NumPy scalar.
 
 
 def printable(text: str) -> str:

@@ -25,7 +25,7 @@ EXAMPLES = """
 """
 
 _JSON_FIELDS = (
-    *("status", "success", "certified", "message", "bounds", "fun", "x", "variables", "minimizers"),
+    *("goal", "status", "success", "certified", "message", "bounds", "fun", "x", "variables", "minimizers"),
     *("method", "structure", "discarded", "nfev", "nit", "seconds"),
 )
 
@@ -65,10 +65,9 @@ def result_fields(result: Result) -> dict[str, Any]:
 
 def _print(problem: Problem, result: Result, args: Namespace) -> None:
     if args.json:
-        print_json({"name": problem.name, "goal": args.command, **result_fields(result)})
+        print_json({"name": problem.name, **result_fields(result)})
         return
-    optimum, optimiser = ("minimum", "minimiser") if args.command == "minimize" else ("maximum", "maximiser")
-    fields = report.summary(result, optimum)
+    fields = report.summary(result)
     if args.csv:
         print(report.trace_table(result).csv(), end="")
         print(*next(iter(fields.items())), file=sys.stderr)
@@ -79,7 +78,7 @@ def _print(problem: Problem, result: Result, args: Namespace) -> None:
     print_fields(fields, sound=result.certified and result.success)
     if result.certified and result.minimizers:
         print()
-        print_table(report.boxes_table(result, optimiser))
+        print_table(report.boxes_table(result))
     if args.discarded:
         print()
         print_table(report.discarded_table(result))

@@ -1,14 +1,11 @@
 """Printing: well set on a terminal, plain in a pipe, and as strict JSON."""
 
-import math
-import numbers
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TextIO
 
-from kantor.runtime.interval import Interval
-from kantor.tables import Bound, Table, printable
+from kantor.tables import Table, json_text, printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -59,30 +56,9 @@ def print_table(table: Table) -> None:
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
-    print(_json(fields))
+    print(json_text(fields))
 
 
 def _styled(text: str, code: str) -> str:
     plain = not code or os.environ.get("NO_COLOR") or not is_terminal(sys.stdout)
     return text if plain else f"\x1b[{code}m{text}\x1b[0m"
-
-
-def _json(value: Any) -> str:
-    """The json module cannot be told which digits to write, and bounds need theirs rounded outward."""
-    import json
-
-    if isinstance(value, Interval):
-        return f'{{"lo": {_json(Bound(value.lo, False))}, "hi": {_json(Bound(value.hi, True))}}}'
-    if isinstance(value, Bound):
-        return str(value) if math.isfinite(value.value) else _json(value.value)
-    if value is None or isinstance(value, str | bool):
-        return json.dumps(value)
-    if isinstance(value, numbers.Integral):
-        return str(value)
-    if isinstance(value, float):
-        return "null" if math.isnan(value) else f'"{value}"' if math.isinf(value) else repr(float(value))
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{json.dumps(str(key))}: {_json(entry)}" for key, entry in value.items()) + "}"
-    if isinstance(value, Iterable):
-        return f"[{', '.join(map(_json, value))}]"
-    return _json(value.item())  # A NumPy scalar.

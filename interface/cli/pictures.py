@@ -56,7 +56,8 @@ def forms_drawing(
     scene = Scene(problem.function, box_of(problem))
     if kind == "enclosures" or (not kind and len(scene.free) == 1):
         return partial(enclosures.enclosures, scene=scene, forms=forms, pieces=pieces)
-    return partial(enclosures.excess, scene=scene, forms=forms, center=center)
+    scene.require("excess")
+    return partial(enclosures.excess, scene=scene, comparison=enclosures.swept(scene, forms, center))
 
 
 def add_comparison_arguments(parser: ArgumentParser) -> None:
@@ -66,7 +67,8 @@ def add_comparison_arguments(parser: ArgumentParser) -> None:
 
 def write_comparison(args: Namespace, problem: Problem, comparison: "Comparison") -> None:
     if args.plot:
-        drawing = forms_drawing(problem, [row.form for row in comparison.rows], comparison.center)
+        kind = "excess" if comparison.sweep_widths else ""
+        drawing = forms_drawing(problem, [row.form for row in comparison], comparison.center, kind)
         plots.save(drawing, path_for(args.plot, problem, args))
     if args.html:
         from kantor.page import comparison_page

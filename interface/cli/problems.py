@@ -1,5 +1,6 @@
 """From a command's words to its problems, and doing something with each."""
 
+import re
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -63,6 +64,9 @@ def _entries(args: Namespace) -> Sequence[Problem | KantorError]:
         return [entry if isinstance(entry, KantorError) else _with_bounds(entry, box) for entry in entries]
     if args.problem is not None:
         raise KantorError("--problem chooses among the problems of a file, and this is a formula")
+    for name in parameters:
+        if not re.search(rf"(?<![A-Za-z_]){re.escape(name)}(?![A-Za-z0-9_])", subject):
+            raise KantorError(f"--set gives a value to '{name}', which the formula does not use")
     function = compile_in(subject, Scope(parameters=parameters, shadowing=list(box)), args.backend)
     return [Problem(subject, function, box)]
 

@@ -41,7 +41,7 @@ def run(args: Namespace) -> int:
         doubt = "" if last.success or bounds.is_empty else ", but perhaps wider than the true range"
         fields = {"range": f"{bounds}, proven{doubt}"}
         for label, end in zip(("lowest at", "highest at"), searches, strict=False):
-            if point := report.summary(end).get("best point"):
+            if point := report.best_point(end):
                 fields[label] = point
         fields |= domain_note(bounds) | {"status": f"{last.status}: {message}", "search": report.effort(searches)}
         print_fields(fields, sound=last.success)

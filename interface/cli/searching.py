@@ -1,8 +1,8 @@
 """Running one search for a command: with live progress, and with its picture if one is wanted."""
 
 from argparse import Namespace
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from kantor import optimize
@@ -15,7 +15,13 @@ from .problems import box_of
 from .progress import live_progress
 
 
-def searched(problem: Problem, goal: str, settings: Mapping[str, Any], args: Namespace, record: Any = None) -> Result:
+def searched(
+    problem: Problem,
+    goal: str,
+    settings: Mapping[str, Any],
+    args: Namespace,
+    record: Callable[[Progress], None] | None = None,
+) -> Result:
     if problem.goal not in (None, goal):
         raise KantorError(
             f"the file says to {problem.goal} this formula, not to {goal} it; run `kantor {problem.goal}`, "
@@ -38,13 +44,26 @@ def drawn_search(
     """Without a kind, the search itself is drawn where it fits on paper, and otherwise its bounds."""
     from kantor.plots import search
     from kantor.plots.history import History
+    from kantor.plots.parabolas import parabolas
     from kantor.plots.scene import Scene
 
     scene = Scene(problem.function, box_of(problem))
-    kind = kind or ("search" if scene.finite and len(scene.free) in (1, 2) else "bounds")
+    if not kind and scene.finite and len(scene.free) in (1, 2):
+        kind = "parabolas" if settings.get("method") == "quadratic" else "search"
+    kind = kind or "bounds"
     if kind != "bounds":
         scene.require(kind, most=2 if kind == "search" else 1)
+    if kind == "parabolas":
+        if settings.get("method", "quadratic") != "quadratic":
+            raise KantorError("only the method 'quadratic' has parabolas to draw")
+        settings = {**settings, "method": "quadratic"}
     history = History(with_boxes=kind == "search")
-    result = searched(problem, goal, settings, args, history)
+    traced = settings.get("trace", False)
+    result = searched(problem, goal, {**settings, "trace": traced or kind != "bounds"}, args, history)
     history.close(result)
-    return result, partial(getattr(search, kind), scene=scene, result=result, history=history)
+    drawings: dict[str, Drawing] = {
+        "search": lambda figure: search.search(figure, scene, result, history),
+        "bounds": lambda figure: search.bounds(figure, scene, result, history),
+        "parabolas": lambda figure: parabolas(figure, scene, result),
+    }
+    return result if traced else replace(result, trace=None), drawings[kind]

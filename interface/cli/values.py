@@ -11,6 +11,8 @@ from kantor.runtime.errors import KantorError
 
 # A formula may start with a definition, but that ends in a semicolon.
 ASSIGNMENT = re.compile(r"\s*([^\W\d]\w*(?:\[\d+\])*)\s*=([^;]*)")
+# Not x=0:1, x=[0,1 or x=0-1, which are meant as ranges.
+_SINGLE_VALUE = re.compile(r"(?!-?[\d.]+[-–][\d.]+$)[^:\[\]]+")
 
 
 def assignments(words: Iterable[str], example: str) -> dict[str, str]:
@@ -28,12 +30,12 @@ def bounds(name: str, text: str) -> tuple[str, str]:
     """The two ends that `0..1`, `[0,1]`, `4.7+-0.2`, `4.7+-5%` or a single value stands for."""
     if "..." in text:
         raise KantorError(f"{name}={text} can be read in two ways; write two points between the ends, as in 0..0.5")
-    if text[0] + text[-1] in ("[]", "()") and len(ends := _split(text[1:-1], ",")) > 1:
-        pass
-    elif len(ends := _split(text, r"\.\.")) == 1:
-        if len(ends := _split(text, r"\+/?[-−]|±")) == 2 and all(ends):
-            return _around(name, *ends)
-        ends = [] if re.search(r"[:\[\]]", text) or len(_split(text, ",")) > 1 else ends * 2
+    ends = _listed(text) or _split(text, r"\.\.")
+    if ends == [text]:
+        if len(parts := _split(text, r"\+/?[-−]|±")) == 2 and all(parts):
+            return _around(name, *parts)
+        if _SINGLE_VALUE.fullmatch(text) and len(_split(text, ",")) == 1:
+            return text, text
     if len(ends) != 2 or not all(ends):
         raise KantorError(
             f"cannot read the bounds {name}={text}; write {name}=0..1.5, {name}=[0,1.5] or {name}=4.7+-5%"
@@ -57,10 +59,8 @@ def point(words: Sequence[str] | None) -> dict[str, str] | list[str] | None:
     """A point from each use of an option: `x=1`, `x=1,y=2`, or `1,2` in the order of the variables."""
     if not words:
         return None
-    parts = [part for word in words for part in _split(word.strip().removeprefix("["), ",")]
-    if any("=" in part for part in parts):
-        return assignments(parts, "x=1")
-    return [part.removesuffix("]") for part in parts]
+    parts = [part for word in words for part in _listed(word.strip()) or _split(word, ",")]
+    return assignments(parts, "x=1") if any("=" in part for part in parts) else parts
 
 
 def nested(text: str) -> Any:
@@ -68,6 +68,12 @@ def nested(text: str) -> Any:
     if text.startswith("[") and text.endswith("]"):
         return [nested(part) for part in _split(text[1:-1], ",") if text[1:-1].strip()]
     return text
+
+
+def _listed(text: str) -> list[str]:
+    """The entries of `[a,b]` or `(a,b)`; none if the text is no such list."""
+    entries = _split(text[1:-1], ",") if text[:1] + text[-1:] in ("[]", "()") else []
+    return entries if len(entries) > 1 or text.startswith("[") else []
 
 
 def _split(text: str, separator: str) -> list[str]:

@@ -7,9 +7,11 @@ import numpy as np
 
 from kantor.boxes import Box, region_of
 from kantor.function import Function
+from kantor.report import optimum_of
 from kantor.runtime.batches import Array
 from kantor.runtime.errors import KantorError
-from kantor.tables import printable
+from kantor.runtime.solvers.result import Result
+from kantor.tables import cell, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +29,8 @@ class Scene:
 
     def __init__(self, function: Function, box: Box) -> None:
         region = region_of(box, function.variables)
-        self.function, self.lo, self.hi = function, region.lo[:, 0], region.hi[:, 0]
+        self.function, self.box = function, box
+        self.lo, self.hi = region.lo[:, 0], region.hi[:, 0]
         self.finite = bool(np.all(np.abs([self.lo, self.hi]) < VAST))
         # A fixed value that is no double has bounds a few spacings apart.
         self.free: list[int] = np.flatnonzero(self.hi > self.lo + 1e-14 * np.abs(self.lo).clip(max=VAST)).tolist()
@@ -88,6 +91,31 @@ def _view(values: Array) -> tuple[float, float]:
     low, high = (least if least >= low - reach else low), (most if most <= high + reach else high)
     pad = 0.0 if high - low > 1e-13 * abs(high) + 1 / VAST else 0.5 * abs(high) or 1.0
     return low - pad, high + pad
+
+
+def verdict(result: Result) -> str:
+    if result.bounds is None:
+        return f"{result.method}: best value {cell(result.fun)}, not proven"
+    if result.bounds.is_empty:
+        return f"{result.method}: defined nowhere in the box"
+    return f"{result.method}: {optimum_of(result)} proven in {cell(result.bounds)}{'' if result.success else f' ({result.status})'}"
+
+
+def panels(figure: "Figure", count: int, width: float, height: float) -> list["Axes"]:
+    """So many axes in a grid, each of about this many inches."""
+    columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
+    rows = -(-count // columns)
+    figure.set_size_inches(max(6.5, width * columns), max(3.9, height * rows + 1.0))
+    return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def between_parabolas(
+    axes: "Axes", x: Array, center: float, a1: float, a2: float, b: float, value: float, fill: str
+) -> None:
+    t = x - center
+    below, above = (np.clip(a * t**2 + b * t + value, -VAST, VAST) for a in (a1, a2))
+    axes.fill_between(x, below, above, facecolor=fill, linewidth=0, zorder=2, label="between Skorik's parabolas")
+    axes.plot(x, below, x, above, color=ORANGE, linewidth=1, zorder=2, scaley=False)
 
 
 def rectangles(left: Array, right: Array, bottom: Array, top: Array) -> Array:

@@ -6,10 +6,9 @@ import numpy as np
 
 from kantor.runtime.batches import Array
 from kantor.runtime.solvers.result import Result
-from kantor.tables import cell
 
-from .history import History
-from .scene import BLUE, GREEN, INK, RED, VAST, Scene, add_polygons, legend_below, log_axis, rectangles
+from .history import MOST_BOXES, History
+from .scene import BLUE, GREEN, INK, RED, VAST, Scene, add_polygons, legend_below, log_axis, rectangles, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,17 +17,6 @@ if TYPE_CHECKING:
 _GRID = 260
 _MOST_MARKED = 40
 _MARK = {"linestyle": "none", "markerfacecolor": "none", "markeredgecolor": RED, "markeredgewidth": 1.6, "zorder": 5}
-
-
-def verdict(result: Result) -> str:
-    optimum = "maximum" if result.goal == "maximize" else "minimum"
-    if result.bounds is None:
-        return f"{result.method}: best value {cell(result.fun)}, not proven"
-    if result.bounds.is_empty:
-        return f"{result.method}: defined nowhere in the box"
-    return (
-        f"{result.method}: {optimum} proven in {cell(result.bounds)}{'' if result.success else f' ({result.status})'}"
-    )
 
 
 def search(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
@@ -50,7 +38,7 @@ def _along_line(figure: "Figure", scene: Scene, result: Result, history: History
         below.set_ylim(last.max() + 1, first.min() - 1)
     else:
         samples = _samples(scene, result, history)[:, 0]
-        graph.plot(samples, scene.values(samples), ".", color=BLUE, zorder=4, label="points tried")
+        graph.plot(samples, scene.values(samples), ".", color=BLUE, zorder=4, label="best points so far")
         below.plot(samples, np.arange(1, len(samples) + 1), ".", color=BLUE)
         below.invert_yaxis()
     below.set(xlabel=scene.names[0], ylabel="step" if len(lo) else "point")
@@ -69,8 +57,10 @@ def _in_plane(figure: "Figure", scene: Scene, result: Result, history: History) 
     if len(lo):
         thin = 0.5 if len(lo) < 2000 else 0.25
         add_polygons(axes, _corners(lo, hi), facecolor="none", edgecolor=INK, linewidth=thin, label="boxes held")
+    elif cells := [corners for row in result.trace or () for corners in row.get("_made", ())][:MOST_BOXES]:
+        add_polygons(axes, np.array(cells), facecolor="none", edgecolor=INK, linewidth=0.4, label="cells")
     else:
-        axes.plot(*_samples(scene, result, history).T, ".", color=INK, markersize=2.5, label="points tried")
+        axes.plot(*_samples(scene, result, history).T, ".", color=INK, markersize=2.5, label="best points so far")
     lo, hi = _optimisers(scene, result)
     add_polygons(axes, _corners(lo, hi), facecolor=f"{RED}50", edgecolor=RED, linewidth=0.8, zorder=4)
     middles = (lo + hi) / 2
