@@ -11,20 +11,52 @@ from kantor.runtime.errors import KantorError, suggestion
 from .result import Result
 from .task import Task
 
-METHODS = {"auto": "auto"}
+METHODS = {
+    "auto": "auto",
+    "midpoint": "classical.midpoint",
+    "moore-skelboe": "classical.moore_skelboe",
+    "hansen": "classical.hansen",
+    "quadratic": "classical.skorik",
+    "lipschitz": "classical.lipschitz",
+    "alpha-bb": "classical.alpha_bb",
+    "direct": "sampling.direct",
+    "sym-direct": "sampling.symmetric",
+    "disimpl": "sampling.disimpl",
+    "sym-transform": "sampling.symmetric",
+    "newton": "local.stationary",
+    "secant": "local.stationary",
+    "grid": "local.elimination",
+    "dichotomy": "local.elimination",
+    "fibonacci": "local.elimination",
+    "golden": "local.elimination",
+    "parabola": "local.interpolation",
+    "cubic": "local.interpolation",
+}
 """The module that holds each method, as a function of its name. It is imported only when it is used."""
 
 
-def solve(method: str, task: Task, options: Mapping[str, Any]) -> Result:
+def method_named(method: object) -> Callable[..., Result]:
     if not isinstance(method, str) or method not in METHODS:
         hint = suggestion(str(method), METHODS) or f"; the methods are {', '.join(METHODS)}"
         raise KantorError(f"unknown method {method!r}{hint}")
     module = importlib.import_module(f"{__package__}.{METHODS[method]}")
     run: Callable[..., Result] = getattr(module, method.replace("-", "_"))
-    known = list(inspect.signature(run).parameters)[1:]
-    for name in options:
+    return run
+
+
+def options_of(run: Callable[..., Result]) -> dict[str, Any]:
+    """A method's own options, with their defaults."""
+    return {option.name: option.default for option in list(inspect.signature(run).parameters.values())[1:]}
+
+
+def solve(method: str, task: Task, options: Mapping[str, Any]) -> Result:
+    run = method_named(method)
+    known = options_of(run) if options else {}
+    for name, value in options.items():
         if name not in known:
             hint = suggestion(name, known) or f"; its options are: {', '.join(known) or 'none'}"
             raise KantorError(f"method '{method}' has no option '{name}'{hint}")
+        if isinstance(known[name], bool) and value not in (True, False):
+            raise KantorError(f"the option '{name}' must be True or False, not {value!r}")
     result = run(task, **options)
     return replace(result if task.sign > 0 else result.negated(), method=method, seconds=task.budget.seconds)

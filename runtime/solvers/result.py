@@ -39,6 +39,7 @@ class Result:
     discarded: dict[str, int] = field(default_factory=dict)
     structure: str = ""
     method: str = ""
+    goal: str = "minimize"
     variables: tuple[str, ...] = ()
     seconds: float = 0.0
 
@@ -51,4 +52,10 @@ class Result:
         return self.bounds is not None
 
     def negated(self) -> "Result":
-        return replace(self, fun=0.0 - self.fun, bounds=None if self.bounds is None else -self.bounds)
+        bounds = None if self.bounds is None else -self.bounds
+        return replace(self, fun=0.0 - self.fun, bounds=bounds, goal="maximize")
+
+    def _repr_html_(self) -> str:
+        from kantor.display import result_html
+
+        return result_html(self)

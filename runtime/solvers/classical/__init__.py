@@ -1,0 +1,1 @@
+"""The classical certified methods, each the plain algorithm on the shared search loop."""

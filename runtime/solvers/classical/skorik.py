@@ -1,0 +1,110 @@
+"""Skorik's domain reduction in one variable: keep only where the lower parabola is below the upper one's minimum."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.interval import Interval
+
+from ..boxes import Boxes, bisect, divisible
+from ..fit import need_hessian, need_one_variable
+from ..pruning import record
+from ..result import Result
+from ..task import Task
+from .parabolas import Parabolas, halved, holds_points
+from .search import Classical, Form
+
+_POOR_SHARE = 0.75
+"""A piece that keeps more than this of its box is also bisected, since K may be arbitrarily small."""
+
+
+def quadratic(task: Task, form: Form = None, value: bool = True) -> Result:
+    need_one_variable(task, "quadratic", instead="hansen")
+    need_hessian(task, "quadratic", instead="auto")
+    return _Skorik(task, form, value).run()
+
+
+class Reduction(NamedTuple):
+    level: Array
+    """M: the function is at most this somewhere."""
+    pieces: tuple[Bounds, Bounds]
+    share: Array
+    """K: the share of the box that was dropped."""
+
+
+class FunctionalInterval(NamedTuple):
+    """On a box, f lies between a[0] t^2 + b t + value and a[1] t^2 + b t + value, where t = x - center."""
+
+    center: Array
+    a: Bounds
+    b: Bounds
+    value: Bounds
+
+    def enclosure(self, lo: Array, hi: Array) -> Bounds:
+        below = Parabolas(self.center, self.a[0], self.b).lowest(lo, hi)
+        above = -Parabolas(self.center, -self.a[1], (-self.b[1], -self.b[0])).lowest(lo, hi)
+        return outward.down(self.value[0] + below), outward.up(self.value[1] + above)
+
+    def reduce(self, box: Bounds, allowed: Bounds, best: float = np.inf) -> Reduction:
+        """The pieces of the box where f may be at most both `best` and its own minimum on `allowed`, a part of it."""
+        upper = Parabolas(self.center, self.a[1], self.b)
+        # f is no higher than the upper parabola, so its minimum is at most this.
+        reached = outward.up(self.value[1] + upper.highest_at(upper.lowest_point(*allowed)))
+        level = np.minimum(np.where(allowed[0] <= allowed[1], reached, np.inf), best)
+        pieces = Parabolas(self.center, self.a[0], self.b).at_most(outward.up(level - self.value[0]), *box)
+        kept = sum(np.fmax(hi - lo, 0.0) for lo, hi in pieces)
+        return Reduction(level, pieces, np.fmax(1.0 - kept / (box[1] - box[0]), 0.0))
+
+
+class _Skorik(Classical):
+    def batch_size(self) -> int:
+        return self.leading_batch()
+
+    def divide(self, boxes: Boxes) -> Boxes:
+        """The reduction itself divides."""
+        return boxes.copy()
+
+    def bound(self, boxes: Boxes) -> None:
+        """The pieces are bounded at no further evaluation."""
+
+    def pruned(self, boxes: Boxes) -> Boxes:
+        (lo,), (hi,) = boxes.lo, boxes.hi
+        center = outward.middle(boxes.lo, boxes.hi)
+        # Taylor's theorem; the Hessian is unbounded unless the function is smooth on the box.
+        curvature, slope = self.objective.hessian(boxes.lo, boxes.hi), self.objective.gradient(center, center)
+        value = self.objective.value(center, center)
+        a1, a2 = halved(curvature)
+        parabolas = FunctionalInterval(center[0], (a1[0, 0], a2[0, 0]), (slope[0][0], slope[1][0]), value)
+        self.best.offer_best(center, value[1])
+        self.fall_back(boxes, parabolas.enclosure(lo, hi)[0] == -np.inf)
+        allowed = np.maximum(lo, self.region.inner_lo[0]), np.minimum(hi, self.region.inner_hi[0])
+        reduction = parabolas.reduce((lo, hi), allowed, self.best.value)
+        self._last = parabolas, reduction
+
+        batches = []
+        for piece in reduction.pieces:
+            pieces = boxes.copy()
+            pieces.lo[0], pieces.hi[0] = piece
+            record(pieces, *parabolas.enclosure(*piece))
+            poor = ~(piece[1] - piece[0] < _POOR_SHARE * (hi - lo)) & divisible(*piece)
+            batches += [pieces.where(holds_points(piece) & ~poor), bisect(pieces.where(holds_points(piece) & poor))]
+        self.discarded["quadratic"] += int((~np.logical_or(*map(holds_points, reduction.pieces))).sum())
+        return super().pruned(Boxes.joined(batches))
+
+    def trace_row(self) -> dict[str, Any]:
+        (center, a, b, value), (level, pieces, share) = self._last
+        sign = self.task.sign
+        a1, a2 = sorted(sign * float(ends[0]) for ends in a)
+        return {
+            "box": Interval(self.taken.lo[0, 0], self.taken.hi[0, 0]),
+            "center": float(center[0]),
+            "f_center": sign * (0.5 * float(value[0][0]) + 0.5 * float(value[1][0])),
+            "b": sign * (0.5 * float(b[0][0]) + 0.5 * float(b[1][0])),
+            "a1": a1,
+            "a2": a2,
+            "M": sign * float(level[0]),
+            "K": float(share[0]),
+            "kept": tuple(Interval(lo[0], hi[0]) for lo, hi in pieces if holds_points((lo, hi))[0]),
+        }

@@ -1,0 +1,1 @@
+"""Local methods in one variable. They prove nothing."""

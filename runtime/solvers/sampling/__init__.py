@@ -1,0 +1,1 @@
+"""DIRECT and its relatives. They only sample values, and prove nothing."""

@@ -1,0 +1,94 @@
+"""DISIMPL: dividing simplices (Paulavičius and Žilinskas)."""
+
+import itertools
+
+import numpy as np
+
+from kantor.runtime.batches import Array
+from kantor.runtime.errors import KantorError
+from kantor.runtime.objective import Objective
+
+from ..fit import Unfit, need_finite_box
+from ..result import Result
+from ..task import Task
+from .cells import Cell
+from .search import EPS, Partition, explore
+from .symmetric import asymmetry, need_symmetry
+
+_MOST_VARIABLES_WITHOUT_SYMMETRY = 8
+_SIZES_PER_OCTAVE = 16
+"""Simplices come in ever more shapes, so those whose sizes agree to a few percent form one group."""
+
+
+def disimpl(task: Task, symmetric: bool | None = None, eps: float = EPS) -> Result:
+    """`symmetric` vouches for a plain callable; of a formula it is proven."""
+    need_finite_box(task, "disimpl")
+    if symmetric not in (None, True, False):
+        raise KantorError(f"the option 'symmetric' must be True or False, not {symmetric!r}")
+    if symmetric:
+        need_symmetry(task, "disimpl")
+    elif symmetric is None:
+        symmetric = isinstance(task.function, Objective) and not asymmetry(task)
+    simplices = _Simplices(task, symmetric)
+    if not symmetric and (n := simplices.dimension) > _MOST_VARIABLES_WITHOUT_SYMMETRY:
+        raise Unfit(f"without symmetry, method 'disimpl' would start from {n}! simplices; use method 'direct'")
+    return explore(simplices, eps)
+
+
+class _Simplices(Partition):
+    """A cell's shape has a row for each vertex, and a batch is (cells, n + 1, n)."""
+
+    def __init__(self, task: Task, symmetric: bool) -> None:
+        super().__init__(task)
+        self.symmetric = symmetric
+
+    def first(self) -> list[Cell]:
+        n = self.dimension
+        ordered = np.tri(n + 1, n, -1)  # x1 >= ... >= xn
+        orders = [range(n)] if self.symmetric else itertools.permutations(range(n))
+        return self._sampled(np.array([ordered[:, list(order)] for order in orders]))
+
+    def divide(self, cells: list[Cell]) -> list[Cell]:
+        split = _quartered if self.dimension == 2 else _trisected
+        middle, outer = split(np.array([cell.shape for cell in cells]))
+        # The middle piece has the centroid of the whole, and so its value.
+        return self._sampled(outer) + _cells([cell.value for cell in cells], middle)
+
+    def _sampled(self, simplices: Array) -> list[Cell]:
+        return _cells(self.sample(simplices.mean(axis=1).T), simplices)
+
+    def extent(self, cell: Cell) -> Array:
+        return np.asarray(np.ptp(cell.shape, axis=0))
+
+    def corners(self, cell: Cell) -> Array:
+        return np.asarray(cell.shape.T)
+
+    @property
+    def cell_bytes(self) -> int:
+        return 400 + 8 * self.dimension * (self.dimension + 1)
+
+
+def _cells(values: list[float], simplices: Array) -> list[Cell]:
+    reach = np.linalg.norm(simplices - simplices.mean(axis=1, keepdims=True), axis=2).max(axis=1)
+    sizes = np.exp2(np.round(np.log2(reach + 1e-300) * _SIZES_PER_OCTAVE) / _SIZES_PER_OCTAVE)
+    return list(map(Cell, values, sizes.tolist(), map(np.copy, simplices)))
+
+
+def _quartered(triangles: Array) -> tuple[Array, Array]:
+    """The middle quarters, and the others: each is the triangle halved towards one corner."""
+    middle = 0.5 * (triangles + np.roll(triangles, 1, axis=1))
+    return middle, np.concatenate([0.5 * (triangles + triangles[:, [corner]]) for corner in range(3)])
+
+
+def _trisected(simplices: Array) -> tuple[Array, Array]:
+    """The middle thirds along the longest edges, and the others."""
+    each = np.arange(len(simplices))
+    first, second = np.triu_indices(simplices.shape[1], 1)
+    longest = np.square(simplices[:, first] - simplices[:, second]).sum(axis=2).argmax(axis=1)
+    i, j = first[longest], second[longest]
+    start, end = simplices[each, i], simplices[each, j]
+    near, far = (2.0 * start + end) / 3.0, (start + 2.0 * end) / 3.0
+    left, middle, right = (simplices.copy() for _ in range(3))
+    left[each, j] = middle[each, i] = near
+    right[each, i] = middle[each, j] = far
+    return middle, np.concatenate([left, right])
