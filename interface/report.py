@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kantor.runtime.solvers.result import Result
-from kantor.tables import Bound, Table, cell
+from kantor.tables import Bound, Table
 
 _MOST_BOXES = 20
 _MOST_VARIABLES = 100
@@ -88,5 +88,5 @@ def _names(result: Result) -> Sequence[str]:
 def best_point(result: Result) -> str:
     """Empty if no point with a value was found."""
     pairs = zip(_names(result), result.x[:_MOST_VARIABLES].tolist(), strict=False)
-    shown = [f"{name} = {cell(value)}" for name, value in pairs] + ["..."] * (result.x.size > _MOST_VARIABLES)
+    shown = [f"{name} = {value + 0.0!r}" for name, value in pairs] + ["..."] * (result.x.size > _MOST_VARIABLES)
     return "" if math.isnan(result.fun) else ", ".join(shown)

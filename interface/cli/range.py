@@ -1,14 +1,20 @@
 """Enclose the true range of a formula over a box, each end to a tolerance, by searching for both."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 
-from kantor import report
+from kantor import plots, report
 from kantor.optimize import extremes
+from kantor.plots import search
+from kantor.plots.scene import Scene
 from kantor.problem import Problem
+from kantor.runtime.interval import Interval
+from kantor.runtime.solvers.result import Result
 
 from .enclose import domain_note
 from .optimize import result_fields
 from .output import print_fields, print_json
+from .pictures import add_plot_argument, path_for
 from .problems import box_of, for_each
 from .progress import live_progress
 from .settings import add_search_arguments, search_settings
@@ -22,29 +28,40 @@ EXAMPLES = """
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_search_arguments(parser)
+    add_plot_argument(parser, "the function of one or two variables, and its extremes")
 
 
 def run(args: Namespace) -> int:
     settings = search_settings(args)
 
-    def search(problem: Problem) -> int:
+    def find(problem: Problem) -> int:
+        scene = Scene(problem.function, box_of(problem))
+        if args.plot:
+            scene.require("range", most=2)
         with live_progress(args) as show:
-            bounds, searches = extremes(problem, box_of(problem), callback=show, **settings)
-        # The search that fared worst speaks for both.
-        last = max(searches, key=lambda search: after_search(search.status))
-        message = "both ends are proven to the tolerance" if last.success else last.message
-        if args.json:
-            outcome = {"status": last.status, "success": last.success, "certified": True, "message": message}
-            ends = dict(zip(("minimum", "maximum"), [*map(result_fields, searches), None], strict=False))
-            print_json({"name": problem.name, **outcome, "bounds": bounds, "defined": bounds.defined, **ends})
-            return after_search(last.status)
-        doubt = "" if last.success or bounds.is_empty else ", but perhaps wider than the true range"
-        fields = {"range": f"{bounds}, proven{doubt}"}
-        for label, end in zip(("lowest at", "highest at"), searches, strict=False):
-            if point := report.best_point(end):
-                fields[label] = point
-        fields |= domain_note(bounds) | {"status": f"{last.status}: {message}", "search": report.effort(searches)}
-        print_fields(fields, sound=last.success)
-        return after_search(last.status)
+            bounds, searches = extremes(problem, problem.box, callback=show, **settings)
+        worst = max(searches, key=lambda result: after_search(result.status))
+        _print(problem, bounds, searches, worst, args)
+        if args.plot:
+            path = path_for(args.plot, problem, args)
+            plots.save(lambda figure: search.extremes(figure, scene, bounds, searches), path)
+        return after_search(worst.status)
 
-    return for_each(args, search)
+    return for_each(args, find)
+
+
+def _print(problem: Problem, bounds: Interval, searches: Sequence[Result], worst: Result, args: Namespace) -> None:
+    """The search that fared worst speaks for both."""
+    message = "both ends are proven to the tolerance" if worst.success else worst.message
+    if args.json:
+        outcome = {"status": worst.status, "success": worst.success, "certified": True, "message": message}
+        ends = dict(zip(("minimum", "maximum"), [*map(result_fields, searches), None], strict=False))
+        print_json({"name": problem.name, **outcome, "bounds": bounds, "defined": bounds.defined, **ends})
+        return
+    doubt = "" if worst.success or bounds.is_empty else ", but perhaps wider than the true range"
+    fields = {"range": f"{bounds}, proven{doubt}"}
+    for label, result in zip(("lowest at", "highest at"), searches, strict=False):
+        if point := report.best_point(result):
+            fields[label] = point
+    fields |= domain_note(bounds) | {"status": f"{worst.status}: {message}", "search": report.effort(searches)}
+    print_fields(fields, sound=worst.success)

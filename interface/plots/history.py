@@ -41,4 +41,7 @@ class History:
         self._note(result.seconds, result.fun, result.bounds)
 
     def _note(self, seconds: float, fun: float, bounds: Interval | None) -> None:
+        # Steps too close in time to tell apart in a picture replace each other.
+        if len(self.steps) > 1000 and seconds < 1.001 * self.steps[-2][0]:
+            self.steps.pop()
         self.steps.append((seconds, fun, *((math.nan, math.nan) if bounds is None else (bounds.lo, bounds.hi))))

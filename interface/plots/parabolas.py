@@ -33,10 +33,10 @@ def parabolas(figure: "Figure", scene: Scene, result: Result) -> None:
 def _step(axes: "Axes", scene: Scene, row: Mapping[str, Any]) -> None:
     box, center, level = row["box"], row["center"], row["M"]
     scene.curve(axes, (box.lo, box.hi), margin=0.6)
-    coefficients = [row[name] for name in ("a1", "a2", "b", "f_center")]
-    if all(map(math.isfinite, coefficients)):
-        between_parabolas(axes, np.linspace(box.lo, box.hi, 200), center, *coefficients, f"{ORANGE}30")
-        axes.plot(center, row["f_center"], "o", color=INK, markersize=4, zorder=4, label="centre")
+    a1, a2, b, value = (row[name] for name in ("a1", "a2", "b", "f_center"))
+    if all(map(math.isfinite, (a1, a2, b, value))):
+        between_parabolas(axes, np.linspace(box.lo, box.hi, 200), center, a1, a2, b, value, f"{ORANGE}30")
+        axes.plot(center, value, "o", color=INK, markersize=4, zorder=4, label="centre")
         axes.set_title(f"step {row['step']}: K = {row['K']:.3f}")
     else:
         axes.set_title(f"step {row['step']}: not smooth, so no parabolas")

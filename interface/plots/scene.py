@@ -42,11 +42,11 @@ class Scene:
         if not count:
             raise KantorError("there is nothing to draw, since no variable has room to vary")
         if not self.finite:
-            raise KantorError(f"the picture '{kind}' needs finite bounds; the kind 'bounds' does not")
+            raise KantorError(f"the picture '{kind}' needs finite bounds; `kantor plot --kind bounds` does not")
         if most is not None and count > most:
             raise KantorError(
                 f"the picture '{kind}' takes {'one variable' if most == 1 else 'one or two variables'}, not {count}; "
-                "fix the others, as in y=1, or choose the kind 'bounds' or 'excess'"
+                "fix the others, as in y=1, or draw the kind 'bounds' or 'excess' with `kantor plot`"
             )
 
     def span(self, axis: int = 0) -> tuple[float, float]:
@@ -98,7 +98,8 @@ def verdict(result: Result) -> str:
         return f"{result.method}: best value {cell(result.fun)}, not proven"
     if result.bounds.is_empty:
         return f"{result.method}: defined nowhere in the box"
-    return f"{result.method}: {optimum_of(result)} proven in {cell(result.bounds)}{'' if result.success else f' ({result.status})'}"
+    ending = "" if result.success else f" ({result.status})"
+    return f"{result.method}: {optimum_of(result)} proven in {cell(result.bounds)}{ending}"
 
 
 def panels(figure: "Figure", count: int, width: float, height: float) -> list["Axes"]:

@@ -1,11 +1,14 @@
 """Pictures of a search: where it looked, and how its bounds closed."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kantor.runtime.batches import Array
+from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.result import Result
+from kantor.tables import cell
 
 from .history import MOST_BOXES, History
 from .scene import BLUE, GREEN, INK, RED, VAST, Scene, add_polygons, legend_below, log_axis, rectangles, verdict
@@ -16,7 +19,13 @@ if TYPE_CHECKING:
 
 _GRID = 260
 _MOST_MARKED = 40
-_MARK = {"linestyle": "none", "markerfacecolor": "none", "markeredgecolor": RED, "markeredgewidth": 1.6, "zorder": 5}
+_MARK: dict[str, Any] = {
+    "linestyle": "none",
+    "markerfacecolor": "none",
+    "markeredgecolor": RED,
+    "markeredgewidth": 1.6,
+    "zorder": 5,
+}
 
 
 def search(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
@@ -25,6 +34,24 @@ def search(figure: "Figure", scene: Scene, result: Result, history: History) -> 
     figure.set_size_inches(7.0, 5.6)
     scene.title(figure, verdict(result))
     (_along_line if len(scene.free) == 1 else _in_plane)(figure, scene, result, history)
+    legend_below(figure)
+
+
+def extremes(figure: "Figure", scene: Scene, found: Interval, searches: Sequence[Result]) -> None:
+    """The function, its range, and the lowest and highest points found."""
+    figure.set_size_inches(7.0, 5.2)
+    scene.title(figure, f"range proven in {cell(found)}")
+    points = [result.x[scene.free] for result in searches]
+    if len(scene.free) == 2:
+        axes = _plane(figure, scene, maximizing=False)
+    else:
+        axes = figure.add_subplot(xlabel=scene.names[0])
+        scene.curve(axes)
+        points = [np.append(x, scene.values(x)) for x in points]
+        if not found.is_empty:
+            axes.axhspan(*np.clip([*found], *axes.get_ylim()), color=f"{BLUE}20", linewidth=0, label="range")
+    for point, marker, label in zip(points, "v^", ("lowest", "highest"), strict=False):
+        axes.plot(*point, marker=marker, markersize=10, clip_on=False, label=label, **_MARK)
     legend_below(figure)
 
 
@@ -50,9 +77,7 @@ def _along_line(figure: "Figure", scene: Scene, result: Result, history: History
 
 
 def _in_plane(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
-    axes = figure.add_subplot(xlabel=scene.names[0], ylabel=scene.names[1], xlim=scene.span(0), ylim=scene.span(1))
-    axes.spines[:].set_visible(True)
-    _contours(figure, axes, scene, result.goal == "maximize")
+    axes = _plane(figure, scene, result.goal == "maximize")
     lo, hi, _, _ = _held(scene, history)
     if len(lo):
         thin = 0.5 if len(lo) < 2000 else 0.25
@@ -65,6 +90,13 @@ def _in_plane(figure: "Figure", scene: Scene, result: Result, history: History) 
     add_polygons(axes, _corners(lo, hi), facecolor=f"{RED}50", edgecolor=RED, linewidth=0.8, zorder=4)
     middles = (lo + hi) / 2
     _mark(axes, middles[:, 0], middles[:, 1], result)
+
+
+def _plane(figure: "Figure", scene: Scene, maximizing: bool) -> "Axes":
+    axes = figure.add_subplot(xlabel=scene.names[0], ylabel=scene.names[1], xlim=scene.span(0), ylim=scene.span(1))
+    axes.spines[:].set_visible(True)
+    _contours(figure, axes, scene, maximizing)
+    return axes
 
 
 def _contours(figure: "Figure", axes: "Axes", scene: Scene, maximizing: bool) -> None:
@@ -129,7 +161,7 @@ def bounds(figure: "Figure", scene: Scene, result: Result, history: History) -> 
     scene.title(figure, verdict(result))
     steps = np.array(history.steps)
     seconds, best, lower, upper = np.where(np.abs(steps) < VAST, steps, np.nan).T
-    style = {"drawstyle": "steps-post", "marker": "." if len(steps) <= 60 else ""}
+    style: dict[str, Any] = {"drawstyle": "steps-post", "marker": "." if len(steps) <= 60 else ""}
     values = last = figure.add_subplot(1 + result.certified, 1, 1, ylabel="value")
     if result.certified:
         values.fill_between(seconds, lower, upper, step="post", color=f"{BLUE}20", linewidth=0)
