@@ -24,7 +24,7 @@ Closure: TypeAlias = Callable[[ArrayLike, ArrayLike], Bounds]
 
 def columns(lo: ArrayLike, hi: ArrayLike, size: int) -> Bounds:
     """A user's (N, n) arrays as a batch."""
-    lower, upper = _doubles(lo, -np.inf), _doubles(hi, np.inf)
+    lower, upper = doubles_towards(lo, -np.inf), doubles_towards(hi, np.inf)
     if lower.ndim != 2 or lower.shape[1] != size or upper.shape != lower.shape:
         raise KantorError(
             f"lo and hi must both have the shape (N, {size}), a row for each box; "
@@ -33,24 +33,37 @@ def columns(lo: ArrayLike, hi: ArrayLike, size: int) -> Bounds:
     return lower.T, upper.T
 
 
-def _doubles(ends: ArrayLike, outward: float) -> Array:
+def doubles_towards(ends: ArrayLike, outward: float) -> Array:
+    """Numbers as doubles; those that are none are rounded towards the infinity `outward`."""
     try:
         given = np.asarray(ends)
+        if given.dtype == np.float64 and isinstance(ends, np.ndarray):
+            return given
         if given.dtype.kind not in "biufO":
             raise TypeError(f"they have the type {given.dtype}")
-        if given.dtype == np.float64:
-            return given
-        rounded = given.astype(np.float64)
-        # Large integers, long doubles and fractions may be no doubles; Python compares them exactly.
-        inward = rounded.astype(object) > given if outward < 0 else rounded.astype(object) < given
-    except (TypeError, ValueError, OverflowError) as error:
+        with np.errstate(over="ignore"):
+            rounded = given.astype(np.float64)
+        if given.dtype.kind != "O" and given.itemsize <= 8 and not (np.abs(rounded) >= 2.0**53).any():
+            return rounded
+        # NumPy rounds large integers when it compares them with floats or finds them in a list of floats.
+        exact = _python_numbers(np.asarray(ends, dtype=object))
+        with np.errstate(invalid="ignore"):
+            inward = rounded.astype(object) > exact if outward < 0 else rounded.astype(object) < exact
+    except (TypeError, ValueError, ArithmeticError) as error:
         raise KantorError(f"lo and hi must be arrays of real numbers: {error}") from None
-    return np.where(inward, np.nextafter(rounded, outward), rounded)
+    return np.nextafter(rounded, outward, out=rounded, where=inward)
+
+
+_python_numbers = np.frompyfunc(lambda number: int(number) if isinstance(number, np.integer) else number, 1, 1)
+
+
+def are_intervals(lo: Array, hi: Array) -> Array:
+    return np.asarray((lo <= hi) & (lo < np.inf) & (hi > -np.inf))
 
 
 def reject_boxes(lo: Array, hi: Array) -> None:
     """Raise if some side of some box is no interval."""
-    wrong = ~((lo <= hi) & (lo < np.inf) & (hi > -np.inf))
+    wrong = ~are_intervals(lo, hi)
     if wrong.any():
         box, side = np.argwhere(wrong.T)[0]
         ends = f"[{lo[side, box]}, {hi[side, box]}]"

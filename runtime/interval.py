@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+from numbers import Rational
 
 LARGEST = 1.7976931348623157e308
 
@@ -22,9 +23,8 @@ class Interval:
 
     def __post_init__(self) -> None:
         empty = not self.lo <= self.hi
-        # Adding zero turns -0.0 into 0.0.
-        object.__setattr__(self, "lo", math.inf if empty else float(self.lo) + 0.0)
-        object.__setattr__(self, "hi", -math.inf if empty else float(self.hi) + 0.0)
+        object.__setattr__(self, "lo", math.inf if empty else _double_towards(self.lo, -math.inf))
+        object.__setattr__(self, "hi", -math.inf if empty else _double_towards(self.hi, math.inf))
         object.__setattr__(self, "defined", bool(self.defined) and not empty)
 
     @property
@@ -63,6 +63,14 @@ class Interval:
     def __repr__(self) -> str:
         ends = "empty" if self.is_empty else self.text()[1:-1]
         return f"Interval({ends}{'' if self.defined or self.is_empty else ', defined=False'})"
+
+
+def _double_towards(end: float, outward: float) -> float:
+    """An end as a double, which an int or a Fraction may not be. Adding zero turns -0.0 into 0.0."""
+    if not isinstance(end, float) and isinstance(end, Rational):
+        return doubles_around(Fraction(int(end.numerator), int(end.denominator)))[outward > 0] + 0.0
+    nearest = float(end)
+    return (math.nextafter(nearest, outward) if (nearest < end if outward > 0 else nearest > end) else nearest) + 0.0
 
 
 def doubles_around(value: Fraction | int) -> tuple[float, float]:

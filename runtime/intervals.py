@@ -1,11 +1,14 @@
-"""Interval arithmetic on NumPy arrays: what generated modules import. Its names are public for good.
+"""Interval arithmetic on NumPy arrays, for generated modules and for enclosure forms of your own.
 
-An interval has the arrays `lo` and `hi`, with an entry for each box; NaN in both means empty. Every
-interval rule is a function here: `add(a, b)`, `sin(a)`, `meet(a, b)` and so on.
+An interval has the arrays `lo` and `hi`, with an entry for each box; NaN in both means empty. `interval`,
+`constant` and `variables` make intervals, and `ends` gives back plain arrays. Every operation is a function
+of intervals or exact numbers: `add(a, b)`, `mul(2, a)`, `sin(a)`, `meet(a, b)` and so on. The names in
+`__all__` are public.
 """
 
 import functools
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -13,20 +16,49 @@ from numpy.typing import ArrayLike
 
 from .arithmetic import RULES, Pair, constants
 from .arithmetic.numpy_lanes import NumpyLanes, require_standard_floats
-from .batches import Bounds, columns, reject_boxes
+from .arithmetic.powers import LARGEST_POWN
+from .batches import Bounds, are_intervals, columns, doubles_towards, reject_boxes
+from .errors import KantorError
 from .interval import doubles_around
 
 _LANES = NumpyLanes()
+_OPERATIONS = sorted(RULES.keys() - {"scale"})  # which trusts its factor to be positive
+
+__all__ = ["ENTIRE", "PI", "E", "constant", "ends", "interval", "variables"]
+__all__ += _OPERATIONS
 
 
-def constant(value: int | str | Fraction, divisor: int = 1) -> Pair:
-    """The tightest interval around an exact number, such as 3, "0.1" or "1/3"."""
-    return Pair(*map(np.float64, doubles_around(Fraction(value) / divisor)))
+def _doubles(lo: float, hi: float) -> Pair:
+    return Pair(np.float64(lo), np.float64(hi))
 
 
-PI = constant(constants.PI)
-E = constant(constants.E)
-ENTIRE = Pair(np.float64(-np.inf), np.float64(np.inf))
+PI = _doubles(*doubles_around(constants.PI))
+E = _doubles(*doubles_around(constants.E))
+ENTIRE = _doubles(-np.inf, np.inf)
+
+
+def interval(lo: ArrayLike, hi: ArrayLike) -> Pair:
+    """The intervals from `lo` to `hi`, which broadcast. Ends that are no doubles are rounded outward."""
+    require_standard_floats()
+    lower, upper = doubles_towards(lo, -np.inf), doubles_towards(hi, np.inf)
+    try:
+        lower, upper = np.broadcast_arrays(lower, upper)
+    except ValueError:
+        raise KantorError(f"lo and hi have the shapes {lower.shape} and {upper.shape}, which do not match") from None
+    wrong = ~(are_intervals(lower, upper) | (np.isnan(lower) & np.isnan(upper)))
+    if wrong.any():
+        raise KantorError(f"[{lower[wrong][0]}, {upper[wrong][0]}] is no interval of reals")
+    return Pair(lower.copy(), upper.copy())
+
+
+def constant(value: float | str | Fraction | Decimal | np.generic, divisor: int = 1) -> Pair:
+    """The tightest interval around an exact number, such as 3, "0.1" or "1/3". A float is the double that it is."""
+    require_standard_floats()
+    try:
+        exact = Fraction(value.item() if isinstance(value, np.generic) else value) / Fraction(divisor)
+    except (TypeError, ValueError, ArithmeticError):
+        raise KantorError(f"{value!r}{'' if divisor == 1 else f'/{divisor!r}'} is no finite real number") from None
+    return _doubles(*doubles_around(exact))
 
 
 def variables(lo: ArrayLike, hi: ArrayLike, size: int) -> list[Pair]:
@@ -46,20 +78,40 @@ def ends(result: Pair | Sequence[Pair], boxes: ArrayLike) -> Bounds:
     return (lo[0], hi[0]) if isinstance(result, Pair) else (lo.T, hi.T)
 
 
+def _operand(given: object) -> Pair:
+    if isinstance(given, Pair):
+        return given
+    if isinstance(given, int | float | str | Fraction | Decimal | np.integer | np.floating):
+        return constant(given)
+    raise KantorError(f"expected an interval or a number, not {type(given).__name__}; interval(lo, hi) makes one")
+
+
+def _check_exponent(n: Pair) -> None:
+    if np.ndim(n.lo) or n.lo != n.hi or not 0 < abs(n.lo) <= LARGEST_POWN or n.lo % 1:
+        raise KantorError(f"pown takes one nonzero integer up to {LARGEST_POWN} in size; pow takes any exponent")
+
+
 @functools.cache
 def __getattr__(name: str) -> Callable[..., Pair]:
-    if name not in RULES:
+    if name not in _OPERATIONS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    rule = RULES[name].apply
+    rule = RULES[name]
 
-    @functools.wraps(rule)
-    def on_arrays(*arguments: Pair) -> Pair:
+    def operation(*given: object) -> Pair:
+        require_standard_floats()
+        if len(given) != rule.arity:
+            raise TypeError(f"{name}() takes {rule.arity} arguments, not {len(given)}")
+        arguments = [_operand(argument) for argument in given]
+        if name == "pown":
+            _check_exponent(arguments[1])
         # Rules compute in every lane and select afterwards, so unused lanes overflow freely.
         with np.errstate(all="ignore"):
-            return rule(_LANES, *arguments)
+            return rule.apply(_LANES, *arguments)
 
-    return on_arrays
+    operation.__name__ = operation.__qualname__ = name
+    operation.__doc__ = rule.apply.__doc__
+    return operation
 
 
 def __dir__() -> list[str]:
-    return sorted([*RULES, "E", "ENTIRE", "PI", "constant", "ends", "variables"])
+    return __all__

@@ -1,6 +1,5 @@
 """Choosing an emitter."""
 
-import functools
 import warnings
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
@@ -8,7 +7,7 @@ from typing import TypeAlias
 from kantor.compiler.dag import Node
 from kantor.runtime.batches import Kernel
 from kantor.runtime.errors import KantorError, suggestion
-from kantor.runtime.native.machine import machine
+from kantor.runtime.native.check import native_fault
 
 from .native import Program
 from .python import PythonKernel
@@ -27,18 +26,9 @@ def resolve(backend: str) -> str:
     if backend not in (known := ("auto", *EMITTERS)):
         hint = suggestion(str(backend), known) or f"; the back ends are {', '.join(known)}"
         raise KantorError(f"unknown back end {backend!r}{hint}")
-    if backend == "python" or (fault := _native_fault()) is None:
+    if backend == "python" or (fault := native_fault()) is None:
         return "python" if backend == "python" else "native"
     if backend == "native":
         raise KantorError(f"native code cannot run here: {fault}")
     warnings.warn(f"native code cannot run here, so kantor uses its slower Python back end: {fault}", stacklevel=2)
     return "python"
-
-
-@functools.cache
-def _native_fault() -> str | None:
-    try:
-        machine()
-    except (ImportError, OSError, RuntimeError) as error:
-        return str(error)
-    return None

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from kantor.compiler.constants import leaf_interval
-from kantor.compiler.dag import CONSTANT, Node, postorder, use_counts
+from kantor.compiler.dag import Node
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.interval import doubles_around
 from kantor.runtime.native.layout import FIELDS, OPCODES
 from kantor.runtime.native.tape import Tape
 
-from .lowering import lowered
+from .lowering import Step, lowered_steps
 
 _LOAD, _STORE = OPCODES["load"], OPCODES["store"]
 _NO_INPUTS = np.empty((0, 1))
@@ -23,53 +23,43 @@ class Program:
 
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True) -> None:
         self.inputs, self.outputs = inputs, len(outputs)
+        steps = lowered_steps(outputs, fold)
+        last_user = {arg: node for node, (_, args) in steps.items() for arg in args}
+        self.constants = _values([node for node in dict.fromkeys([*last_user, *outputs]) if node not in steps])
         self.code: list[int] = []
         self.registers = 0
-        outputs = lowered(outputs) if fold else outputs
-        order = postorder(outputs)
-        steps = [node for node in order if node.kind != CONSTANT or (node.args and not fold)]
-        self._uses = use_counts(steps, outputs)
-        computed = set(steps)
-        self.constants = _values([node for node in self._uses if node not in computed])
-        self._place = {node: ~k for k, node in enumerate(self.constants)}
-        self._free: list[int] = []
+        # An input that nothing uses is still read, so that a side that is no interval is reported.
+        unused: dict[Node, Step] = {node: (node.op, ()) for node in inputs if node not in steps}
+        self._assemble(unused | steps, last_user, outputs)
 
+    def _assemble(self, steps: dict[Node, Step], last_user: dict[Node, Node], outputs: Sequence[Node]) -> None:
+        code, numbers = self.code, {node: k for k, node in enumerate(self.inputs)}
+        place = {node: ~k for k, node in enumerate(self.constants)}
+        factors = {node for node, (lo, hi) in self.constants.items() if lo > 0 and hi < math.inf}
         positions: dict[Node, list[int]] = {}
         for position, node in enumerate(outputs):
-            positions.setdefault(node, []).append(position)
-        numbers = {node: k for k, node in enumerate(inputs)}
-        # An input that nothing uses is still read, so that a side that is no interval is reported.
-        for node in [*(node for node in inputs if node not in computed), *self.constants, *steps]:
-            if node in numbers:
-                self._define(node, _LOAD, [numbers[node]])
-            elif node in computed:
-                op, args = self._cheapest(node)
-                self._define(node, OPCODES[op], [self._read(arg) for arg in args])
+            if node in place:
+                code += (_STORE, position, place[node], 0, 0)
+            else:
+                positions.setdefault(node, []).append(position)
+
+        free: list[int] = []
+        for node, (op, args) in steps.items():
+            if op == "mul" and (args[0] in factors or args[1] in factors):
+                op, args = "scale", args if args[0] in factors else args[::-1]
+            operands = [place[arg] for arg in args] if args else [numbers[node]]
+            # A loop reads each vector before it writes it, so the result may take an operand's register.
+            for arg in args:
+                if last_user[arg] is node and place[arg] >= 0:
+                    free.append(place[arg])
+                    place[arg] = -1  # so that x*x frees its register once
+            if not free:
+                free.append(self.registers)
+                self.registers += 1
+            register = place[node] = free.pop() if node in last_user else free[-1]
+            code += (OPCODES[op] if args else _LOAD, register, *operands, 0, 0)[:FIELDS]
             for position in positions.get(node, ()):
-                self.code += (_STORE, position, self._read(node), 0, 0)
-
-    def _cheapest(self, node: Node) -> tuple[str, Sequence[Node]]:
-        if node.op == "mul":
-            for factor, other in (node.args, node.args[::-1]):
-                lo, hi = self.constants.get(factor, (0.0, 0.0))
-                if lo > 0 and hi < math.inf:
-                    return "scale", (factor, other)
-        return node.op, node.args
-
-    def _read(self, node: Node) -> int:
-        place = self._place[node]
-        self._uses[node] -= 1
-        if place >= 0 and not self._uses[node]:
-            self._free.append(place)
-        return place
-
-    def _define(self, node: Node, opcode: int, operands: list[int]) -> None:
-        # A loop reads each vector before it writes it, so the result may take an operand's register.
-        if not self._free:
-            self._free.append(self.registers)
-            self.registers += 1
-        register = self._place[node] = self._free.pop() if self._uses[node] else self._free[-1]
-        self.code += (opcode, register, *operands, 0, 0)[:FIELDS]
+                code += (_STORE, position, register, 0, 0)
 
     def tape(self) -> Tape:
         constants = np.array(list(self.constants.values()), dtype=np.float64)

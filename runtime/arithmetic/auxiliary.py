@@ -3,7 +3,7 @@
 A condition is [1, 1] where it is proven for the whole of its argument, and [0, 0] elsewhere.
 """
 
-from .basic import add, div, hull, mul, neg, sqr
+from .basic import add, div, hull, mul, neg
 from .rule import ENTIRE, INF, Lane, Lanes, Pair, directed, nonempty
 
 
@@ -53,7 +53,11 @@ def when(m: Lanes, condition: Pair, preferred: Pair, fallback: Pair) -> Pair:
 
 @directed
 def branch(m: Lanes, switch: Pair, below: Pair, above: Pair) -> Pair:
-    """`below` where the switch is negative, `above` where it is positive, and anything between at 0."""
+    """`below` where the switch is negative, `above` where it is positive, and anything between at 0.
+
+    The sides are derivatives. One that is empty is unknown, for its function may have values all the same.
+    """
+    below, above = (m.choose(nonempty(side), side, ENTIRE) for side in (below, above))
     return hull(m, m.only_if(switch.lo <= 0.0, below), m.only_if(switch.hi >= 0.0, above))
 
 
@@ -106,11 +110,14 @@ def parabola(m: Lanes, a: Pair, b: Pair, t: Pair) -> Pair:
         # The lowest parabola takes its minimum at an end of t, or at its vertex if it is convex.
         least = _point(a.lo)
         left, right = (mul(m, x, add(m, mul(m, least, x), b)).lo for x in map(_point, t))
-        ends = m.min(left, right)
-        half = Pair(m.mul_down(b.lo, 0.5), m.mul_up(b.hi, 0.5))
-        vertex = neg(m, div(m, half, least))
-        inside = (a.lo > 0.0) & (vertex.lo <= t.hi) & (vertex.hi >= t.lo)
-        return m.where(inside, m.min(ends, -div(m, sqr(m, half), least).hi), ends)
+        bound = m.min(left, right)
+        # At each t the sum is linear in b, so one of b's ends gives the lowest value.
+        for end in b:
+            half = Pair(m.mul_down(end, 0.5), m.mul_up(end, 0.5))
+            vertex = neg(m, div(m, half, least))
+            inside = (a.lo > 0.0) & (vertex.lo <= t.hi) & (vertex.hi >= t.lo)
+            bound = m.where(inside, m.min(bound, mul(m, half, vertex).lo), bound)
+        return bound
 
     finite = is_bounded(m, hull(m, hull(m, a, b), t)).lo > 0.0
     bounds = m.choose(finite, Pair(lowest(a, b), -lowest(neg(m, a), neg(m, b))), ENTIRE)

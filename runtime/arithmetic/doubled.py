@@ -27,9 +27,14 @@ class Doubled(NamedTuple):
         return Doubled(self.head * factor, self.tail * factor)
 
 
+def nearest_double(value: Fraction) -> float:
+    """As `float`, but the same in every rounding mode: Python divides long integers without the processor."""
+    return (value.numerator << 64) / (value.denominator << 64)
+
+
 def constant(value: Fraction) -> Doubled:
-    head = float(value)
-    return Doubled(head, float(value - Fraction(head)))
+    head = nearest_double(value)
+    return Doubled(head, nearest_double(value - Fraction(head)))
 
 
 def choose(m: Lanes, mask: Lane, yes: Doubled, no: Doubled) -> Doubled:
@@ -43,7 +48,7 @@ def exact_sum(a: Lane, b: Lane) -> Doubled:
 
 
 def ordered_sum(large: Lane, small: Lane) -> Doubled:
-    """`exact_sum` for |large| >= |small|, or large = 0."""
+    """`exact_sum` where `large` is a multiple of the last place of `small`, as it is if it is the larger."""
     total = large + small
     return Doubled(total, small - (total - large))
 
@@ -53,11 +58,6 @@ def exact_product(m: Lanes, a: Lane, b: Lane) -> Doubled:
     return Doubled(product, m.product_error(a, b, product))
 
 
-def plus(a: Doubled, b: Doubled) -> Doubled:
-    head, error = exact_sum(a.head, b.head)
-    return ordered_sum(head, error + (a.tail + b.tail))
-
-
 def times(m: Lanes, a: Doubled, b: Doubled) -> Doubled:
     head, error = exact_product(m, a.head, b.head)
     return ordered_sum(head, error + (a.head * b.tail + a.tail * b.head))
@@ -65,16 +65,20 @@ def times(m: Lanes, a: Doubled, b: Doubled) -> Doubled:
 
 def over(m: Lanes, a: Doubled, b: Doubled) -> Doubled:
     head = a.head / b.head
-    back, error = exact_product(m, head, b.head)
-    return ordered_sum(head, (((a.head - back) - error) + (a.tail - head * b.tail)) / b.head)
+    return ordered_sum(head, (m.remainder(a.head, head, b.head) + (a.tail - head * b.tail)) / b.head)
 
 
 def coefficients(exact: Iterable[Fraction]) -> tuple[float, ...]:
-    return tuple(map(float, exact))
+    return tuple(map(nearest_double, exact))
 
 
 def polynomial(m: Lanes, x: Lane, ascending: Sequence[float]) -> Lane:
-    """Horner's scheme. Where each term is under a quarter of the one before, it errs by under 3 u."""
+    """Horner's scheme, within 2.6 u even if x was rounded once.
+
+    That needs a first coefficient within u/2, a second term under an eighth of the first, and each later
+    term under a quarter of the one before. The sum from the second term on then errs by 6.5 u, is at most
+    1/7 of the whole, and joins the first in one rounding.
+    """
     total: Lane = ascending[-1]
     for coefficient in reversed(ascending[:-1]):
         total = m.mul_add(total, x, coefficient)
@@ -84,17 +88,20 @@ def polynomial(m: Lanes, x: Lane, ascending: Sequence[float]) -> Lane:
 def times_power_of_two(m: Lanes, x: Lane, k: Lane) -> Lane:
     """x * 2^k for x in [1/4, 4] and any integer k. Only the second product can round."""
     k = m.clip(k, -1100.0, 1100.0)
-    half = m.nearest_integer(k * 0.5)
+    half = m.nearest_integer(k, 0.5)
     return x * m.power_of_two(half) * m.power_of_two(k - half)
 
 
 def around(m: Lanes, estimate: Lane, exact: Lane) -> Pair:
-    """Bounds on a value whose estimate errs by at most 2.9 u, plus two subnormal steps.
+    """Bounds on a value whose finite estimate errs by at most 2.9 u, plus one subnormal step.
 
-    The margin is 4 u, of which rounding the bound takes back at most 1 u. So each end lies within
-    8 ulps of the tightest one. An estimate that overflowed stands for a value within that error of
-    the largest double or beyond it.
+    The margin is 4 u, of which rounding the bound takes back at most 1 u, and two steps, of which
+    rounding the margin takes back a half. So each end lies within 8 ulps of the tightest one.
     """
-    finite = m.clip(estimate, -LARGEST, LARGEST)
-    margin = m.where(exact, 0.0, abs(finite) * 2.0**-51 + 1.5e-323)
-    return Pair(finite - margin, finite + margin)
+    margin = m.where(exact, 0.0, m.mul_add(abs(estimate), 2.0**-51, 1e-323))
+    return Pair(estimate - margin, estimate + margin)
+
+
+def around_overflowing(m: Lanes, estimate: Lane, exact: Lane) -> Pair:
+    """`around`, where an infinite estimate stands for a value within that error of the largest double, or past it."""
+    return around(m, m.clip(estimate, -LARGEST, LARGEST), exact)

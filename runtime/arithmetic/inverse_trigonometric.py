@@ -13,25 +13,31 @@ from .rule import Lane, Lanes, Pair, nearest, nonempty
 _ATAN = coefficients(Fraction((-1) ** k, 2 * k + 1) for k in range(1, 23))
 _PI_ABOVE = doubles_around(PI)[1]
 _ZERO = Doubled(0.0, 0.0)
+_HALF_PI, _QUARTER_PI, _ATAN_HALF = map(dd.constant, (PI / 2, PI / 4, ATAN_HALF))
 
 
 def _angle(m: Lanes, ratio: Lane, steep: Lane, y: Lane, x: Lane) -> Pair:
     """Bounds on the angle of (x, y), given the smaller of |x| and |y| over the larger, within 1 u.
 
     atan t = atan c + atan v, with v = (t - c)/(1 + t c) and c one of 0, 1/2 and 1. For c = 0, v is t,
-    and the series after v is 0.061 of the whole with an error of 7 u. Otherwise v errs by 2 u and is at
-    most 0.31 of the whole, and the series costs 0.03 u. The ratio's own error passes with a factor
-    of at most 1, and the last rounding adds 1 u: under 2.7 u. Reflections only enlarge the angle.
+    and the series after v is 0.061 of the whole with an error of 6 u. Otherwise v errs by 2 u and is at
+    most 0.31 of the whole, and the series and the tail cost 0.06 u. The ratio's own error passes with a
+    factor of at most 1, and the last rounding adds 1 u: under 2.7 u. Reflections only enlarge the angle,
+    and where the series is large they do so by more than their two roundings of the tail cost.
     """
     low, high = ratio < 7 / 16, ratio > 11 / 16
     c = m.where(low, 0.0, m.where(high, 1.0, 0.5))
-    base = dd.choose(m, low, _ZERO, dd.choose(m, high, dd.constant(PI / 4), dd.constant(ATAN_HALF)))
+    base = dd.choose(m, low, _ZERO, dd.choose(m, high, _QUARTER_PI, _ATAN_HALF))
     v = (ratio - c) / (1.0 + ratio * c)
     z = v * v
-    angle = dd.plus(base, dd.ordered_sum(v, v * (z * polynomial(m, z, _ATAN))))
-    angle = dd.choose(m, steep, dd.plus(dd.constant(PI / 2), angle.times_exactly(-1.0)), angle)
-    angle = dd.choose(m, x < 0.0, dd.plus(dd.constant(PI), angle.times_exactly(-1.0)), angle)
-    bounds = around(m, m.where(y < 0.0, -angle.head, angle.head), (y == 0.0) & (x > 0.0))
+    head, error = dd.ordered_sum(base.head, v)
+    tail = error + m.mul_add(v, z * polynomial(m, z, _ATAN), base.tail)
+    # The angle is that, pi/2 less it, pi/2 plus it or pi less it, going round from the positive x axis.
+    right_angles = m.where(steep, 1.0, m.where(x < 0.0, 2.0, 0.0))
+    sign = m.where(steep, -1.0, 1.0) * m.where(x < 0.0, -1.0, 1.0)
+    head, error = dd.ordered_sum(right_angles * _HALF_PI.head, sign * head)
+    angle = head + (error + m.mul_add(sign, tail, right_angles * _HALF_PI.tail))
+    bounds = around(m, m.where(y < 0.0, -angle, angle), (y == 0.0) & (x > 0.0))
     # The angle has the sign of y, and a size of at most pi, or pi/2 on the right.
     most = m.where(x < 0.0, _PI_ABOVE, _PI_ABOVE / 2)
     return Pair(m.max(m.where(y < 0.0, -most, 0.0), bounds.lo), m.min(m.where(y < 0.0, 0.0, most), bounds.hi))
@@ -74,8 +80,7 @@ def _on_unit_circle(m: Lanes, given: Lane) -> tuple[Lane, Lane, Lane]:
     size = abs(given)
     square = dd.times(m, dd.exact_sum(1.0, -size), dd.exact_sum(1.0, size))
     root = m.sqrt(square.head)
-    back = dd.exact_product(m, root, root)
-    correction = (((square.head - back.head) - back.tail) + square.tail) / (2.0 * root)
+    correction = (m.remainder(square.head, root, root) + square.tail) / (2.0 * root)
     other, larger = Doubled(root, m.where(root > 0.0, correction, 0.0)), size > root
     own = Doubled(size, 0.0)
     return root, dd.over(m, dd.choose(m, larger, other, own), dd.choose(m, larger, own, other)).head, larger

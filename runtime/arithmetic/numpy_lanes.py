@@ -32,18 +32,13 @@ class NumpyLanes(Lanes):
         (a_digits, a_exponent), (b_digits, b_exponent) = np.frexp(a), np.frexp(b)
         quotient, ideal = np.divide(a, b), a_digits / b_digits
         scaled = np.ldexp(quotient, b_exponent - a_exponent)
-        too_low = self._residual(a_digits, ideal, b_digits) * b_digits > 0
+        too_low = self.remainder(a_digits, ideal, b_digits) * b_digits > 0
         return _step_up(quotient, (scaled < ideal) | ((scaled == ideal) & too_low))
 
     def sqrt_up(self, a: Lane) -> Lane:
         root = np.sqrt(a)
         digits, exponent = np.frexp(root)
-        return _step_up(root, self._residual(np.ldexp(a, -2 * exponent), digits, digits) > 0)
-
-    def _residual(self, target: Lane, a: Lane, b: Lane) -> Lane:
-        """target - a*b with the right sign, for a product close to the target."""
-        product = a * b
-        return (target - product) - self.product_error(a, b, product)
+        return _step_up(root, self.remainder(np.ldexp(a, -2 * exponent), digits, digits) > 0)
 
     def exponent(self, a: Lane) -> Lane:
         return np.frexp(a)[1] - 1.0

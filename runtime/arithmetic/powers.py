@@ -2,8 +2,8 @@
 
 from . import doubled as dd
 from .basic import abs_, neg, nonnegative_part, sqr
-from .doubled import Doubled, around
-from .exponential import exp_estimate, log_doubled, significand
+from .doubled import Doubled, around_overflowing
+from .exponential import exp_between, log_fine, significand
 from .rule import ENTIRE, INF, Lane, Lanes, Pair, directed, nearest, nonempty
 
 LARGEST_POWN = 1000
@@ -24,27 +24,45 @@ def fourth(m: Lanes, a: Pair) -> Pair:
     return sqr(m, sqr(m, a))
 
 
-def _integer_power(m: Lanes, x: Lane, n: Lane) -> Pair:
-    """Bounds on x^n for x >= 0 and n != 0. Doubled products leave only the last rounding, 1 u."""
-    s, k = significand(m, x)
+@directed
+def fifth(m: Lanes, a: Pair) -> Pair:
+    def above(x: Lane) -> Lane:
+        # As in `cube`. Four roundings of under 2 u each stay within 8 ulps.
+        square = m.mul_up(x, abs(x))
+        return m.mul_up(abs(x), m.mul_up(square, abs(square)))
+
+    return Pair(-above(-a.lo), above(a.hi))
+
+
+def _significand_power(m: Lanes, s: Lane, n: Lane) -> tuple[Doubled, Lane]:
+    """s^n for n >= 1, and whether it is exact. The tail stays under n u, so dropping its square costs 2^-85."""
 
     def square_and_multiply(head: Lane, tail: Lane, lost: Lane, rest: Lane, bit: Lane) -> tuple[Lane, ...]:
-        square = dd.times(m, Doubled(head, tail), Doubled(head, tail))
-        power = dd.times(m, square, Doubled(m.where(rest >= bit, s, 1.0), 0.0))
-        lost = lost + abs(square.tail) + abs(power.tail)
-        return *power, lost, m.where(rest >= bit, rest - bit, rest), bit * 0.5
+        factor = m.where(rest >= bit, s, 1.0)
+        square = dd.exact_product(m, head, head)
+        power = dd.exact_product(m, square.head, factor)
+        tail = m.mul_add(m.mul_add(head + head, tail, square.tail), factor, power.tail)
+        lost = lost + (abs(square.tail) + abs(power.tail))
+        return power.head, tail, lost, m.where(rest >= bit, rest - bit, rest), bit * 0.5
 
-    steps = m.exponent(abs(n))
+    steps = m.exponent(n)
     top = m.power_of_two(steps)
-    head, tail, lost, _, _ = m.repeat(steps, (s, 0.0, 0.0, abs(n) - top, top * 0.5), square_and_multiply)
-    inverse = dd.over(m, Doubled(1.0, 0.0), Doubled(head, tail))
-    digits, shift = significand(m, m.where(n < 0.0, inverse.head, head))
-    estimate = dd.times_power_of_two(m, digits, shift + k * n)
-    # With no tail at any step, and no rounding in the scaling, the head is the power itself.
-    exact = (lost == 0.0) & ((n > 0.0) | (s == 1.0)) & (estimate > 2.0**-1022) & (estimate < INF)
+    head, tail, lost, _, _ = m.repeat(steps, (s, 0.0, 0.0, n - top, top * 0.5), square_and_multiply)
+    return dd.ordered_sum(head, tail), lost == 0.0
+
+
+def _integer_power(m: Lanes, x: Lane, n: Lane) -> Pair:
+    """Bounds on x^n for x >= 0 and n != 0. The power is rounded once and so is its inverse: 2 u."""
+    s, k = significand(m, x)
+    power, exact = _significand_power(m, s, abs(n))
+    digits = m.where(n < 0.0, 1.0 / power.head, power.head)
+    shift = m.exponent(digits)
+    estimate = dd.times_power_of_two(m, digits * m.power_of_two(-shift), m.mul_add(k, n, shift))
+    # Only a power of two has an exact inverse, and the scaling rounds only outside the normal range.
+    exact = exact & ((n > 0.0) | (s == 1.0)) & (estimate > 2.0**-1022) & (estimate < INF)
     inside = (x > 0.0) & (x < INF)
-    limit = m.where(n > 0.0, x, 1.0 / abs(x))
-    bounds = around(m, m.where(inside, estimate, limit), (inside & exact) | (~inside & (limit == 0.0)))
+    limit = m.where(n > 0.0, x, m.where(x > 0.0, 0.0, INF))
+    bounds = around_overflowing(m, m.where(inside, estimate, limit), (inside & exact) | (~inside & (limit == 0.0)))
     return Pair(m.max(0.0, bounds.lo), bounds.hi)
 
 
@@ -52,8 +70,7 @@ def _integer_power(m: Lanes, x: Lane, n: Lane) -> Pair:
 def pown(m: Lanes, a: Pair, exponent: Pair) -> Pair:
     """a^n for a constant integer n with 0 < |n| <= LARGEST_POWN."""
     n = exponent.lo
-    odd = m.nearest_integer(n * 0.5) * 2.0 != n
-    base = m.choose(odd, a, abs_(m, a))
+    base = m.choose(m.is_odd(n), a, abs_(m, a))
 
     def at(x: Lane, negative: Lane) -> Pair:
         size = _integer_power(m, abs(x), n)
@@ -66,27 +83,33 @@ def pown(m: Lanes, a: Pair, exponent: Pair) -> Pair:
     return m.choose(n > 0.0, Pair(left.lo, right.hi), falling)
 
 
-def _real_power(m: Lanes, x: Lane, ln_x: Doubled, y: Lane) -> Pair:
-    """Bounds on x^y for x >= 0, or on its limit: 1.9 u from the exponential, 0.45 u from the logarithm."""
-    # |ln x| >= 2^-53 unless x = 1, so past 2^70 the result is 0 or infinite in any case.
-    estimate = exp_estimate(m, dd.times(m, ln_x, Doubled(m.clip(y, -(2.0**70), 2.0**70), 0.0)))
-    at_edge = (x == 0.0) | (x == INF)
-    estimate = m.where(at_edge, m.where(y > 0.0, x, 1.0 / abs(x)), estimate)
-    one = (x == 1.0) | (y == 0.0)
-    bounds = around(m, m.where(one, 1.0, estimate), one | (at_edge & (estimate == 0.0)))
-    return Pair(m.max(0.0, bounds.lo), bounds.hi)
+def _is_less(a: Doubled, b: Doubled) -> Lane:
+    return (a.head < b.head) | ((a.head == b.head) & (a.tail < b.tail))
+
+
+def _moderated(m: Lanes, y: Lane) -> Lane:
+    """An exponent whose product with a logarithm stays in range, and gives the same power within 0.001 u.
+
+    Unless x = 1, |ln x| is from 2^-53 to 745: past 2^70 the power is 0 or infinite, and below 2^-80 it is 1.
+    """
+    size = m.where(y == 0.0, 0.0, m.clip(abs(y), 2.0**-80, 2.0**70))
+    return m.where(y < 0.0, -size, size)
 
 
 @nearest
 def pow_(m: Lanes, a: Pair, b: Pair) -> Pair:
-    """a^b, defined for a > 0, and for a = 0 with b > 0."""
-    base = nonnegative_part(m, a)
+    """a^b = exp(b ln a), defined for a > 0, and for a = 0 with b > 0. The product errs by at most 0.75 u."""
+    base, exponent = nonnegative_part(m, a), Pair(*(_moderated(m, y) for y in b))
 
-    def along(x: Lane) -> Pair:
-        # x^y is monotone in x and in y, so its extremes lie at corners.
-        ln_x, y = log_doubled(m, x), m.choose(x < 1.0, Pair(b.hi, b.lo), b)
-        return Pair(_real_power(m, x, ln_x, y.lo).lo, _real_power(m, x, ln_x, y.hi).hi)
+    def products(x: Lane) -> list[Doubled]:
+        # At 0 and infinity, a logarithm so large that every exponent but 0 gives the limit.
+        limit = Doubled(m.where(x < 1.0, -(2.0**100), 2.0**100), 0.0)
+        ln_x = dd.choose(m, (x > 0.0) & (x < INF), log_fine(m, x), limit)
+        return [dd.times(m, ln_x, Doubled(y, 0.0)) for y in m.choose(x < 1.0, Pair(*exponent[::-1]), exponent)]
 
-    left, right = along(base.lo), along(base.hi)
-    power = m.choose(base.hi == 0.0, base, Pair(m.min(left.lo, right.lo), m.max(left.hi, right.hi)))
+    # The product is monotone in each factor, so its extremes lie at corners.
+    (left_least, left_most), (right_least, right_most) = products(base.lo), products(base.hi)
+    least = dd.choose(m, _is_less(left_least, right_least), left_least, right_least)
+    most = dd.choose(m, _is_less(left_most, right_most), right_most, left_most)
+    power = m.choose(base.hi == 0.0, base, exp_between(m, least, most))
     return m.only_if(nonempty(b) & ((base.hi > 0.0) | ((base.hi == 0.0) & (b.hi > 0.0))), power)

@@ -68,6 +68,11 @@ class Lanes(ABC):
         b_high, b_low = _halves(b)
         return ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low
 
+    def remainder(self, target: Lane, a: Lane, b: Lane) -> Lane:
+        """target - a*b, rounded once, for a target within a factor 2 of the product, or a product of 0."""
+        product = a * b
+        return (target - product) - self.product_error(a, b, product)
+
     def add_down(self, a: Lane, b: Lane) -> Lane:
         return -self.add_up(-a, -b)
 
@@ -89,10 +94,13 @@ class Lanes(ABC):
         """`a` moved into the range; NaN stays NaN."""
         return self.min(most, self.max(least, a))
 
-    def nearest_integer(self, a: Lane) -> Lane:
-        """For |a| < 2^51, where the shift pushes the fraction out of the significand."""
-        shift = 1.5 * 2.0**52
-        return (a + shift) - shift
+    def nearest_integer(self, a: Lane, factor: float) -> Lane:
+        """The integer nearest to a*factor or to its rounding, if that is below 2^51 in size."""
+        shift = 1.5 * 2.0**52  # pushes the fraction out of the significand
+        return self.mul_add(a, factor, shift) - shift
+
+    def is_odd(self, integer: Lane) -> Lane:
+        return self.nearest_integer(integer, 0.5) * 2.0 != integer
 
     def choose(self, mask: Lane, yes: Pair, no: Pair) -> Pair:
         return Pair(self.where(mask, yes.lo, no.lo), self.where(mask, yes.hi, no.hi))

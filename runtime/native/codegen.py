@@ -2,21 +2,37 @@
 
 from kantor.runtime.arithmetic import RULES, Pair
 
-from .layout import FIELDS, OPCODES, PAIR_BYTES, WIDTH
+from .layout import ARRAY_FIELDS, FIELDS, OPCODES, PAIR_BYTES, WIDTH
 from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, operand
 
 _HALF = PAIR_BYTES // 2
 _TO_NEAREST, _UPWARD = 1, 2  # as llvm.set.rounding numbers them
 
 # Every operation works on one block: `pairs` vectors of boxes. `frame` points to these 64-bit fields.
-_FRAME = ("lo", "hi", "input_step", "box_step", "boxes", "output", "output_row", "outputs", "first", "bad")
+_FRAME = {
+    **dict.fromkeys(["lo", "hi", "lower", "upper"], "ptr"),
+    **dict.fromkeys(["lo.input_step", "lo.box_step", "hi.input_step", "hi.box_step", "boxes", "first", "bad"], "i64"),
+}
 _SIGNATURE = "ptr %instruction, ptr %registers, ptr %constants, i64 %register_bytes, i64 %pairs, ptr %frame"
 
 
-def _field(name: str, kind: str = "i64") -> str:
-    return f"""
-%{name}.at = getelementptr i64, ptr %frame, i64 {_FRAME.index(name)}
-%{name} = load {kind}, ptr %{name}.at"""
+def _slot(name: str) -> str:
+    return f"\n%{name}.at = getelementptr i64, ptr %frame, i64 {list(_FRAME).index(name)}"
+
+
+def _fields(*names: str) -> str:
+    return "".join(f"{_slot(name)}\n%{name} = load {_FRAME[name]}, ptr %{name}.at" for name in names)
+
+
+def _array_field(name: str, array: str, field: str, axis: int | None = None) -> str:
+    """A pointer from an array object, or one entry of its shape or strides."""
+    at = f"\n%{name}.in = getelementptr i8, ptr %{array}.array, i64 {ARRAY_FIELDS[field]}"
+    if axis is None:
+        return f"{at}\n%{name} = load ptr, ptr %{name}.in"
+    return f"""{at}
+%{name}.axes = load ptr, ptr %{name}.in
+%{name}.axis = getelementptr i64, ptr %{name}.axes, i64 {axis}
+%{name} = load i64, ptr %{name}.axis"""
 
 
 def _number(name: str, position: int) -> str:
@@ -70,7 +86,9 @@ def rule_loop(name: str, has_fma: bool) -> str:
         Pair(*(m.emit(f"load {DOUBLES}, ptr %{argument}.{end}, align {_HALF}") for end in Pair._fields))
         for argument in names[1:]
     ]
-    for end, value in zip(Pair._fields, rule.apply(m, *arguments), strict=True):
+    result = rule.apply(m, *arguments)
+    m.interleave()
+    for end, value in zip(Pair._fields, result, strict=True):
         m.lines.append(f"store {DOUBLES} {operand(value)}, ptr %to.{end}, align {_HALF}")
     setup = "".join(_locate(argument, position) for position, argument in enumerate(names, 1))
     body = "\n".join(["".join(map(_ends, names)), *m.lines])
@@ -85,11 +103,11 @@ def _gather(block: str, clamp: bool) -> str:
         lines.append(f"{at}.box = add i64 %box, {lane}")
         if clamp:
             lines.append(f"{at}.kept = call i64 @llvm.umin.i64(i64 {at}.box, i64 %last)")
-        lines.append(f"{at}.skip = mul i64 {at}.{'kept' if clamp else 'box'}, %box_step")
         for end in Pair._fields:
             so_far = f"%{block}.{lane - 1}.{end}" if lane else "poison"
             lines += [
-                f"{at}.{end}.at = getelementptr i8, ptr %{end}.row, i64 {at}.skip",
+                f"{at}.{end}.skip = mul i64 {at}.{'kept' if clamp else 'box'}, %{end}.box_step",
+                f"{at}.{end}.at = getelementptr i8, ptr %{end}.row, i64 {at}.{end}.skip",
                 f"{at}.{end}.value = load double, ptr {at}.{end}.at, align 1",
                 f"{at}.{end} = insertelement {DOUBLES} {so_far}, double {at}.{end}.value, i32 {lane}",
             ]
@@ -101,13 +119,15 @@ def _load() -> str:
         gathered = ", ".join(f"[%{block}.{WIDTH - 1}.{end}, %{block}]" for block in ("strided", "ragged"))
         return f"%{end}.read = phi {DOUBLES} [%packed.{end}, %packed], {gathered}"
 
-    setup = f"""{_locate("to", 1)}{_number("input", 2)}{_field("lo", "ptr")}{_field("hi", "ptr")}
-{"".join(map(_field, ("input_step", "box_step", "boxes", "first", "bad")))}
-%row = mul i64 %input.number, %input_step
-%lo.row = getelementptr i8, ptr %lo, i64 %row
-%hi.row = getelementptr i8, ptr %hi, i64 %row
+    def row(end: str) -> str:
+        return f"""{_fields(end, f"{end}.input_step", f"{end}.box_step")}
+%{end}.skip = mul i64 %input.number, %{end}.input_step
+%{end}.row = getelementptr i8, ptr %{end}, i64 %{end}.skip
+%{end}.is_packed = icmp eq i64 %{end}.box_step, 8"""
+
+    setup = f"""{_locate("to", 1)}{_number("input", 2)}{_fields("boxes", "first")}{_slot("bad")}{row("lo")}{row("hi")}
 %last = sub i64 %boxes, 1
-%is_packed = icmp eq i64 %box_step, 8"""
+%is_packed = and i1 %lo.is_packed, %hi.is_packed"""
     body = f"""{_ends("to")}
 %lane = mul i64 %i, {WIDTH}
 %box = add i64 %first, %lane
@@ -142,35 +162,57 @@ loaded:"""
 
 
 def _store() -> str:
-    setup = f"""{_number("to", 1)}{_locate("a", 2)}{_field("output", "ptr")}
-{"".join(map(_field, ("output_row", "outputs", "first")))}
-%row = mul i64 %to.number, %output_row
-%start = add i64 %row, %first
-%plane = mul i64 %outputs, %output_row"""
+    def copy(kind: str, lane: str) -> str:
+        return "".join(
+            f"""
+%{lane}.{end}.from = getelementptr double, ptr %a.{end}, i64 %{lane}
+%{lane}.{end}.to = getelementptr double, ptr %{output}.vector, i64 %{lane}
+%{lane}.{end} = load {kind}, ptr %{lane}.{end}.from, align 8
+store {kind} %{lane}.{end}, ptr %{lane}.{end}.to, align 8"""
+            for end, output in (("lo", "lower"), ("hi", "upper"))
+        )
+
+    setup = f"""{_number("to", 1)}{_locate("a", 2)}{_fields("lower", "upper", "boxes", "first")}
+%row = mul i64 %to.number, %boxes
+%start = add i64 0, 0"""
     body = f"""{_ends("a")}
-%lane = mul i64 %i, {WIDTH}
-%place = add i64 %start, %lane
-%to.lo = getelementptr double, ptr %output, i64 %place
-%to.hi = getelementptr double, ptr %to.lo, i64 %plane
-%lo = load {DOUBLES}, ptr %a.lo, align {_HALF}
-%hi = load {DOUBLES}, ptr %a.hi, align {_HALF}
-store {DOUBLES} %lo, ptr %to.lo, align 8
-store {DOUBLES} %hi, ptr %to.hi, align 8"""
+%skip = mul i64 %i, {WIDTH}
+%box = add i64 %first, %skip
+%place = add i64 %row, %box
+%lower.vector = getelementptr double, ptr %lower, i64 %place
+%upper.vector = getelementptr double, ptr %upper, i64 %place
+%left = sub i64 %boxes, %box
+%is_whole = icmp uge i64 %left, {WIDTH}
+br i1 %is_whole, label %whole, label %ragged
+whole:{copy(DOUBLES, "start")}
+br label %stored
+ragged:
+%lane = phi i64 [0, %loop], [%next_lane, %ragged]{copy("double", "lane")}
+%next_lane = add i64 %lane, 1
+%more_lanes = icmp ult i64 %next_lane, %left
+br i1 %more_lanes, label %ragged, label %stored
+stored:"""
     return _operation("store", setup, body)
 
 
 def _driver() -> str:
-    """`run`, which returns whether some input was no interval.
+    """`run`, which takes NumPy array objects and returns whether some input was no interval.
 
     The rounding mode changes only here, between calls, so no optimisation can move arithmetic across
     a change. Loads and stores run in whichever mode is set.
     """
     modes = [(_UPWARD if RULES[op].directed else _TO_NEAREST) if op in RULES else 0 for op in OPCODES]
-    pointers = ("lo", "hi", "output")
-    passed = [f"{'ptr' if name in pointers else 'i64'} %{name}" for name in _FRAME[:-2]]
-    filled = "\n".join(
-        f"%{name}.at = getelementptr i64, ptr %frame, i64 {k}\nstore {value}, ptr %{name}.at"
-        for k, (name, value) in enumerate(zip(_FRAME, [*passed, "i64 0", "i64 0"], strict=True))
+    arrays = ("tape", "constants", "registers", "lo", "hi", "lower", "upper")
+    reads = [
+        *(_array_field(array, array, "data") for array in arrays),
+        *(_array_field(f"{end}.input_step", end, "strides", 0) for end in Pair._fields),
+        *(_array_field(f"{end}.box_step", end, "strides", 1) for end in Pair._fields),
+        _array_field("length", "tape", "shape", 0),
+        _array_field("boxes", "lo", "shape", 1),
+    ]
+    filled = "".join(
+        f"{_slot(name)}\nstore {kind} {0 if name in ('first', 'bad') else f'%{name}'}, ptr %{name}.at"
+        for name, kind in _FRAME.items()
     )
     return f"""
 @operations = internal constant [{len(OPCODES)} x ptr] [{", ".join(f"ptr @op.{op}" for op in OPCODES)}]
@@ -178,18 +220,19 @@ def _driver() -> str:
 declare i64 @llvm.umin.i64(i64, i64)
 declare void @llvm.set.rounding(i32)
 
-define i64 @run(ptr %tape, i64 %length, ptr %constants, ptr %registers, i64 %block,
-                {", ".join(passed)}) nounwind strictfp {{
+define i64 @run({", ".join(f"ptr %{array}.array" for array in arrays)}, i64 %longest_block) nounwind strictfp {{
 entry:
-%frame = alloca [{len(_FRAME)} x i64]
-{filled}
+%frame = alloca [{len(_FRAME)} x i64]{"".join(reads)}{filled}
+%overfull = add i64 %boxes, {WIDTH - 1}
+%padded = and i64 %overfull, -{WIDTH}
+%block = call i64 @llvm.umin.i64(i64 %padded, i64 %longest_block)
 %register_bytes = mul i64 %block, 16
 br label %next_block
 next_block:
 %first = phi i64 [0, %entry], [%following, %block_done]
 %block_mode = phi i32 [{_TO_NEAREST}, %entry], [%mode, %block_done]
 store i64 %first, ptr %first.at
-%left = sub i64 %output_row, %first
+%left = sub i64 %padded, %first
 %lanes = call i64 @llvm.umin.i64(i64 %left, i64 %block)
 %pairs = udiv i64 %lanes, {WIDTH}
 br label %fetch

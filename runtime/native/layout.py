@@ -15,4 +15,7 @@ An operand is a register's number, or ~k for the k-th constant. `load` reads the
 first operand, and `store` writes its first operand to the output numbered by its destination.
 """
 
+ARRAY_FIELDS = {name: object.__basicsize__ + 8 * k for k, name in enumerate(["data", "rank", "shape", "strides"])}
+"""Byte offsets in a NumPy array object, fixed by NumPy's C ABI. Asking Python for them costs more than a short tape."""
+
 OPCODES = {name: code for code, name in enumerate(["load", "store", *sorted(RULES)])}

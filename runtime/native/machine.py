@@ -12,29 +12,39 @@ from kantor.runtime.errors import KantorError
 
 from .cache import cached
 
-_Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 13)
+_Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 7, ctypes.c_int64)
 _LOCK = threading.Lock()
+
+_ARM = ("aarch64", "arm64")
+_ARCHITECTURES = ("x86_64", *_ARM)
+"""Those with 64-bit pointers on which LLVM can set the rounding mode."""
+_BASELINE = ("64bit", "sse", "sse2", "fp-armv8", "neon")
+"""Without these, doubles are not computed as IEEE 754 says, or not at all."""
 
 
 class Machine:
-    """The loaded code. `run` releases the GIL."""
+    """The loaded code. `run` releases the GIL. Raises ImportError, OSError or RuntimeError where it cannot be had."""
 
     def __init__(self, switched_off: tuple[str, ...]) -> None:
         import llvmlite
         import llvmlite.binding as llvm
 
+        llvm.check_jit_execution()
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         self.triple, self.cpu = llvm.get_process_triple(), llvm.get_host_cpu_name()
+        if not self.triple.startswith(_ARCHITECTURES):
+            raise RuntimeError(f"kantor has no machine for {self.triple}")
         host = llvm.get_host_cpu_features()
-        if unknown := [name for name in switched_off if name not in host]:
-            raise KantorError(f"KANTOR_DISABLE_FEATURES names '{unknown[0]}', which is no processor feature")
+        for name in switched_off:
+            if name not in host or name in _BASELINE:
+                raise KantorError(f"KANTOR_DISABLE_FEATURES names '{name}', which is no optional processor feature")
         # Later entries win, and switching a feature off takes along those that build on it.
         self.features = ",".join([host.flatten(), *(f"-{name}" for name in switched_off)])
         lost_fma = any(name == "fma" or name == "avx" or "sse" in name for name in switched_off)
-        self.has_fma = self.triple.startswith(("aarch64", "arm64")) or (host.get("fma", False) and not lost_fma)
+        self.has_fma = self.triple.startswith(_ARM) or (host.get("fma", False) and not lost_fma)
 
-        key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, _source_digest()])
+        key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, _source_digest() or self._ir()])
         code = cached(key, lambda: self._target().emit_object(self._module()))
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._target())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -50,22 +60,25 @@ class Machine:
         target = llvm.Target.from_triple(self.triple)
         return target.create_target_machine(self.cpu, self.features, opt=2, codemodel="jitdefault", jit=True)
 
+    def _ir(self) -> str:
+        from .codegen import machine_ir
+
+        return machine_ir(self.has_fma)
+
     def _module(self) -> Any:
         import llvmlite.binding as llvm
 
-        from .codegen import machine_ir
-
-        module = llvm.parse_assembly(machine_ir(self.has_fma))
+        module = llvm.parse_assembly(self._ir())
         module.triple = self.triple
         module.verify()
         return module
 
 
 def _source_digest() -> str:
-    """Changes whenever the code that the machine is generated from does."""
+    """Changes whenever the code that the machine is generated from does. Empty if that is not on disk."""
     here = Path(__file__).parent
     sources = sorted([*here.glob("*.py"), *(here.parent / "arithmetic").glob("*.py")])
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest() if sources else ""
 
 
 _load = functools.cache(Machine)

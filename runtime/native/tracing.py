@@ -1,5 +1,6 @@
 """Lane operations that write LLVM IR instead of computing."""
 
+import re
 import struct
 from collections.abc import Callable
 
@@ -87,6 +88,17 @@ class Tracer(Lanes):
         self.lines.append(f"{name} = {instruction}")
         return Vector(self, name)
 
+    def interleave(self) -> None:
+        """Order straight-line code by distance from its results, so that the two ends' long chains overlap."""
+        if not all(line.startswith("%v") for line in self.lines):
+            return
+        distance: dict[str, int] = {}
+        for line in reversed(self.lines):
+            name, *used = re.findall(r"%v\d+", line)
+            own = distance.setdefault(name, 0)
+            distance.update((other, max(distance.get(other, 0), own + 1)) for other in used)
+        self.lines.sort(key=lambda line: -distance[line.split()[0]])
+
     def call(self, intrinsic: str, *arguments: Lane, upward: bool = False) -> Vector:
         listed = ", ".join(f"{DOUBLES} {operand(argument)}" for argument in arguments)
         if upward:
@@ -117,6 +129,9 @@ class Tracer(Lanes):
 
     def product_error(self, a: Lane, b: Lane, product: Lane) -> Lane:
         return self.call("fma", a, b, -product) if self.has_fma else super().product_error(a, b, product)
+
+    def remainder(self, target: Lane, a: Lane, b: Lane) -> Lane:
+        return self.call("fma", -a, b, target) if self.has_fma else super().remainder(target, a, b)
 
     def exponent(self, a: Lane) -> Lane:
         # The exponent field, set into the low bits of 2^52, reads as a double.

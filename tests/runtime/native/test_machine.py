@@ -1,0 +1,61 @@
+import re
+
+import numpy as np
+import pytest
+
+import kantor
+from kantor.runtime.arithmetic import RULES
+from kantor.runtime.native.layout import OPCODES
+from kantor.runtime.native.machine import machine
+from support.machines import IS_X86, selected
+
+on_x86 = pytest.mark.skipif(not IS_X86, reason="it reads x86-64 assembly")
+
+
+def instructions(variant):
+    with selected(variant):
+        lines = [line.split("#")[0].strip() for line in machine().assembly().splitlines()]
+    return "\n".join(line for line in lines if line and not line.startswith("."))
+
+
+def assert_vectorised_without_library_calls(code):
+    assert not re.search(r"^v?(add|sub|mul|div|sqrt|fn?m(add|sub)\d+)sd\b", code, re.MULTILINE)
+    # Every operation is a leaf, and the driver's only call goes through its table of them.
+    *operations, driver = re.split(r"^_?(?:op\.\w+|run):$", code, flags=re.MULTILINE)[1:]
+    assert len(operations) == len(OPCODES) == len(RULES) + 2
+    assert not re.search(r"^(call|jmpq?\s+[*a-z_])", "\n".join(operations), re.MULTILINE)
+    assert len(re.findall(r"^call", driver, re.MULTILINE)) == 1
+
+
+@on_x86
+def test_the_host_machine_uses_what_the_processor_has():
+    code = instructions("native")
+    assert_vectorised_without_library_calls(code)
+    with selected("native"):
+        assert ("vfmadd" in code) == machine().has_fma
+
+
+@on_x86
+def test_avx2_and_fma_are_absent_when_switched_off():
+    code = instructions("no-avx2-fma")
+    assert_vectorised_without_library_calls(code)
+    assert not re.search(r"^vfn?m|zmm", code, re.MULTILINE)
+    # What AVX2 added: integer operations on whole ymm registers, and new broadcasts, permutations and gathers.
+    assert not re.search(r"^vp(?!ermil|erm2f128|test)\w+\s.*ymm", code, re.MULTILINE)
+    assert not re.search(r"^(vpbroadcast|vp?gather|v\w+i128|vbroadcasts[sd]\s+%xmm)", code, re.MULTILINE)
+
+
+@on_x86
+def test_the_baseline_machine_needs_only_sse2():
+    code = instructions("sse2")
+    assert_vectorised_without_library_calls(code)
+    assert re.search(r"^mulpd", code, re.MULTILINE)
+    later = r"^(v|blend|pblend|round|movddup|hadd|pshufb|palignr|pmovsx|pmovzx|pcmp..q|ptest|pextr[bdq]|packusdw)"
+    assert not re.search(later, code, re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", ["avx3", "sse2"])
+def test_only_optional_features_can_be_switched_off(name, monkeypatch):
+    monkeypatch.setenv("KANTOR_DISABLE_FEATURES", name)
+    with pytest.raises(kantor.KantorError, match=f"'{name}', which is no optional processor feature"):
+        kantor.compile("x", backend="native").closure()(np.zeros((1, 1)), np.ones((1, 1)))
