@@ -28,11 +28,15 @@ def summary(result: Result) -> dict[str, str]:
         fields["gap"] = f"{result.bounds.width:.3g}"
     if point := best_point(result):
         fields["best point"] = point
-    fields["status"] = f"{result.status}: {result.message}"
+    fields["status"] = outcome(result.status, result.message)
     if result.structure:
         fields["structure"] = result.structure
     fields["search"] = effort([result])
     return fields
+
+
+def outcome(status: str, message: str) -> str:
+    return message if message.startswith(status) else f"{status}: {message}"
 
 
 def effort(searches: Sequence[Result]) -> str:

@@ -11,10 +11,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-import kantor
 from kantor.runtime.errors import KantorError, suggestion
 
-from .arguments import command_parser, parse
+from .arguments import VERSION, command_parser, parse
 from .status import Status, complain, failure
 
 COMMANDS = {
@@ -71,7 +70,7 @@ def _dispatch(words: list[str]) -> int:
     if words[:1] == ["help"]:
         words = [*words[1:2], "--help"]
     if words[:1] == ["--version"]:
-        print(f"kantor {kantor.__version__}")
+        print(VERSION)
         return Status.DONE
     if not words or words[0] in ("-h", "--help"):
         commands = "\n".join(f"  {name:10}  {summary}" for name, (_, summary) in COMMANDS.items())

@@ -6,7 +6,10 @@ import textwrap
 from collections.abc import Sequence
 from typing import NoReturn
 
+import kantor
 from kantor.runtime.errors import KantorError, suggestion
+
+VERSION = f"kantor {kantor.__version__}"
 
 _OPTION = re.compile(r"-[ho]|--[A-Za-z][\w-]*(=.*)?", re.DOTALL)
 
@@ -31,6 +34,7 @@ def command_parser(name: str, description: str, examples: str) -> Parser:
         allow_abbrev=False,
     )
     parser.set_defaults(command=name)
+    parser.add_argument("--version", action="version", version=VERSION, help=argparse.SUPPRESS)
     parser.register("type", None, _unshielded)
     add = parser.add_argument_group("input").add_argument
     add("inputs", nargs="*", metavar="FORMULA | FILE", help="a formula, a problem file, or - for standard input")

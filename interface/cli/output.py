@@ -1,7 +1,9 @@
 """Printing: well set on a terminal, plain in a pipe, and as strict JSON."""
 
 import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -34,7 +36,8 @@ def print_fields(fields: Mapping[str, str], sound: bool | None = None) -> None:
     width = max(map(len, fields))
     for k, (label, text) in enumerate(fields.items()):
         style = "" if k or sound is None else "1;32" if sound else "1;33"
-        print(_styled(printable(label).ljust(width), "2"), _styled(printable(text), style), sep="  ")
+        lines = _wrapped(printable(text), indent=width + 2)
+        print(_styled(printable(label).ljust(width), "2"), _styled(lines, style), sep="  ")
 
 
 def print_table(table: Table) -> None:
@@ -57,6 +60,16 @@ def print_table(table: Table) -> None:
 
 def print_json(fields: Mapping[str, Any]) -> None:
     print(json_text(fields))
+
+
+def _wrapped(text: str, indent: int) -> str:
+    """On a terminal, broken between words, so never inside a number."""
+    if not is_terminal(sys.stdout):
+        return text
+    room = max(20, shutil.get_terminal_size().columns - indent)
+    glued = text.replace(" = ", "\0=\0")
+    lines = textwrap.wrap(glued, room, break_long_words=False, break_on_hyphens=False)
+    return f"\n{' ' * indent}".join(lines).replace("\0", " ")
 
 
 def _styled(text: str, code: str) -> str:

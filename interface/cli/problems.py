@@ -35,9 +35,9 @@ def for_each(args: Namespace, action: Callable[[Problem], int | None]) -> int:
                 print_heading(entry.name, first=not statuses)
             statuses.append(action(entry) or Status.DONE)
             print(end="", flush=True)
-        except BrokenPipeError:
-            raise
         except Exception as error:
+            if isinstance(error, OSError) and error.filename is None:
+                raise  # Standard output has failed, and would for the others too.
             statuses.append(failure(error, entry.name if args.several else ""))
         if statuses[-1] == Status.INTERRUPTED:
             break

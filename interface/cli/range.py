@@ -63,5 +63,5 @@ def _print(problem: Problem, bounds: Interval, searches: Sequence[Result], worst
     for label, result in zip(("lowest at", "highest at"), searches, strict=False):
         if point := report.best_point(result):
             fields[label] = point
-    fields |= domain_note(bounds) | {"status": f"{worst.status}: {message}", "search": report.effort(searches)}
+    fields |= domain_note(bounds) | {"status": report.outcome(worst.status, message), "search": report.effort(searches)}
     print_fields(fields, sound=worst.success)

@@ -9,7 +9,7 @@ import numpy as np
 
 import kantor
 from kantor.boxes import Point
-from kantor.comparison import Comparison
+from kantor.comparison import Comparison, FormRow
 from kantor.runtime.batches import Array
 from kantor.runtime.interval import Interval
 
@@ -82,9 +82,9 @@ def excess(figure: "Figure", scene: Scene, comparison: Comparison) -> None:
     markers = zip(itertools.cycle("osD^v<>ph*"), itertools.cycle([8, 6, 4]), strict=False)
     for row, (marker, size) in zip(comparison, markers, strict=False):
         over = np.array(row.sweep, dtype=np.float64)
-        label = row.form if row.order is None else f"{row.form} (order {row.order:.1f})"
+        label = f"{row.form} ({_trend(row)})"
         if np.isnan(over).all():
-            axes.plot([], [], linestyle="none", label=f"{label} ({'exact' if row.exact else 'not measurable'})")
+            axes.plot([], [], linestyle="none", label=label)
         elif row.form == "best":
             axes.plot(widths, over, color=INK, linestyle="--", marker=".", linewidth=1.2, label=label)
         else:
@@ -96,3 +96,9 @@ def excess(figure: "Figure", scene: Scene, comparison: Comparison) -> None:
     log_axis(axes, "y")
     axes.grid()
     axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
+
+
+def _trend(row: FormRow) -> str:
+    if row.order is not None:
+        return f"order {row.order:.1f}"
+    return "then too small" if any(row.sweep) else "exact" if row.exact else "not measurable"

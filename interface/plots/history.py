@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from kantor.runtime.batches import Array
 from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.result import Progress, Result
 
@@ -20,20 +19,15 @@ class History:
         self.with_boxes = with_boxes
         self.steps: list[tuple[float, float, float, float]] = []
         """Seconds, best value, and the two bounds (NaN if there are none)."""
-        self.points: list[Array] = []
-        """The successive best points."""
         self.lifetimes: dict[tuple[float, ...], list[int]] = {}
         """From a box's lower and upper ends to the first and last step after which it was held."""
         self._looked_at = 0
 
     def __call__(self, progress: Progress) -> None:
         self._note(progress.seconds, progress.fun, progress.bounds)
-        if not self.with_boxes:
-            return
-        if not self.points or not np.array_equal(self.points[-1], progress.x):
-            self.points.append(progress.x)
         self._looked_at += progress.boxes
-        if progress.held and self._looked_at < _MOST_LOOKED_AT and len(self.lifetimes) + progress.boxes < MOST_BOXES:
+        has_room = self._looked_at < _MOST_LOOKED_AT and len(self.lifetimes) + progress.boxes < MOST_BOXES
+        if self.with_boxes and progress.held and has_room:
             for box in np.hstack(progress.held()).tolist():
                 self.lifetimes.setdefault(tuple(box), [progress.nit] * 2)[1] = progress.nit
 

@@ -1,6 +1,7 @@
 """Pictures of a search: where it looked, and how its bounds closed."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,37 +60,46 @@ def _along_line(figure: "Figure", scene: Scene, result: Result, history: History
     graph, below = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     scene.curve(graph)
     lo, hi, first, last = _held(scene, history)
-    if len(lo):
-        corners = rectangles(lo[:, 0], hi[:, 0], first - 0.4, last + 0.4)
-        add_polygons(below, corners, facecolor=f"{BLUE}60", edgecolor=BLUE, linewidth=0.6, label="boxes held")
-        below.set_ylim(last.max() + 1, first.min() - 1)
-    else:
-        samples = _samples(scene, result, history)[:, 0]
-        graph.plot(samples, scene.values(samples), ".", color=BLUE, zorder=4, label="best points so far")
-        below.plot(samples, np.arange(1, len(samples) + 1), ".", color=BLUE)
-        below.invert_yaxis()
-    below.set(xlabel=scene.names[0], ylabel="step" if len(lo) else "point")
-    below.locator_params("y", integer=True)
+    spans, label = rectangles(lo[:, 0], hi[:, 0], first - 0.4, last + 0.4), "boxes held"
+    if not result.certified:
+        rows = (result.trace or [])[:MOST_BOXES]
+        steps, x, a, b = np.array([_iterate(scene, row) for row in rows]).reshape(-1, 4).T
+        spans, label = rectangles(a, b, steps - 0.4, steps + 0.4)[~np.isnan(a)], "bracket"
+        graph.plot(x, scene.values(x), ".", color=INK, zorder=4, label="point of each step")
+        below.plot(x, steps, ".", color=INK)
+    if len(spans):
+        add_polygons(below, spans, facecolor=f"{BLUE}60", edgecolor=BLUE, linewidth=0.6, label=label)
+    below.set(xlabel=scene.names[0], ylabel="step", ylim=(max(result.nit, 1) + 0.8, 0.2))
+    below.locator_params("y", integer=True, min_n_ticks=1)
     lo, hi = _optimisers(scene, result)
-    add_polygons(graph, rectangles(lo[:, 0], hi[:, 0], *np.outer(graph.get_ylim(), np.ones(len(lo)))), color=f"{RED}30")
-    middles = ((lo + hi) / 2)[:, 0]
-    _mark(graph, middles, scene.values(middles), result)
+    heights = np.outer(graph.get_ylim(), np.ones(len(lo)))
+    middles = (lo + hi)[:, 0] / 2
+    _mark(
+        graph,
+        rectangles(lo[:, 0], hi[:, 0], *heights),
+        np.column_stack([middles, scene.values(middles)]),
+        scene,
+        result,
+    )
+
+
+def _iterate(scene: Scene, row: Mapping[str, Any]) -> tuple[float, float, float, float]:
+    """A step's number, its point, and the ends of its bracket if it has one."""
+    return row["step"], np.atleast_1d(row["x"])[scene.free[0]], row.get("a", np.nan), row.get("b", np.nan)
 
 
 def _in_plane(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
     axes = _plane(figure, scene, result.goal == "maximize")
-    lo, hi, _, _ = _held(scene, history)
-    if len(lo):
-        thin = 0.5 if len(lo) < 2000 else 0.25
-        add_polygons(axes, _corners(lo, hi), facecolor="none", edgecolor=INK, linewidth=thin, label="boxes held")
-    elif cells := [corners for row in result.trace or () for corners in row.get("_made", ())][:MOST_BOXES]:
-        add_polygons(axes, np.array(cells), facecolor="none", edgecolor=INK, linewidth=0.4, label="cells")
+    if result.certified:
+        outlines, label = _corners(*_held(scene, history)[:2]), "boxes held"
     else:
-        axes.plot(*_samples(scene, result, history).T, ".", color=INK, markersize=2.5, label="best points so far")
+        cells = (corners for row in result.trace or () for corners in row.get("_made", ()))
+        outlines, label = np.array(list(itertools.islice(cells, MOST_BOXES))), "cells"
+    if len(outlines):
+        thin = 0.45 if len(outlines) < 2000 else 0.25
+        add_polygons(axes, outlines, facecolor="none", edgecolor=INK, linewidth=thin, label=label)
     lo, hi = _optimisers(scene, result)
-    add_polygons(axes, _corners(lo, hi), facecolor=f"{RED}50", edgecolor=RED, linewidth=0.8, zorder=4)
-    middles = (lo + hi) / 2
-    _mark(axes, middles[:, 0], middles[:, 1], result)
+    _mark(axes, _corners(lo, hi), (lo + hi) / 2, scene, result)
 
 
 def _plane(figure: "Figure", scene: Scene, maximizing: bool) -> "Axes":
@@ -132,10 +142,6 @@ def _held(scene: Scene, history: History) -> tuple[Array, Array, Array, Array]:
     return ends[:, 0], ends[:, 1], first, last
 
 
-def _samples(scene: Scene, result: Result, history: History) -> Array:
-    return np.array(history.points).reshape(-1, len(scene.lo))[:, scene.free]
-
-
 def _optimisers(scene: Scene, result: Result) -> tuple[Array, Array]:
     """The proven boxes, or else the best point."""
     boxes = (
@@ -147,12 +153,17 @@ def _optimisers(scene: Scene, result: Result) -> tuple[Array, Array]:
     return ends[:, :, 0], ends[:, :, 1]
 
 
-def _mark(axes: "Axes", x: Array, y: Array, result: Result) -> None:
+def _mark(axes: "Axes", shapes: Array, middles: Array, scene: Scene, result: Result) -> None:
+    """Shade the boxes of the optimisers, and ring those that are too small to see."""
     which = "maximisers" if result.goal == "maximize" else "minimisers"
     label = f"boxes that hold all {which}" if result.certified else "best point"
-    if len(x):
-        size = 10 if len(x) <= _MOST_MARKED else 2
-        axes.plot(x, y, marker="o", markersize=size, clip_on=False, label=label, **_MARK)
+    lo, hi = _optimisers(scene, result)
+    small = np.all(hi - lo < 0.02 * (scene.hi - scene.lo)[scene.free], axis=1)
+    if not small.all():
+        add_polygons(axes, shapes[~small], facecolor=f"{RED}20", edgecolor=RED, linewidth=1.2, zorder=4, label=label)
+    if small.any():
+        size = 10 if small.sum() <= _MOST_MARKED else 2
+        axes.plot(*middles[small].T, marker="o", markersize=size, clip_on=False, label=label, **_MARK)
 
 
 def bounds(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
