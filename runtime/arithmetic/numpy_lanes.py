@@ -6,7 +6,7 @@ import numpy as np
 
 from kantor.runtime.errors import KantorError
 
-from .rule import INF, Lane, Lanes
+from .rule import Lane, Lanes
 
 
 class NumpyLanes(Lanes):
@@ -53,7 +53,9 @@ class NumpyLanes(Lanes):
 
 
 def _step_up(rounded: Lane, too_low: Lane) -> Lane:
-    return np.where(too_low, np.nextafter(rounded, INF), rounded)
+    # Doubles of one sign are ordered like their bits. A result that is too low is never -0, +inf or NaN.
+    bits = np.asarray(rounded).view(np.int64)
+    return (bits + too_low * ((bits >> 63) | 1)).view(np.float64)
 
 
 def require_standard_floats(one: float = 1.0, small: float = 2.0**-60, least: float = 5e-324) -> None:
@@ -64,5 +66,6 @@ def require_standard_floats(one: float = 1.0, small: float = 2.0**-60, least: fl
     if one + small != one or one - small != one or not least + least > 0.0:
         raise KantorError(
             "this thread does not round to nearest, or flushes tiny numbers to zero, so no bound can be "
-            "trusted; a library built with -ffast-math or one that sets the rounding mode is the usual cause"
+            "trusted; the usual cause is importing a library that sets the rounding mode, such as codac, or "
+            "one built with -ffast-math"
         )

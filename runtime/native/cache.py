@@ -1,4 +1,4 @@
-"""Compiled machine code on disk. Any fault here costs only the time to compile again."""
+"""Machine code and parser tables on disk. Any fault here costs only the time to build them again."""
 
 import contextlib
 import hashlib
@@ -24,7 +24,7 @@ def _path(key: str) -> Path:
     folder = os.environ.get("KANTOR_CACHE_DIR")
     if not folder:
         folder = os.path.join(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "kantor")
-    return Path(folder) / f"machine-{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
+    return Path(folder) / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
 
 
 def _digest(key: str, code: bytes) -> bytes:

@@ -11,7 +11,7 @@ from kantor.runtime.batches import Array, Bounds, reject_boxes
 from .layout import FIELDS, PAIR_BYTES, WIDTH
 from .machine import machine
 
-_CACHE_BYTES = 32 * 1024
+_CACHE_BYTES = 256 * 1024
 _DOUBLE = np.dtype(np.float64)
 
 
@@ -33,17 +33,17 @@ class Tape:
         self._constants = _aligned(len(constants) * PAIR_BYTES)
         self._constants.reshape(-1, 2, WIDTH)[:] = constants.reshape(-1, 2, 1)
         self._inputs, self._outputs = inputs, outputs
-        # Long blocks spread the cost of decoding; short ones keep the registers in the cache.
-        shortest = 64 if registers < 512 else 32 if registers < 16384 else WIDTH
-        self._block = min(256, max(shortest, _CACHE_BYTES // (PAIR_BYTES * max(registers, 1)) * WIDTH))
+        # Long blocks spread each loop's set-up, which counts for more than staying in the first-level cache.
+        shortest = 128 if registers < 1024 else 32 if registers < 16384 else WIDTH
+        self._block = min(512, max(shortest, _CACHE_BYTES // (PAIR_BYTES * max(registers, 1)) * WIDTH))
         self._register_bytes = registers * self._block * 16
 
     def __call__(self, lo: Array, hi: Array) -> Bounds:
         require_standard_floats()
         inputs, boxes = shape = lo.shape
-        # The machine reads the arrays' memory as it finds it, so this check is all that keeps it in bounds.
-        if not (type(lo) is type(hi) is np.ndarray and lo.dtype == hi.dtype == _DOUBLE):
-            raise TypeError("a tape takes two plain arrays of float64")
+        # The machine reads the arrays' memory as it finds it, so only these checks keep it in bounds.
+        if not (isinstance(lo, np.ndarray) and isinstance(hi, np.ndarray) and lo.dtype == hi.dtype == _DOUBLE):
+            raise TypeError("a tape takes two arrays of float64")
         if inputs != self._inputs or hi.shape != shape:
             raise TypeError(f"a tape takes two arrays of one shape, with {self._inputs} rows")
         lower, upper = np.empty((self._outputs, boxes)), np.empty((self._outputs, boxes))

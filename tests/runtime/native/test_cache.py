@@ -77,7 +77,7 @@ def test_two_processes_fill_the_cache_at_once(folder):
     command = [sys.executable, "-c", script]
     processes = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(2)]
     assert [process.communicate(timeout=120)[0] for process in processes] == ["[4, 9]\n"] * 2
-    (file,) = folder.glob("machine-*")
-    written = file.stat().st_mtime_ns
+    written = {file: file.stat().st_mtime_ns for file in folder.iterdir()}
+    assert {file.suffix for file in written} == {".bin"}
     assert subprocess.check_output(command, text=True, timeout=120) == "[4, 9]\n"
-    assert file.stat().st_mtime_ns == written
+    assert {file: file.stat().st_mtime_ns for file in folder.iterdir()} == written
