@@ -92,8 +92,9 @@ def _box_table(comparison: Comparison) -> Table:
 
 
 def _stage(comparison: Comparison, stage: str) -> str:
+    center = comparison.center if stage == "slope" else None
     try:
-        return _verbatim(stage_text(comparison.function, stage))
+        return _verbatim(stage_text(comparison.function, stage, box=comparison.box, center=center))
     except KantorError as error:
         return f"<p>Not available: {escape(printable(str(error)))}</p>"
 

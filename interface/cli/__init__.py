@@ -4,9 +4,9 @@ A command is a module, imported only when it runs. Its docstring and `EXAMPLES` 
 `add_arguments(parser)` declares its own options, and `run(args)` returns the exit status.
 """
 
+import contextlib
 import importlib
 import io
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from kantor.runtime.errors import KantorError, suggestion
 
 from .arguments import VERSION, command_parser, parse
 from .status import Status, complain, failure
+from .stream import Output
 
 COMMANDS = {
     "minimize": ("optimize", "the global minimum, proven, and where it lies"),
@@ -54,16 +55,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: complain(str(message), "warning")
+    with contextlib.redirect_stdout(sys.stdout and Output(sys.stdout)), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: complain(str(message), "warning")
+        try:
             status = _dispatch(list(sys.argv[1:] if argv is None else argv))
-        print(end="", flush=True)
-        return int(status)
-    except (Exception, KeyboardInterrupt) as error:
-        _drop_unwritable_output()
-        # A reader that leaves, as `head` does, has had what it wanted.
-        return int(Status.DONE if isinstance(error, BrokenPipeError) else failure(error))
+            print(end="", flush=True)
+        except (Exception, KeyboardInterrupt) as error:
+            status = failure(error)
+    return int(status)
 
 
 def _dispatch(words: list[str]) -> int:
@@ -90,11 +89,3 @@ def _dispatch(words: list[str]) -> int:
     except SystemExit:  # The parser has printed its help.
         return Status.DONE
     return int(command.run(args))
-
-
-def _drop_unwritable_output() -> None:
-    """Keep Python from failing again when it flushes standard output at exit."""
-    try:
-        print(end="", flush=True)
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

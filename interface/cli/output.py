@@ -41,21 +41,14 @@ def print_fields(fields: Mapping[str, str], sound: bool | None = None) -> None:
 
 
 def print_table(table: Table) -> None:
-    if not is_terminal(sys.stdout) or len(table.rows) > _MOST_ROWS_TO_SET:
+    if not is_terminal(sys.stdout) or not 0 < len(table.rows) <= _MOST_ROWS_TO_SET:
         print(table.text())
         return
-    from rich import box
-    from rich.table import Table as RichTable
+    from .ruled import print_ruled
 
-    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, border_style="dim")
-    for header, numeric in zip(table.headers, table.numeric(), strict=True):
-        # Folded, because a bound that is cut short is no bound.
-        shown.add_column(printable(header), justify="right" if numeric else "left", overflow="fold")
-    for row in table.cells():
-        shown.add_row(*row)
     if table.title:
         print(printable(table.title))
-    console(sys.stdout).print(shown)
+    print_ruled(table, console(sys.stdout))
 
 
 def print_json(fields: Mapping[str, Any]) -> None:

@@ -67,8 +67,13 @@ def add_comparison_arguments(parser: ArgumentParser) -> None:
 
 def write_comparison(args: Namespace, problem: Problem, comparison: "Comparison") -> None:
     if args.plot:
-        kind = "excess" if comparison.sweep_widths else ""
-        drawing = forms_drawing(problem, [row.form for row in comparison], comparison.center, kind)
+        from kantor.plots import enclosures
+        from kantor.plots.scene import Scene
+
+        scene, forms = Scene(problem.function, problem.box), [row.form for row in comparison]
+        drawing: plots.Drawing = partial(enclosures.excess, scene=scene, comparison=comparison)
+        if len(scene.free) == 1 and not comparison.sweep_widths:
+            drawing = partial(enclosures.enclosures, scene=scene, forms=forms)
         plots.save(drawing, path_for(args.plot, problem, args))
     if args.html:
         from kantor.page import comparison_page

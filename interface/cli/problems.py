@@ -1,9 +1,11 @@
 """From a command's words to its problems, and doing something with each."""
 
 import re
+import sys
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from kantor import problem_file
@@ -26,6 +28,7 @@ def for_each(args: Namespace, action: Callable[[Problem], int | None]) -> int:
     args.several = len(entries) > 1
     statuses: list[int] = []
     headed = args.several and not (args.json or getattr(args, "csv", False))
+    writes_files = any(isinstance(value, Path) for value in vars(args).values())
     for entry in entries:
         if isinstance(entry, KantorError):
             statuses.append(failure(entry))
@@ -36,10 +39,8 @@ def for_each(args: Namespace, action: Callable[[Problem], int | None]) -> int:
             statuses.append(action(entry) or Status.DONE)
             print(end="", flush=True)
         except Exception as error:
-            if isinstance(error, OSError) and error.filename is None:
-                raise  # Standard output has failed, and would for the others too.
             statuses.append(failure(error, entry.name if args.several else ""))
-        if statuses[-1] == Status.INTERRUPTED:
+        if statuses[-1] == Status.INTERRUPTED or (getattr(sys.stdout, "unread", False) and not writes_files):
             break
     return worst(statuses)
 
@@ -96,11 +97,12 @@ def _named(entries: Sequence[Problem | KantorError], name: str) -> list[Problem 
     problems = {entry.name: entry for entry in entries if isinstance(entry, Problem)}
     if name in problems:
         return [problems[name]]
-    # It may be one of those that could not be read.
-    if errors := [entry for entry in entries if isinstance(entry, KantorError)]:
-        return [*errors]
+    errors: list[Problem | KantorError] = [entry for entry in entries if isinstance(entry, KantorError)]
+    if not problems:
+        return errors
+    # It may be one of those that could not be read, so their errors are shown too.
     hint = suggestion(name, problems) or f"; it has {', '.join(problems)}"
-    raise KantorError(f"the file has no problem named {name!r}{hint}")
+    return [*errors, KantorError(f"the file has no {'readable ' * bool(errors)}problem named {name!r}{hint}")]
 
 
 def _with_bounds(problem: Problem, box: Mapping[str, tuple[str, str]]) -> Problem:

@@ -1,5 +1,6 @@
 """Exit statuses, and the one message that goes with a failure."""
 
+import contextlib
 import sys
 from collections.abc import Iterable
 from enum import IntEnum
@@ -29,7 +30,9 @@ def after_search(status: str) -> Status:
 
 def complain(message: str, kind: str = "error") -> None:
     lines = "\n".join(printable(line.replace("\t", " ")) for line in message.split("\n"))
-    print(f"kantor: {kind}: {lines}", file=sys.stderr)
+    # With standard error gone, the exit status is all that can be said.
+    with contextlib.suppress(OSError):
+        print(f"kantor: {kind}: {lines}", file=sys.stderr)
 
 
 def failure(error: BaseException, about: str = "") -> Status:

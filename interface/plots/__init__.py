@@ -24,7 +24,7 @@ _STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
     "font.size": 9,
-    "figure.titlesize": 11,
+    "figure.titlesize": 10,
     "axes.titlesize": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,

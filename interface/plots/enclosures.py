@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_SWEEP_SECONDS = 3.0
+
 
 def enclosures(figure: "Figure", scene: Scene, forms: Sequence[str], pieces: int = PIECES) -> None:
     """A panel for each form: the graph inside the form's enclosures of equal subintervals."""
@@ -66,7 +68,7 @@ def _parabolas(axes: "Axes", scene: Scene, lo: Array, hi: Array) -> None:
 
 
 def swept(scene: Scene, forms: Sequence[str], center: Point | None) -> Comparison:
-    return kantor.compare(scene.function, scene.box, forms, center, sweep=True)
+    return kantor.compare(scene.function, scene.box, forms, center, sweep=True, max_time=_SWEEP_SECONDS)
 
 
 def excess(figure: "Figure", scene: Scene, comparison: Comparison) -> None:

@@ -64,7 +64,7 @@ class Scene:
         return np.where(np.abs(values) < VAST, values, np.nan)
 
     def title(self, figure: "Figure", note: str = "") -> None:
-        room = int(figure.get_figwidth() * 10)
+        room = int(figure.get_figwidth() * 11)
         formula = " ".join(printable(self.function.text[: 4 * room]).split())
         lines = textwrap.wrap(formula, room, max_lines=2, placeholder=" ...")
         figure.suptitle("\n".join([*lines, note] if note else lines))

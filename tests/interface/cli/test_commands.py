@@ -132,11 +132,17 @@ def terminal(cli, monkeypatch):
     return run
 
 
-def test_a_narrow_terminal_cuts_no_digits(terminal, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "30")
-    out = terminal("minimize examples/branin.toml").out
-    assert "─" in out
-    assert "…" not in out
+@pytest.mark.parametrize("columns", [20, 45, 80])
+def test_a_narrow_terminal_breaks_no_number(terminal, monkeypatch, columns):
+    line = "minimize 'sin(3*x) + cos(x)' x=-2..2 --method quadratic --trace"
+    monkeypatch.setenv("COLUMNS", str(columns))
+    shown = re.sub(r"\x1b\[[\d;]*m", "", terminal(line).out)
+    monkeypatch.setenv("TERM", "dumb")
+    plain = terminal(line).out
+    assert "─" in shown
+    assert "─" not in plain
+    assert set(re.sub(r"[\d.]+ s\n", "", plain).split()) <= set(shown.split())
+    assert max(map(len, shown.splitlines())) <= max(columns, 45)
 
 
 def test_progress_is_shown_only_when_wanted(terminal, monkeypatch):

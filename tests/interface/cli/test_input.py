@@ -175,7 +175,7 @@ def test_one_problem_can_be_chosen(cli):
     Path("several.toml").write_text(SEVERAL)
     outcome = cli("maximize several.toml --problem upward --json")
     assert (outcome.status, outcome.objects()[0]["fun"]) == (0, pytest.approx(3))
-    assert "no problem named 'lost'" in cli("minimize several.toml --problem lost").err
+    assert "problem named 'lost'; did you mean 'last'" in cli("minimize several.toml --problem lost").err
 
 
 def test_the_command_line_overrides_the_file(cli):

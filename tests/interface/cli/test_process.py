@@ -57,12 +57,15 @@ def test_ctrl_c_during_live_progress_reports_true_bounds():
     assert b"\x1b[?25h" in shown, "the cursor is shown again"
 
 
-def test_a_reader_that_has_left_causes_no_message():
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_reader_that_has_left_causes_no_message_and_loses_no_file(unbuffered, tmp_path):
     reading, writing = os.pipe()
     os.close(reading)
+    words = ["compare", "x", "x=1", "--forms", "natural", "--html", tmp_path / "page.html"]
     with open(writing, "wb") as pipe:
-        done = run(*KANTOR, "enclose", "x", "x=0..1", stdout=pipe)
+        done = run(*KANTOR, *words, stdout=pipe, env=os.environ | {"PYTHONUNBUFFERED": unbuffered})
     assert (done.returncode, done.stderr) == (0, b"")
+    assert (tmp_path / "page.html").exists()
 
 
 def test_an_ascii_terminal_takes_any_name():
