@@ -10,6 +10,7 @@ from .emit.lowering import lowered
 from .emit.text import captions
 from .forms import FORMS, Center, parts_of_best
 from .formula import Formula
+from .passes.domain import without_witnesses
 from .passes.lipschitz import magnitude
 from .passes.occurrences import Census
 from .passes.regularity import Level, all_of, condition, requirements
@@ -61,7 +62,7 @@ class Assessment:
         if form.needs is None or self.fallback(name):
             # Moore's theorem.
             node = self._as_evaluated(f.root if form.needs else form.enclosure(f, self.c))
-            once = Census().is_single(node) and self._proven([condition(node, Level.CONTINUOUS)])[0]
+            once = Census().is_single(without_witnesses(node)) and self._proven([condition(node, Level.CONTINUOUS)])[0]
             return "each variable occurs once" if once else ""
         if form.row and not form.takes_center:
             # Baumann's centres are then the corners at which the extremes lie.

@@ -43,7 +43,7 @@ class Node:
 
     def with_args(self, args: Iterable["Node"]) -> "Node":
         args = tuple(args)
-        return self if args == self.args else self.graph.make(self.op, *args, value=self.value)
+        return self if args == self.args else self.graph.interned((self.op, args, self.value))
 
     def __neg__(self) -> "Node":
         return self.args[0] if self.op == "neg" else self * -1
@@ -69,7 +69,7 @@ class Node:
 
     def __sub__(self, other: Operand) -> "Node":
         b = self.graph.operand(other)
-        if b.op in ("number", "neg") or self is self.graph.zero:
+        if b.op == "number" or _is_negated(b) or self is self.graph.zero:
             return self + -b
         return self.graph.make("sub", self, b)
 
@@ -150,9 +150,12 @@ class Graph:
         return len(self._nodes)
 
     def make(self, op: str, *args: Node, value: Any = None) -> Node:
-        key = (op, args, value)
+        return self.interned((op, args, value))
+
+    def interned(self, key: tuple[str, tuple[Node, ...], Any]) -> Node:
         node = self._nodes.get(key)
         if node is None:
+            op, args, value = key
             node = self._nodes[key] = Node(self, op, args, value, len(self._nodes))
         return node
 
@@ -205,6 +208,8 @@ def use_counts(order: Iterable[Node], roots: Iterable[Node] = ()) -> Counter[Nod
 
 def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
     roots, image = list(roots), dict(replacements)
+    if not image:
+        return roots
     for node in postorder(roots, image):
         image[node] = node.with_args([image[arg] for arg in node.args]) if node.kind else node
     return [image[root] for root in roots]

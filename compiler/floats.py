@@ -1,43 +1,58 @@
 """Ordinary floating-point evaluation, with no guarantee: NaN outside the domain."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from kantor.runtime.batches import Array
 
-from .dag import Node, Rational, postorder, use_counts
+from .dag import Node, Rational, postorder
 from .functions import OPERATIONS
 
 
 class FloatFunction:
     def __init__(self, root: Node, variables: Sequence[Node]) -> None:
-        self._variables = variables
-        self._order = postorder([root])
-        self._uses = use_counts(self._order)
+        order = postorder([root])
+        place = {node: k for k, node in enumerate(dict.fromkeys([*variables, *order]))}
+        last_user = {arg: node for node in order for arg in node.args}
+        self._start = [None if node.kind or node.args else _leaf(node) for node in place]
+        self._result = place[root]
+        self._steps = [
+            (
+                place[node],
+                _operation(node),
+                [place[arg] for arg in node.args],
+                [place[arg] for arg in node.args if last_user[arg] is node],
+            )
+            for node in order
+            if node.args
+        ]
 
     def __call__(self, points: Array) -> Array:
         """The values at the columns of `points`."""
-        values: dict[Node, Any] = dict(zip(self._variables, points, strict=True))
-        unused = self._uses.copy()
+        values: list[Any] = [*points, *self._start[len(points) :]]
         with np.errstate(all="ignore"):
-            for node in self._order:
-                if node.op != "variable":
-                    values[node] = _value(node, [values[arg] for arg in node.args])
-                for arg in node.args:
-                    unused[arg] -= 1
-                    if not unused[arg]:
-                        del values[arg]
-        return np.broadcast_to(values[self._order[-1]], points.shape[1:]).astype(np.float64)
+            for target, operation, arguments, dead in self._steps:
+                values[target] = operation(*[values[k] for k in arguments])
+                for k in dead:
+                    values[k] = None
+        return np.broadcast_to(values[self._result], points.shape[1:]).astype(np.float64)
 
 
-def _value(node: Node, arguments: list[Any]) -> Any:
-    if node.op == "number":
-        return _nearest(node.value)
-    if node.op == "pown":
-        arguments.append(_nearest(node.value))
-    return OPERATIONS[node.op].on_floats(*arguments) if arguments else np.float64(getattr(np, node.op))
+def _leaf(node: Node) -> np.float64:
+    return _nearest(node.value) if node.op == "number" else np.float64(getattr(np, node.op))
+
+
+def _operation(node: Node) -> Callable[..., Any]:
+    on_floats = OPERATIONS[node.op].on_floats
+    if node.op != "pown":
+        return on_floats
+    exponent = _nearest(node.value)
+    if node.value % 2 and abs(node.value) > 2**53:
+        # The exponent's double is even.
+        return lambda x: np.copysign(on_floats(x, exponent), x)
+    return np.square if node.value == 2 else lambda x: on_floats(x, exponent)
 
 
 def _nearest(value: Rational) -> np.float64:

@@ -12,11 +12,12 @@ from .dag import Node, substitute
 from .formula import Formula, meet
 from .passes.lipschitz import magnitude
 from .passes.regularity import Level, guarded
+from .passes.slope import is_costly
 from .passes.sparse import carried_entries
 
 # Each entry of a carried row costs some nodes, and a dense Hessian has n^2 of them.
-_MOST_FIRST_ORDER_ENTRIES = 100_000
-_MOST_SECOND_ORDER_ENTRIES = 200_000
+_MOST_ENTRIES = 100_000
+_MOST_COSTLY_SLOPES = 2_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Center:
         return substitute(nodes, self.points)
 
     def across(self, *nodes: Node) -> list[Node]:
-        return substitute(nodes, self.span) if self.span else list(nodes)
+        return substitute(nodes, self.span)
 
     @property
     def offsets(self) -> list[Node]:
@@ -73,14 +74,14 @@ class Form:
 
 def linear(f: Formula, c: Center, row: Sequence[Node]) -> Node:
     """f(c) + row . (X - c)."""
-    return c.at(f.root)[0] + f.graph.total(g * t for g, t in zip(row, c.offsets, strict=True))
+    return c.at(f.tree)[0] + f.graph.total(g * t for g, t in zip(row, c.offsets, strict=True))
 
 
 def _lipschitz(f: Formula, c: Center) -> Node:
     # |f(x) - f(c)| <= L . |x - c|, with L for the box and the centre together.
     pairs = zip(c.across(*f.lipschitz), c.offsets, strict=True)
     reach = f.graph.total(constant * magnitude(offset) for constant, offset in pairs)
-    return c.at(f.root)[0] + reach.apply("hull", -reach)
+    return c.at(f.tree)[0] + reach.apply("hull", -reach)
 
 
 def _derivatives(f: Formula, c: Center) -> list[Node]:
@@ -104,7 +105,7 @@ def _bicentered(row: _Row, needs: Level) -> Form:
 def _second_order(f: Formula, c: Center, along: Callable[[Node, Node, Node], Node]) -> Node:
     """Taylor's theorem with Lagrange's remainder. `along(a, b, t)` encloses one variable's a t^2 + b t."""
     t, graph = c.offsets, f.graph
-    value, *slope = c.at(f.root, *f.gradient)
+    value, *slope = c.at(f.tree, *f.raw_gradient)
     hessian = dict(zip(f.hessian, c.across(*f.hessian.values()), strict=True))
     own = (along(hessian.get((i, i), graph.zero) * Fraction(1, 2), slope[i], t[i]) for i in range(len(t)))
     mixed = (entry * (t[i] * t[j]) for (i, j), entry in hessian.items() if i != j)
@@ -121,10 +122,14 @@ def _quadratic(f: Formula, c: Center) -> Node:
 
 def parts_of_best(f: Formula) -> list[str]:
     """Every other form, except those whose derivatives would outgrow the budget."""
-    if carried_entries([f.tree]) > _MOST_FIRST_ORDER_ENTRIES:
-        return [name for name, form in FORMS.items() if form.needs is None and name != "best"]
-    has_hessian = carried_entries(f.raw_gradient) <= _MOST_SECOND_ORDER_ENTRIES
-    return [name for name, form in FORMS.items() if name != "best" and (has_hessian or form.needs != Level.SMOOTH)]
+    if carried_entries([f.tree]) > _MOST_ENTRIES:
+        return ["natural", "horner", "single"]
+    beyond = ["best"]
+    if carried_entries([f.tree], is_costly) > _MOST_COSTLY_SLOPES:
+        beyond += ["slope", "bicentered-slope"]
+    if carried_entries(f.raw_gradient) > _MOST_ENTRIES:
+        beyond += ["taylor2", "quadratic"]
+    return [name for name in FORMS if name not in beyond]
 
 
 def _best(f: Formula, c: Center) -> Node:

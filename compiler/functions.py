@@ -47,7 +47,7 @@ def nonzero(a: Node) -> list[Node]:
 
 
 def _positive(y: Node, x: Node, *_: Node) -> list[Node]:
-    return [x.apply("is_positive")]
+    return [] if x.op == "number" and x.value > 0 else [x.apply("is_positive")]
 
 
 def _off_zero(y: Node, x: Node) -> list[Node]:
@@ -67,14 +67,15 @@ def _apart(y: Node, a: Node, b: Node) -> list[Node]:
     return [(a - b).apply("is_nonzero")]
 
 
-def _positive_or_zero_with(a: Node, condition: Node) -> Node:
-    return a.apply("is_positive").apply("either", a.apply("is_nonnegative").apply("both", condition))
-
-
-def _pow_lipschitz(y: Node, a: Node, b: Node) -> list[Node]:
-    if b.kind != CONSTANT:
-        return _positive(y, a)
-    return [_positive_or_zero_with(a, (b - 1).apply("is_positive"))]
+def _positive_base_unless(a: Node, excess: Node) -> list[Node]:
+    """That a > 0, or that a >= 0 and the excess is positive."""
+    if excess.op == "number" and excess.value > 0:
+        return [a.apply("is_nonnegative")]
+    if excess.op == "number" or not _positive(a, a):
+        return _positive(a, a)
+    return [
+        a.apply("is_positive").apply("either", a.apply("is_nonnegative").apply("both", excess.apply("is_positive")))
+    ]
 
 
 def _pow_chain(y: Node, a: Node, b: Node, da: Node, db: Node) -> Node:
@@ -162,9 +163,9 @@ OPERATIONS: dict[str, Function] = FUNCTIONS | {
         2,
         lambda a, b: np.where(((a > 0) & (b == b)) | ((a == 0) & (b > 0)), np.power(a, b), np.nan),
         chain=_pow_chain,
-        domain=lambda y, a, b: [_positive_or_zero_with(a, b.apply("is_positive"))],
+        domain=lambda y, a, b: _positive_base_unless(a, b),
         interior=_positive,
-        lipschitz=_pow_lipschitz,
+        lipschitz=lambda y, a, b: _positive_base_unless(a, b - 1) if b.kind == CONSTANT else _positive(y, a),
     ),
     # These appear only in what the passes make.
     "impulse": Function(1, lambda x: np.where(x == 0, np.inf, 0.0), lambda y, x: y.apply("hull", -y)),

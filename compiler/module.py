@@ -1,11 +1,12 @@
 """A formula's form as a Python module, to read or to save."""
 
+import json
 import textwrap
 
 from kantor.runtime.saved import MODULE_FORMAT
 
 from .dag import Node
-from .emit.python import IMPORT, comment_text, function_source
+from .emit.python import IMPORT, comment_text, function_source, unpacking
 from .emit.text import formula
 from .forms import Center, form_named
 from .formula import Formula
@@ -30,8 +31,8 @@ def module_source(f: Formula, form: str) -> str:
         IMPORT,
         "",
         f"KANTOR_FORMAT = {MODULE_FORMAT}",
-        f"VARIABLES = {tuple(x.value for x in f.variables)!r}",
-        f"FORM = {form!r}",
+        f"VARIABLES = {unpacking([json.dumps(x.value, ensure_ascii=False) for x in f.variables])}",
+        f'FORM = "{form}"',
         "",
     ]
     functions: list[tuple[str, str, Node | list[Node]]] = [

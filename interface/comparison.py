@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from kantor.latex import latex_table
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.interval import Interval
-from kantor.tables import Bound, Table, cell, printable
+from kantor.tables import Bound, Table, cell, json_text, printable
 
 if TYPE_CHECKING:
     from kantor.boxes import Box, Point
@@ -155,27 +156,18 @@ class Comparison:
         }
 
     def json(self) -> str:
-        from kantor.cli.output import _json as json_text
-
         return json_text(self.as_dict())
 
     def flat_table(self) -> Table:
         """Every field in full precision, with each number in a column of its own."""
         others = [field.name for field in fields(FormRow) if field.name not in ("form", "enclosure", "sweep")]
-        headers = [
-            "form",
-            "lo",
-            "hi",
-            "range_lo",
-            "range_hi",
-            *others,
-            *(f"excess at {w!r}" for w in self.sweep_widths),
-        ]
-        rows = [
-            [row.form, *_ends(row.enclosure), *_ends(self.range), *(getattr(row, name) for name in others), *row.sweep]
-            for row in self
-        ]
-        return Table(headers, rows)
+        sweep = [f"sweep_{name}_{k}" for k in range(len(self.sweep_widths)) for name in ("width", "excess")]
+
+        def cells(row: FormRow) -> list[Any]:
+            steps = chain.from_iterable(zip(self.sweep_widths, row.sweep, strict=True))
+            return [row.form, *_ends(row.enclosure), *_ends(self.range), *(getattr(row, x) for x in others), *steps]
+
+        return Table(["form", "lo", "hi", "range_lo", "range_hi", *others, *sweep], list(map(cells, self)))
 
     def csv(self) -> str:
         return self.flat_table().csv()

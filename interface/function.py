@@ -20,6 +20,7 @@ from kantor.compiler.kernels import COMPILING, Kernels
 from kantor.compiler.module import module_source
 from kantor.compiler.objective import CompiledObjective
 from kantor.compiler.parse import Scope, base_name, natural_order, parse
+from kantor.compiler.passes.lipschitz import upper_bounded
 from kantor.compiler.passes.regularity import Level, condition, guarded
 from kantor.custom_form import CustomForm, UserForm
 from kantor.runtime.batches import Array, Bounds, Closure, Kernel, columns
@@ -152,7 +153,7 @@ class Function:
 
         def outputs(f: Formula, _: Center) -> list[Node]:
             row = f.lipschitz if method == "tree" else f.mean_slopes
-            return [*(f.graph.one.apply("when", entry.apply("abs"), f.graph.entire) for entry in row), f.graph.one]
+            return [*map(upper_bounded, row), f.graph.one]
 
         return [entry.hi for entry in self._intervals(("lipschitz", method), outputs, box)]
 

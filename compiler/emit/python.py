@@ -2,6 +2,7 @@
 
 import keyword
 import re
+import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -19,6 +20,8 @@ IMPORT = "from kantor.runtime import intervals as iv"
 _NAMED_CONSTANTS = {"pi": "iv.PI", "e": "iv.E", "entire": "iv.ENTIRE"}
 _OWN_NAMES = ("iv", "lo", "hi", "np", "__debug__")
 _CAPTION_WIDTH = 60
+_LINE_WIDTH = 100
+_LONGEST_SPELLED = 8
 _LIVE_VALUES = 2**24
 
 
@@ -29,15 +32,17 @@ def function_source(
     outputs = lowered([result] if isinstance(result, Node) else result)
     order = postorder(outputs)
     names = dict(zip(inputs, _identifiers(node.value for node in inputs), strict=True))
-    given = f"[{', '.join(names.values())}]" if len(names) < 2 else ", ".join(names.values())
-    lines = [f"{given} = iv.variables(lo, hi, {len(inputs)})"]
+    targets = unpacking(list(names.values()))
+    targets = targets[1:-1] if len(inputs) > 1 and "\n" not in targets else targets
+    lines = f"{targets} = iv.variables(lo, hi, {len(inputs)})".splitlines()
 
-    taken = set(names.values())
+    taken = {*_OWN_NAMES, *names.values()}
     constants, temporaries = fresh_names("k", taken), fresh_names("t", taken)
     for node in order:
         if node.op == "number":
-            names[node] = next(constants)
             text = number_text(node.value)
+            spelled = _spelled(text)
+            names[node] = spelled if len(text) <= _LONGEST_SPELLED and spelled not in taken else next(constants)
             lines.append(f"{names[node]} = iv.constant({_literal(node, text)})")
         elif node not in names:
             names[node] = next(temporaries) if node.args else _NAMED_CONSTANTS[node.op]
@@ -54,6 +59,21 @@ def function_source(
     returned = names[outputs[0]] if isinstance(result, Node) else f"[{', '.join(names[x] for x in outputs)}]"
     body = [f'"""{summary}"""', *lines, *steps.values(), f"return iv.ends({returned}, lo)"]
     return "\n    ".join([f"def {name}(lo, hi):", *body]) + "\n"
+
+
+def unpacking(items: Sequence[str]) -> str:
+    """The items as a tuple, or as a target for one; on several lines if they are many."""
+    listed = ", ".join(items)
+    if len(listed) > _LINE_WIDTH // 2:
+        return "\n".join(
+            ["(", *(f"    {line}" for line in textwrap.wrap(f"{listed},", _LINE_WIDTH, break_long_words=False)), ")"]
+        )
+    return f"({listed},)" if len(items) == 1 else f"({listed})"
+
+
+def _spelled(number: str) -> str:
+    """A name that tells the value, and differs for any two: c3, c0_5, c_minus_1_over_7."""
+    return "c" + number.replace(".", "_").replace("-", "_minus_").replace("/", "_over_")
 
 
 def _literal(node: Node, text: str) -> str:

@@ -20,9 +20,11 @@ class Printed(NamedTuple):
     pieces: Any
     precedence: int
     length: int
+    minus: bool = False
+    """A sign before the pieces, kept apart so that a + -b can be written a - b."""
 
     def __str__(self) -> str:
-        parts, stack = [], [self.pieces]
+        parts, stack = ["-" * self.minus], [self.pieces]
         while stack:
             if isinstance(piece := stack.pop(), str):
                 parts.append(piece)
@@ -36,8 +38,9 @@ def word(text: str) -> Printed:
 
 
 def _joined(precedence: int, *parts: Printed | str) -> Printed:
-    printed = [word(part) if isinstance(part, str) else part for part in parts]
-    return Printed(tuple([part.pieces for part in printed]), precedence, sum([part.length for part in printed]))
+    first, *rest = [word(part) if isinstance(part, str) else part for part in parts]
+    pieces = first.pieces, *[("-", part.pieces) if part.minus else part.pieces for part in rest]
+    return Printed(pieces, precedence, first.length + sum([part.length for part in rest]), first.minus)
 
 
 def _at_least(precedence: int, part: Printed) -> Printed:
@@ -73,7 +76,8 @@ def operation(node: Node, args: Sequence[Printed], reserved: Container[str] = ()
     op = node.op
     if op == "number":
         text = number_text(node.value)
-        return Printed(text, _PRODUCT if "/" in text else _SIGNED if node.value < 0 else _ATOM, len(text))
+        level = _PRODUCT if "/" in text else _SIGNED if node.value < 0 else _ATOM
+        return Printed(text.lstrip("-"), level, len(text), node.value < 0)
     if op in ("pi", "e") and op in reserved:
         return word("acos(-1)" if op == "pi" else "exp(1)")
     if not args:
@@ -82,13 +86,18 @@ def operation(node: Node, args: Sequence[Printed], reserved: Container[str] = ()
         top, _, bottom = text.partition("/")
         if top == "1":
             return _joined(_PRODUCT, _at_least(_PRODUCT, args[1]), "/", bottom)
+    if op == "add" and args[1].minus:
+        return _joined(_SUM, args[0], " - ", args[1]._replace(minus=False))
+    if op == "div" and node.args[0].op == "number" and args[0].precedence == _PRODUCT:
+        return _joined(_PRODUCT, "(", args[0], ")/", _at_least(_SIGNED, args[1]))
     if op in _INFIX:
         sign, level = _INFIX[op]
         # Sums and products are associative, so a + (b - c) and a*(b/c) need no parentheses.
         right = _at_least(level + (op in ("sub", "div") or node.args[0] is node.graph.zero), args[1])
         return _joined(level, _at_least(level, args[0]), sign, right)
     if op == "neg":
-        return _joined(min(_SIGNED, max(_PRODUCT, args[0].precedence)), "-", _at_least(_PRODUCT, args[0]))
+        negated = _at_least(_ATOM if args[0].minus else _PRODUCT, args[0])
+        return Printed(negated.pieces, min(_SIGNED, negated.precedence), negated.length + 1, minus=True)
     if op in ("pow", "pown") or op in _EXPONENTS:
         n = _EXPONENTS.get(op, node.value)
         exponent = _at_least(_SIGNED, args[1]) if n is None else number_text(Fraction(n))
@@ -124,21 +133,33 @@ def formulas(roots: Sequence[Node]) -> tuple[list[str], list[str]]:
 
 def formula(root: Node) -> str:
     """Text that parses back to the same function. A form for some boxes only goes in a comment."""
+    definitions, (text,) = formulas(in_input_language([root]))
+    return "\n".join([*conditional_notes([root]), *definitions, text])
+
+
+def conditional_notes(roots: Sequence[Node]) -> list[str]:
+    """A comment for each form that holds on some boxes only."""
     lines = []
-    conditional = [node for node in postorder([root]) if node.op == "when"]
-    for node in reversed(conditional):
+    for node in reversed([node for node in postorder(roots) if node.op == "when"]):
         holds, preferred, _ = node.args
         factors = [part.args[0] for part in postorder([holds]) if part.op == "is_nonzero"]
-        definitions, (usual, special, *nonzero) = formulas(unconditional([node, preferred, *factors]))
+        definitions, (usual, special, *nonzero) = formulas(in_input_language([node, preferred, *factors]))
         where = f"where {' and '.join(nonzero)} cannot be 0, " if nonzero else ""
         lines.append(" ".join(["#", *definitions, f"{where}{usual} is evaluated as {special}"]))
-    definitions, (text,) = formulas(unconditional([root]))
-    return "\n".join([*lines, *definitions, text])
+    return lines
 
 
-def unconditional(roots: Sequence[Node]) -> list[Node]:
-    """With each conditional form replaced by its fallback, which holds everywhere."""
-    return transform(roots, lambda node: node.args[2] if node.op == "when" else node)
+def in_input_language(roots: Sequence[Node]) -> list[Node]:
+    """Without the operations that only the passes make, as far as the language has their like."""
+
+    def plain(node: Node) -> Node:
+        if node.op == "branch":
+            switch, below, above = node.args
+            return (below + above) / 2 + (above - below) / 2 * switch.apply("sign")
+        # A conditional form's fallback holds everywhere.
+        return node.args[-1] if node.op in ("when", "quotient") else node
+
+    return transform(roots, plain)
 
 
 def captions(order: Sequence[Node], name: Callable[[Node], str], width: int) -> Mapping[Node, str]:

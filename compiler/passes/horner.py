@@ -18,7 +18,7 @@ def horner(root: Node) -> Node:
 
 class _Horner(Rewriter):
     def improved(self, terms: Polynomial, written: Node) -> Node:
-        return nested(self._opened(terms), self.graph) if len(terms) > 1 else written
+        return nested(self._opened(terms), self.graph) if len(terms) > 1 or written.op in ("add", "sub") else written
 
     def _opened(self, terms: Polynomial) -> Polynomial:
         """With a term such as x*(x + 1) multiplied out, unless its sum also serves as a variable."""
@@ -26,9 +26,9 @@ class _Horner(Rewriter):
         opened: Polynomial = {}
         for monomial, value in terms.items():
             term = {monomial: value}
-            sums = [(node, power) for node, power in monomial if len(self.contents.get(node, ())) > 1]
+            sums = [(node, power) for node, power in monomial if len(self.contents(node)) > 1]
             if len(sums) == 1 and sums[0][1] == occurrences[sums[0][0]] == 1:
-                inner = self.contents[sums[0][0]]
+                inner = self.contents(sums[0][0])
                 shares = any(node in occurrences for node in poly.atoms_of(inner))
                 if shares and len(inner) <= _MOST_OPENED_TERMS and len(monomial) <= _MOST_OPENED_TERMS:
                     term = poly.product(poly.shifted(term, tuple(sums), -1), inner)

@@ -1,8 +1,9 @@
 """Identities between functions that let a variable occur less often. Each maps polynomial to polynomial."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from typing import TypeAlias
 
 from kantor.compiler.constants import enclosure, folded, integer_power
 from kantor.compiler.dag import CONSTANT, VARYING, Node, Rational
@@ -10,15 +11,24 @@ from kantor.compiler.dag import CONSTANT, VARYING, Node, Rational
 from . import polynomial as poly
 from .polynomial import Monomial, Polynomial
 
+Contents: TypeAlias = Callable[[Node], Polynomial]
+"""What an atom is made of, or nothing."""
+
+_Images: TypeAlias = dict[Node, tuple[Node, Fraction]]
+
 _LARGEST_POWER = 16
 _LOGARITHM_BASES = {"log": None, "log2": 2, "log10": 10}
 
 
-def alternatives(terms: Polynomial, contents: Mapping[Node, Polynomial]) -> list[Polynomial]:
+def alternatives(terms: Polynomial, contents: Contents) -> list[Polynomial]:
     """Polynomials that equal `terms` wherever it is defined, and differ from it."""
     atoms = [node for node in poly.atoms_of(terms) if node.kind == VARYING]
-    images = _common_exponentials(atoms, contents) | _roots(terms, atoms)
+    images = _common_exponentials(atoms, contents) | _common_roots(atoms) | _even_powers(terms, atoms)
     found = [poly.replaced(terms, images)] if images else []
+    wholes = (node.args[0] if node.op == "sqrt" else node for node in atoms)
+    found += [_gathered(terms, node, contents(node)) for node in wholes if len(contents(node)) > 1]
+    if len(atoms) == 1:
+        found.append(_about_its_axis(terms, atoms[0]))
     for sine in atoms:
         if sine.op == "sin" and (cosine := sine.args[0].apply("cos")) in atoms:
             found += [
@@ -29,34 +39,95 @@ def alternatives(terms: Polynomial, contents: Mapping[Node, Polynomial]) -> list
     return [other for other in found if other != terms]
 
 
-def _common_exponentials(atoms: list[Node], contents: Mapping[Node, Polynomial]) -> dict[Node, tuple[Node, Fraction]]:
-    """exp(k g) = exp(g)^k."""
-    families: dict[Monomial, dict[Node, Rational]] = {}
+def _gathered(terms: Polynomial, whole: Node, parts: Polynomial) -> Polynomial:
+    """(g + h)^2 + 3 g + 3 h as a polynomial in g + h."""
+    varying = [monomial for monomial in parts if monomial]
+    if not varying or not all(monomial in terms for monomial in varying):
+        return terms
+    weights = {Fraction(terms[monomial], parts[monomial]) for monomial in varying}
+    if len(weights) > 1:
+        return terms
+    (weight,) = weights
+    return poly.accumulate(poly.accumulate(dict(terms), parts, -weight), poly.atom(whole), weight)
+
+
+def _about_its_axis(terms: Polynomial, base: Node) -> Polynomial:
+    """A polynomial that is even about some point s, in powers of base - s."""
+    coefficients = {dict(monomial).get(base, 0): value for monomial, value in terms.items()}
+    n = max(coefficients)
+    plain = poly.atoms_of(terms) == [base] and min(coefficients) >= 0
+    if not (plain and 4 <= n <= _LARGEST_POWER and n % 2 == 0 and n - 1 in coefficients):
+        return terms
+    axis = Fraction(-coefficients[n - 1], n * coefficients[n])
+
+    def taylor(k: int) -> Rational:
+        return sum(
+            value * math.comb(power, k) * axis ** (power - k) for power, value in coefficients.items() if power >= k
+        )
+
+    if any(taylor(k) for k in range(1, n - 1, 2)):
+        return terms
+    offset = base - axis
+    return poly.accumulate({}, {((offset, k),) if k else (): taylor(k) for k in range(0, n + 1, 2)})
+
+
+def _common_unit(rates: Iterable[Rational]) -> Fraction | None:
+    """The largest number of which all are small multiples."""
+    rates = list(rates)
+    unit = Fraction(math.gcd(*(r.numerator for r in rates)), math.lcm(*(r.denominator for r in rates)))
+    return unit if len(rates) > 1 and max(map(abs, rates)) <= _LARGEST_POWER * unit else None
+
+
+def _common_exponentials(atoms: list[Node], contents: Contents) -> _Images:
+    """b^(k g) = (b^g)^k, for e and for any other positive number b."""
+    families: dict[object, dict[Node, Rational]] = {}
     for node in atoms:
-        if node.op == "exp" and len(argument := contents.get(node.args[0], poly.atom(node.args[0]))) == 1:
-            ((monomial, rate),) = argument.items()
-            families.setdefault(monomial, {})[node] = rate
-    images: dict[Node, tuple[Node, Fraction]] = {}
-    for monomial, family in families.items():
-        rates = family.values()
-        unit = Fraction(math.gcd(*(r.numerator for r in rates)), math.lcm(*(r.denominator for r in rates)))
-        unit = -unit if max(rates) < 0 else unit
-        if len(family) > 1 and max(abs(rate / unit) for rate in rates) <= _LARGEST_POWER:
-            base = poly.term_node(monomial, atoms[0].graph.number(unit)).apply("exp")
+        if node.op == "exp" or (node.op == "pow" and node.args[0].op == "number" and node.args[0].value > 0):
+            rate, direction = _as_multiple(node.args[-1], contents)
+            families.setdefault((node.args[:-1], direction), {})[node] = rate
+    images: _Images = {}
+    for family in families.values():
+        if unit := _common_unit(family.values()):
+            unit = -unit if max(family.values()) < 0 else unit
+            slowest = min(family, key=lambda node: abs(family[node]))
+            base = slowest.with_args([*slowest.args[:-1], slowest.args[-1] * (unit / family[slowest])])
             images |= {node: (base, rate / unit) for node, rate in family.items()}
     return images
 
 
-def _roots(terms: Polynomial, atoms: list[Node]) -> dict[Node, tuple[Node, Fraction]]:
-    """g = sqrt(g)^2 wherever the root is defined, and g^2 = abs(g)^2."""
-    images = {}
+def _as_multiple(node: Node, contents: Contents) -> tuple[Rational, object]:
+    """A factor, and a key that the node shares with its rational multiples."""
+    terms = contents(node) or poly.atom(node)
+    rate: Rational = 1
+    if len(terms) == 1 and len(monomial := min(terms)) == 1 and monomial[0][1] == 1 and contents(monomial[0][0]):
+        rate, terms = terms[monomial], contents(monomial[0][0])
+    first = terms[min(terms)]
+    return rate * first, frozenset((monomial, Fraction(value, first)) for monomial, value in terms.items())
+
+
+def _common_roots(atoms: list[Node]) -> _Images:
+    """g^(k r) = (g^r)^k wherever some root of g is defined; g itself is one such power."""
+    families: dict[Node, dict[Node, Rational]] = {}
     for node in atoms:
-        if node.op in ("sqrt", "abs") and (inner := node.args[0]) in atoms:
-            if node.op == "sqrt":
-                images[inner] = node, Fraction(2)
-            elif all(power % 2 == 0 for power in poly.by_power(terms, inner)):
-                images[inner] = node, Fraction(1)
+        if node.op == "sqrt" or (node.op == "pow" and node.args[1].op == "number" and node.args[1].value % 1):
+            families.setdefault(node.args[0], {})[node] = Fraction(1, 2) if node.op == "sqrt" else node.args[1].value
+    images: _Images = {}
+    for inner, family in families.items():
+        family |= {inner: 1} if inner in atoms else {}
+        if unit := _common_unit(family.values()):
+            base = inner.apply("sqrt") if 2 * unit == 1 else inner.apply("pow", unit)
+            images |= {node: (base, rate / unit) for node, rate in family.items()}
     return images
+
+
+def _even_powers(terms: Polynomial, atoms: list[Node]) -> _Images:
+    """g^2 = abs(g)^2."""
+    sizes = (node for node in atoms if node.op == "abs" and node.args[0] in atoms)
+    return {
+        node.args[0]: (node, Fraction(1))
+        for node in sizes
+        if all(power % 2 == 0 for power in poly.by_power(terms, node.args[0]))
+    }
 
 
 def _double_angle(terms: Polynomial, sine: Node, cosine: Node) -> Polynomial:
@@ -101,7 +172,7 @@ def _pythagoras(terms: Polynomial, removed: Node, kept: Node) -> Polynomial:
     return poly.accumulate(dict(powers.get(0, {})), poly.product(powers[2], {(): 1, ((kept, 2),): -1}))
 
 
-def with_xlogx(terms: Polynomial, contents: Mapping[Node, Polynomial]) -> Polynomial:
+def with_xlogx(terms: Polynomial, contents: Contents) -> Polynomial:
     """With g log(c g) as one operation, which unlike the product is bounded near 0."""
     total: Polynomial = {}
     for monomial, value in terms.items():
@@ -109,7 +180,7 @@ def with_xlogx(terms: Polynomial, contents: Mapping[Node, Polynomial]) -> Polyno
         for node, power in monomial:
             if node.op in _LOGARITHM_BASES and node.kind == VARYING and power == 1:
                 (argument,) = node.args
-                inner = contents.get(argument, {})
+                inner = contents(argument)
                 inner = inner if len(inner) == 1 else poly.atom(argument)
                 (factors,) = inner
                 powers = dict(monomial)

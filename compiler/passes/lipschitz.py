@@ -20,6 +20,11 @@ def magnitude(node: Node) -> Node:
     return node.graph.number(abs(node.value)) if node.op == "number" else node.apply("abs")
 
 
+def upper_bounded(entry: Node) -> Node:
+    """A node whose upper end is a constant for the entry, and is infinite where the entry has no value."""
+    return entry.graph.one.apply("when", magnitude(entry), entry.graph.entire)
+
+
 def _rule(node: Node, rows: list[Row]) -> Row:
     graph = node.graph
     if node.op in ("min", "max"):

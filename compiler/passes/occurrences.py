@@ -1,6 +1,7 @@
 """How often variables occur in a formula, written out as a tree."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 from kantor.compiler.dag import VARYING, Node, postorder
 
@@ -38,16 +39,20 @@ class Census:
         count, variables = self._lookup(node)
         return count == variables.bit_count()
 
-    def _lookup(self, root: Node) -> tuple[int, int]:
+    def take(self, order: Iterable[Node]) -> None:
+        """Count new nodes, each of which comes after its arguments."""
         found = self._found
-        if root not in found:
-            for node in postorder([root], found):
-                count = variables = 0
-                if node.op == "variable":
-                    count, variables = 1, 1 << self._variables
-                    self._variables += 1
-                elif node.kind == VARYING:
-                    for arg in counted_arguments(node):
-                        count, variables = count + found[arg][0], variables | found[arg][1]
-                found[node] = min(count, _MANY), variables
-        return found[root]
+        for node in order:
+            count = variables = 0
+            if node.op == "variable":
+                count, variables = 1, 1 << self._variables
+                self._variables += 1
+            elif node.kind == VARYING:
+                for arg in counted_arguments(node):
+                    count, variables = count + found[arg][0], variables | found[arg][1]
+            found[node] = min(count, _MANY), variables
+
+    def _lookup(self, root: Node) -> tuple[int, int]:
+        if root not in self._found:
+            self.take(postorder([root], self._found))
+        return self._found[root]

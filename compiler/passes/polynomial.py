@@ -5,6 +5,7 @@ Exponents may be negative: an atom has one only if the formula divides by it, or
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from operator import attrgetter
 from typing import TypeAlias
 
 from kantor.compiler.dag import VARYING, Graph, Node, Rational
@@ -14,6 +15,8 @@ Monomial: TypeAlias = tuple[tuple[Node, int], ...]
 
 Polynomial: TypeAlias = dict[Monomial, Rational]
 """No coefficient is 0."""
+
+_AGE = attrgetter("index")
 
 
 def atom(node: Node, exponent: int = 1) -> Polynomial:
@@ -27,7 +30,12 @@ def monomial_product(a: Monomial, b: Monomial, exponent: int = 1) -> Monomial:
     powers = dict(a)
     for node, power in b:
         powers[node] = powers.get(node, 0) + power * exponent
-    return tuple(sorted([item for item in powers.items() if item[1]]))
+    return tuple([(node, powers[node]) for node in sorted(powers, key=_AGE) if powers[node]])
+
+
+def size(terms: Polynomial) -> int:
+    """The number of factors in all terms."""
+    return sum(map(len, terms))
 
 
 def accumulate(total: Polynomial, terms: Polynomial, factor: Rational = 1) -> Polynomial:
@@ -104,7 +112,8 @@ def term_nodes(terms: Polynomial, graph: Graph) -> list[Node]:
 def term_node(monomial: Monomial, factor: Node) -> Node:
     """factor * monomial, with one division at most."""
     denominator = factor.graph.one
-    for node, power in monomial:
+    # Constants first, so that their product is computed once.
+    for node, power in sorted(monomial, key=lambda item: item[0].kind):
         if power > 0:
             factor = factor * node**power
         else:

@@ -6,12 +6,13 @@ from kantor.compiler.dag import EXACT_BITS, VARYING, Graph, Node, bits, is_short
 from kantor.compiler.functions import OPERATIONS
 
 from . import polynomial as poly
+from .domain import Limits, witness
 from .polynomial import Polynomial
 from .regularity import Level, requirements
 
 _SUMS = ("add", "sub")
 _PRODUCTS = ("mul", "div", "pown", "neg")
-_MOST_FACTORS = 64
+_MOST_FACTORS = 24
 _MOST_COPIED_TERMS = 64
 
 
@@ -23,8 +24,9 @@ class Rewriter:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.contents: dict[Node, Polynomial] = {}
-        """What each rebuilt node equals, for subclasses that open atoms."""
+        self.limits = Limits()
+        self._contents: dict[Node, Polynomial] = {}
+        self._checked: set[Node] = set()
         self._written: dict[Node, Node] = {}
         self._terms: dict[Node, Polynomial] = {}
         self._done: dict[Node, Node] = {}
@@ -33,43 +35,70 @@ class Rewriter:
         """A node that equals `terms` wherever `written`, the user's own arrangement of them, is defined."""
         raise NotImplementedError
 
+    def is_spent(self) -> bool:
+        """Whether to stop, and leave what has not been reached as it is."""
+        return False
+
+    def argument(self, node: Node) -> Node:
+        """What a function is applied to in place of `node`."""
+        return self._finish(node)
+
+    def contents(self, node: Node) -> Polynomial:
+        """The polynomial that a rebuilt node equals wherever the node is defined; empty if none is known."""
+        if node in self._contents and node not in self._checked:
+            self._checked.add(node)
+            # sqrt(x) may have come from x/sqrt(x), and may also stand elsewhere, where x can be 0.
+            if self.limits.of_terms(self._contents[node]) & ~self.limits.of(node):
+                self._contents[node] = {}
+        return self._contents.get(node, {})
+
     def rewrite(self, roots: Sequence[Node]) -> list[Node]:
         """Nodes that equal the roots wherever those are defined."""
         order = postorder(roots)
-        uses = use_counts(order, roots)
+        uses, wanted = use_counts(order, roots), set(roots)
         for node in order:
+            if self.is_spent():
+                return [self._done.get(root, root) for root in roots]
             if node.op in _SUMS:
                 self._read_sum(node, sole_user=[uses[arg] == 1 for arg in node.args])
             elif node.op in _PRODUCTS:
                 self._read_product(node)
             else:
-                # Only functions of their arguments' values may be entered: the ends of an enclosure are not.
-                entered = node.op in OPERATIONS and node.kind == VARYING
-                done = self._done[node] = node.with_args(map(self._finish, node.args)) if entered else node
+                done = self._done[node] = self._rebuilt_call(node)
                 self._terms[node] = poly.accumulate({}, {(): node.value}) if node.op == "number" else poly.atom(done)
-        return [self._finish(root) for root in roots]
+            if node in wanted:
+                self._finish(node)
+        return [self._done[root] for root in roots]
 
     def rewrite_keeping_domain(self, root: Node) -> Node:
         """The same function. An operation that cancelled but limits the domain stays, times 0."""
         (result,) = self.rewrite([root])
-        kept = {needed for node in postorder([result]) for needed in requirements(node, Level.DEFINED)}
-        for node in postorder([root]):
-            if requirements(node, Level.DEFINED):
-                limiting = node.with_args(map(self._finish, node.args)) if node.op in _PRODUCTS else self._done[node]
-                if limiting.op == "div":
-                    limiting = 1 / limiting.args[1]
-                if not kept.issuperset(needed := requirements(limiting, Level.DEFINED)):
-                    kept.update(needed)
-                    witness = self.graph.make("mul", self.graph.zero, limiting)
-                    result = self.graph.make("add", result, witness)
+        limiting = [node for node in postorder([root]) if requirements(node, Level.DEFINED)]
+        kept = self.limits.of(result) if limiting else 0
+        # From the root down, because an operation brings along the limits of those below it.
+        for node in reversed(limiting):
+            zero = witness(self._written[node] if node.op in _PRODUCTS else self._done[node])
+            if self.limits.of(zero) & ~kept:
+                kept |= self.limits.of(zero)
+                result = self.graph.make("add", result, zero)
         return result
+
+    def _rebuilt_call(self, node: Node) -> Node:
+        # Only functions of their arguments' values may be entered: the ends of an enclosure are not.
+        if node.op not in OPERATIONS or node.kind != VARYING:
+            return node
+        args = [self.argument(arg) for arg in node.args]
+        if node.op == "pow" and args[1].kind < node.args[1].kind:
+            # x^(y - y + 2) needs x >= 0, and x^2 does not.
+            args[1] = node.args[1]
+        return node.with_args(args)
 
     def _finish(self, node: Node) -> Node:
         if node not in self._done:
             terms, written = self._terms[node], self._written[node]
             done = self._done[node] = self.improved(terms, written) if node.kind == VARYING else written
             if terms != poly.atom(done):
-                self.contents.setdefault(done, terms)
+                self._contents.setdefault(done, terms)
         return self._done[node]
 
     def _read_sum(self, node: Node, sole_user: list[bool]) -> None:
@@ -81,7 +110,10 @@ class Rewriter:
             else:
                 written.append(self._finish(arg))
                 parts.append(dict(self._terms[arg]) if self._is_small(arg) else poly.atom(written[-1]))
-        self._written[node] = node.with_args(written)
+        first, second = written
+        self._written[node] = (
+            node if (first, second) == node.args else first + second if node.op == "add" else first - second
+        )
         self._terms[node] = poly.accumulate(parts[0], parts[1], -1 if node.op == "sub" else 1)
 
     def _is_small(self, node: Node) -> bool:

@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import chain
 
 from kantor.compiler.constants import enclosure
-from kantor.compiler.dag import CONSTANT, VARYING, Node, is_short, postorder
+from kantor.compiler.dag import CONSTANT, VARYING, Graph, Node, is_short, postorder
 
 from . import identities
 from . import polynomial as poly
@@ -20,8 +20,9 @@ from .occurrences import Census
 from .polynomial import Monomial, Polynomial
 from .regularity import all_of
 from .rewriting import Rewriter
+from .shapes import once_per_shape
 
-# The budget. Work counts terms handled, and is allowed in proportion to the formula's size.
+# The budget. Work counts the factors handled. A formula gets more as it grows, and its derivatives do not.
 _BASE_WORK = 20_000
 _WORK_PER_NODE = 10
 _MOST_EXPANDED_TERMS = 120
@@ -32,39 +33,51 @@ _DEEPEST = 12
 
 def single(root: Node) -> Node:
     """The same function, with the same domain."""
-    return _Rearranger([root]).rewrite_keeping_domain(root)
+    work = _BASE_WORK + _WORK_PER_NODE * len(postorder([root]))
+    return _Rearranger(root.graph, work).rewrite_keeping_domain(root)
 
 
 def rearranged(roots: Sequence[Node]) -> list[Node]:
     """Equal to the roots wherever those are defined, as derivatives and slopes need."""
-    return _Rearranger(roots).rewrite(roots) if roots else []
+    return once_per_shape(roots, _DerivativeRearranger(roots[0].graph, _BASE_WORK).rewrite) if roots else []
 
 
 class _Rearranger(Rewriter):
-    def __init__(self, roots: Sequence[Node]) -> None:
-        super().__init__(roots[0].graph)
-        self.census = Census()
-        self.work = _BASE_WORK + _WORK_PER_NODE * len(postorder(roots))
+    def __init__(self, graph: Graph, work: int) -> None:
+        super().__init__(graph)
+        self.census, self.work = Census(), work
         self.arranged: dict[frozenset[tuple[Monomial, int | Fraction]], Node] = {}
+        self.spellings: dict[frozenset[tuple[Monomial, int | Fraction]], Node] = {}
+        self.offsets: dict[Node, tuple[Node, Polynomial]] = {}
         self.depth = 0
+
+    def argument(self, node: Node) -> Node:
+        """One node for x + y and y + x, so that functions of them are seen to be alike."""
+        done = super().argument(node)
+        if not 1 < len(terms := self.contents(done)) <= _MOST_SEARCHED_TERMS:
+            return done
+        earlier = self.spellings.setdefault(frozenset(terms.items()), done)
+        as_good = self.census.count(earlier) <= self.census.count(done)
+        return earlier if as_good and not self.limits.of(earlier) & ~self.limits.of(done) else done
 
     def improved(self, terms: Polynomial, written: Node) -> Node:
         if self.census.is_single(written):
             return written
+        self.work -= poly.size(terms)
         has_logarithm = any(node.op.startswith("log") for node in poly.atoms_of(terms))
         if has_logarithm and (bounded := identities.with_xlogx(terms, self.contents)) != terms:
             terms, written = bounded, self._plain(bounded)
         # Terms that cancelled may have taken a variable along, so no candidate is passed over here.
         parts = [self._best_of_part(part) for part in self._independent_parts(terms)]
-        return min(written, self.graph.total(parts), key=self.census.count)
+        return min(written, self._total(parts), key=self.census.count)
 
     def _best_of_part(self, terms: Polynomial) -> Node:
         if len(terms) > _MOST_SEARCHED_TERMS and len(groups := self._by_variables(terms)) > 1:
             # A long chain is beyond a search, but its terms in the same variables are not.
-            candidates = [self.graph.total(map(self._best_of_part, groups))]
+            candidates = [self._total(map(self._best_of_part, groups))]
         else:
             candidates = [self._arrange(terms)]
-        if not self.census.is_single(candidates[0]):
+        if not self.census.is_single(candidates[0]) and any(map(self.contents, poly.atoms_of(terms))):
             expanded = self._expanded(terms) if len(terms) > 1 or len(next(iter(terms))) > 1 else None
             if expanded is not None and expanded != terms:
                 candidates.append(self._arrange(expanded))
@@ -104,14 +117,32 @@ class _Rearranger(Rewriter):
     def _plain(self, terms: Polynomial) -> Node:
         return self.graph.total(poly.term_nodes(terms, self.graph))
 
+    def _total(self, parts: Iterable[Node]) -> Node:
+        """The sum, with the parts' constant terms collected at its end."""
+        varying: Node = self.graph.zero
+        offset: Polynomial = {}
+        for part in parts:
+            head, tail = self.offsets.get(part, (part, {}))
+            varying += head
+            poly.accumulate(offset, tail)
+        return self._with_offset(varying, offset)
+
+    def _with_offset(self, varying: Node, offset: Polynomial) -> Node:
+        total = varying + self._plain(offset)
+        if offset:
+            self.offsets[total] = varying, offset
+        return total
+
     def _arrange(self, terms: Polynomial) -> Node:
         """The best form found for a polynomial, without opening its atoms."""
-        self.work -= len(terms)
+        self.work -= poly.size(terms)
         key = frozenset(terms.items())
         if key not in self.arranged:
             parts = self._independent_parts(terms)
-            if len(parts) != 1:
-                best = self.graph.total(map(self._arrange, parts))
+            if all(node.kind != VARYING for node in poly.atoms_of(terms)):
+                best = self._with_offset(self.graph.zero, terms)
+            elif len(parts) > 1:
+                best = self._total(map(self._arrange, parts))
             elif self.work < 0 or self.depth >= _DEEPEST or len(terms) > _MOST_EXPANDED_TERMS:
                 best = nested(terms, self.graph)
             else:
@@ -185,19 +216,19 @@ class _Rearranger(Rewriter):
         rest = poly.accumulate(dict(terms), poly.shifted(coefficients[top], ((base, top),)), -1)
         poly.accumulate(poly.accumulate(rest, poly.shifted(lead, ((base, top),))), poly.product(lead, power), -1)
         if not or_nothing or len(rest) < len(terms) // 2:
-            yield self._plain(lead) * self._arrange(binomial) ** n + self._arrange(rest)
+            yield self._total([self._plain(lead) * self._arrange(binomial) ** n, self._arrange(rest)])
 
     def _factored(self, terms: Polynomial, divisor: Polynomial) -> Iterator[Node]:
         """quotient * divisor + remainder, as x y + x + y = (x + 1)(y + 1) - 1."""
         if self._variables(tuple(chain.from_iterable(divisor))):
             quotient, remainder = self._divided(terms, divisor)
             if len(quotient) > 1 and len(remainder) < len(terms):
-                yield self._arrange(quotient) * self._arrange(divisor) + self._arrange(remainder)
+                yield self._total([self._arrange(quotient) * self._arrange(divisor), self._arrange(remainder)])
 
     def _fractions(self, terms: Polynomial, factor: Monomial) -> Iterator[Node]:
         """Forms of a quotient whose denominator is a sum."""
         for node, power in factor:
-            if power == -1 and 1 < len(denominator := self.contents.get(node, {})) <= _MOST_SEARCHED_TERMS:
+            if power == -1 and 1 < len(denominator := self.contents(node)) <= _MOST_SEARCHED_TERMS:
                 numerator = poly.shifted(terms, ((node, 1),))
                 # (a x + b)/(c x + d) = a/c + (b - a d/c)/(c x + d).
                 quotient, remainder = self._divided(numerator, denominator)
@@ -205,6 +236,8 @@ class _Rearranger(Rewriter):
                     yield self._arrange(quotient) + self._arrange(remainder) / node
                 if len(numerator) == 1:
                     yield self._inverted(numerator, denominator, self._plain(terms))
+                elif quotient:
+                    yield self._arrange(quotient) + self._arrange(poly.shifted(remainder, ((node, -1),)))
 
     def _inverted(self, numerator: Polynomial, denominator: Polynomial, fallback: Node) -> Node:
         """x/(x + y) = 1/(1 + y/x) on boxes where x is not 0, and 1 - 1/(x/y + 1) where y is not."""
@@ -256,8 +289,8 @@ class _Rearranger(Rewriter):
             term: Polynomial | None = {(): value}
             for node, power in monomial:
                 factor: Polynomial | None = poly.atom(node, power)
-                if node.kind == VARYING and 0 < power <= _HIGHEST_DEGREE and node in self.contents:
-                    inner = self._expanded(self.contents[node], depth + 1) if depth < _DEEPEST else None
+                if node.kind == VARYING and 0 < power <= _HIGHEST_DEGREE and self.contents(node):
+                    inner = self._expanded(self.contents(node), depth + 1) if depth < _DEEPEST else None
                     factor = self._power(inner, power)
                 if (term := self._product(term, factor)) is None:
                     return None
@@ -273,11 +306,18 @@ class _Rearranger(Rewriter):
         return power
 
     def _product(self, a: Polynomial | None, b: Polynomial | None) -> Polynomial | None:
-        if a is None or b is None or self.work < len(a) * len(b):
+        if a is None or b is None or self.work < (work := len(a) * poly.size(b) + len(b) * poly.size(a)):
             return None
-        self.work -= len(a) * len(b)
+        self.work -= work // 2
         result = poly.product(a, b)
         return result if len(result) <= _MOST_EXPANDED_TERMS and all(map(is_short, result.values())) else None
+
+
+class _DerivativeRearranger(_Rearranger):
+    """Leaves the rest as it is once the budget is spent."""
+
+    def is_spent(self) -> bool:
+        return self.work < 0
 
 
 def _is_invertible(monomial: Monomial) -> bool:

@@ -16,6 +16,7 @@ from kantor.compiler.dag import VARYING, Node, postorder, substitute
 
 from .derivative import derivatives
 from .regularity import Level, all_of, both, guarded, requirements
+from .single import rearranged
 from .sparse import Row
 
 _LONGEST_POLYNOMIAL = 12
@@ -33,8 +34,18 @@ def slopes(root: Node, center: Mapping[Node, Node], as_polynomials: bool = False
 
     With `as_polynomials` a power's slope is written out, so that it can be rearranged with its neighbours.
     """
+    return _slopes(root, center, _Rules(as_polynomials))
+
+
+def as_quotients(root: Node, center: Mapping[Node, Node]) -> dict[Node, tuple[Node, Node]]:
+    """For reading: each slope before and after it is rearranged, with a function's slope as a "quotient" node."""
+    row = _slopes(root, center, _QuotientRules(as_polynomials=True))
+    plain = [row.get(variable, root.graph.zero) for variable in center]
+    return dict(zip(center, zip(plain, rearranged(plain), strict=True), strict=True))
+
+
+def _slopes(root: Node, center: Mapping[Node, Node], rules: "_Rules") -> Row:
     rank = {variable: k for k, variable in enumerate(center)}
-    rules = _Rules(as_polynomials)
     start: dict[Node, Node] = {}
     moves: dict[Node, dict[Node, _Move]] = {}
     for node in postorder([root]):
@@ -52,6 +63,12 @@ def slopes(root: Node, center: Mapping[Node, Node], as_polynomials: bool = False
             moves[node][variable] = _Move(after, rules.slope(before, after, [step.slope for step in steps]))
             before = after
     return {variable: move.slope for variable, move in moves[root].items()}
+
+
+def is_costly(node: Node) -> bool:
+    """Whether the operation's slope takes dozens of nodes rather than two or three."""
+    is_square = node.op == "pown" and 0 <= node.value <= 2
+    return bool(node.args) and not is_square and node.op not in ("neg", "add", "sub", "mul", "div")
 
 
 class _Rules:
@@ -99,6 +116,12 @@ class _Rules:
         return substitute([self.patterns[function]], meaning)[0]
 
 
+class _QuotientRules(_Rules):
+    def _section(self, before: Node, position: int, moved: Node) -> Node:
+        after = before.with_args([*before.args[:position], moved, *before.args[position + 1 :]])
+        return ((after - before) / (moved - before.args[position])).apply("quotient")
+
+
 def _divided_differences(function: Node, new: Node, old: Node) -> Node:
     """Encloses (function(p) - function(q)) / (p - q) for p in `new` and q in `old`."""
     graph = function.graph
@@ -122,8 +145,11 @@ def _divided_differences(function: Node, new: Node, old: Node) -> Node:
 
     # By the mean value theorem, a divided difference is the derivative somewhere between.
     continuous = on_span(Level.CONTINUOUS)
+    if first.op == "impulse":
+        # 0, written with the function in it: the slopes of floor and ceil must not be one node, which would cancel.
+        return where(continuous, graph.make("mul", graph.zero, at(function, span)))
     enclosure = where(continuous, at(first, span))
-    if first.op == "impulse" or first.kind != VARYING:
+    if first.kind != VARYING:
         return enclosure
     second = at(derivatives([first])[0][new], span)
     # By Taylor's theorem, it is also f'(q) + f''(somewhere between) (p - q)/2.

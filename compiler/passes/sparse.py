@@ -24,10 +24,11 @@ def carry(roots: Sequence[Node], seed: Node, rule: Callable[[Node, list[Row]], R
     return [rows[root] for root in roots]
 
 
-def carried_entries(roots: Sequence[Node]) -> int:
-    """How many entries `carry` would make, found without making them."""
+def carried_entries(roots: Sequence[Node], counts: Callable[[Node], bool] = bool) -> int:
+    """How many entries `carry` would make at the nodes that count, found without making them."""
     census = Census()
-    return sum(census.variables(node).bit_count() for node in postorder(roots))
+    census.take(order := postorder(roots))
+    return sum(census.variables(node).bit_count() for node in order if counts(node))
 
 
 def merged(first: Row, second: Row, combine: Callable[[Node, Node], Node]) -> Row:

@@ -1,0 +1,33 @@
+"""A DAG for Graphviz."""
+
+from kantor.compiler.dag import Node, postorder
+
+from .text import operation, word
+
+_SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "neg": "-", "pow": "^"}
+_COMMUTATIVE = ("add", "mul", "min", "max", "meet", "hull", "both", "either")
+_LONGEST_LABEL = 40
+
+
+def dot_source(root: Node) -> str:
+    """Arrows lead from an operation to its arguments, and are numbered where their order matters."""
+    number = {node: k for k, node in enumerate(postorder([root]), 1)}
+    lines = ["ordering=out;", 'node [fontname="Helvetica"];', 'edge [fontname="Helvetica", fontsize=9];']
+    for node, k in number.items():
+        shape = "ellipse" if node.args else "box" if node.kind else "plaintext"
+        lines.append(f"n{k} [label={_quoted(_label(node))}, shape={shape}];")
+        ordered = len(node.args) > 1 and node.op not in _COMMUTATIVE
+        for position, arg in enumerate(node.args, 1):
+            lines.append(f"n{k} -> n{number[arg]}{f' [label={position}]' if ordered else ''};")
+    return "\n    ".join(["digraph formula {", *lines]) + "\n}"
+
+
+def _label(node: Node) -> str:
+    if node.args and node.op != "pown":
+        return _SYMBOLS.get(node.op, node.op)
+    return str(operation(node, [word("")] * len(node.args)))
+
+
+def _quoted(text: str) -> str:
+    text = text if len(text) <= _LONGEST_LABEL else f"{text[:_LONGEST_LABEL]}..."
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
