@@ -48,8 +48,8 @@ class Probe:
         budget.spend(lo.shape[1])
         # Where rounding swamps a value, the upper end of its enclosure cannot pass for a minimum.
         values = np.fmin(function.value(lo, hi)[1], np.inf)
-        if count:
-            self._note(inside[:, (best := values.argmin())], float(values[best]))
+        if count and values[best := values.argmin()] < self.fun:
+            self._note(inside[:, best], float(values[best]))
         return values
 
     def _note(self, x: Array, value: float) -> None:

@@ -41,6 +41,8 @@ def quadratic_test(search: BoxSearch, boxes: Boxes) -> Boxes:
     objective, center = search.objective, outward.middle(boxes.lo, boxes.hi)
     # The Hessian is unbounded unless the function is smooth on the box, and then nothing is dropped.
     hessian = objective.hessian(boxes.lo, boxes.hi)
+    if not np.isfinite(hessian[0].diagonal()).any():
+        return boxes
     at_center, gradient = objective.value(center, center)[0], objective.gradient(center, center)
 
     # The mixed terms, half the sum of H[i, j] t[i] t[j], are at least minus the sum of tilt[i] |t[i]|.

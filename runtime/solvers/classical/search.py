@@ -1,5 +1,6 @@
 """What the classical certified methods share beyond the search loop."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds, Kernel
+from kantor.runtime.interval import LARGEST
 
 from ..boxes import Boxes, divisible
 from ..branch_and_bound import BoxSearch, Step
@@ -16,6 +18,8 @@ from ..result import Result
 from ..task import Task
 
 Form: TypeAlias = str | Kernel | None
+
+_STEPS_BETWEEN_BLUR_CHECKS = 16
 
 
 class Classical(BoxSearch):
@@ -28,10 +32,23 @@ class Classical(BoxSearch):
         self.discarded.update(dict.fromkeys([*self.steps, *self.tests], 0))
         self.task, self.enclose = task, self.objective.enclosure(form)
         self.tidying = False
+        self._blur, self._blur_at, self._steps_taken = 0.0, math.inf, 0
         self.taken = Boxes.joined([*self.waiting])
 
     def run(self) -> Result:
         return certify(self.task, self)
+
+    def step(self, tolerance: float) -> bool:
+        if self.best.value <= -LARGEST:
+            return False
+        self._steps_taken += 1
+        if self.best.value < self._blur_at and not self._steps_taken % _STEPS_BETWEEN_BLUR_CHECKS:
+            # No box around the best point is bounded more closely than that point itself.
+            x = self.best.x[:, None]
+            self._blur = self.best.value - float(self.objective.value(*self.region.witnesses(x))[0][0])
+            self._blur_at = self.best.value
+        blurred = self._blur_at == self.best.value and tolerance < self._blur < math.inf
+        return super().step(1.5 * self._blur if blurred else tolerance)
 
     def leading_batch(self) -> int:
         """For a method that takes the leading box: one, and more only when many wait or the proof is done."""
@@ -78,9 +95,9 @@ class Classical(BoxSearch):
         self.taken = boxes
         super().refine(boxes)
 
-    def tidy(self, tolerance: float, xtol: float | None) -> None:
+    def tidy(self, tolerance: float, xtol: float | None) -> bool:
         self.tidying = True
-        super().tidy(tolerance, xtol)
+        return super().tidy(tolerance, xtol)
 
     def minimizers(self) -> Bounds:
         if "value" not in self.steps:

@@ -29,7 +29,7 @@ def quadratic(task: Task, form: Form = None, value: bool = True) -> Result:
 class Reduction(NamedTuple):
     level: Array
     """M: the function is at most this somewhere."""
-    pieces: tuple[Bounds, Bounds]
+    pieces: tuple[Bounds, ...]
     share: Array
     """K: the share of the box that was dropped."""
 
@@ -58,6 +58,10 @@ class FunctionalInterval(NamedTuple):
         return Reduction(level, pieces, np.fmax(1.0 - kept / (box[1] - box[0]), 0.0))
 
 
+def _halved_where(boxes: Boxes, which: Array) -> Boxes:
+    return Boxes.joined([boxes.where(~which), bisect(boxes.where(which))]) if which.any() else boxes
+
+
 class _Skorik(Classical):
     def batch_size(self) -> int:
         return self.leading_batch()
@@ -78,7 +82,10 @@ class _Skorik(Classical):
         a1, a2 = halved(curvature)
         parabolas = FunctionalInterval(center[0], (a1[0, 0], a2[0, 0]), (slope[0][0], slope[1][0]), value)
         self.best.offer_best(center, value[1])
-        self.fall_back(boxes, parabolas.enclosure(lo, hi)[0] == -np.inf)
+        self.fall_back(boxes, rough := ~np.isfinite(a1[0, 0] + slope[0][0] + value[0] + (hi - lo)))
+        if rough.all():
+            self._last = parabolas, Reduction(np.array([self.best.value]), ((lo, hi),), np.zeros(1))
+            return super().pruned(_halved_where(boxes, divisible(lo, hi)))
         allowed = np.maximum(lo, self.region.inner_lo[0]), np.minimum(hi, self.region.inner_hi[0])
         reduction = parabolas.reduce((lo, hi), allowed, self.best.value)
         self._last = parabolas, reduction
@@ -89,7 +96,7 @@ class _Skorik(Classical):
             pieces.lo[0], pieces.hi[0] = piece
             record(pieces, *parabolas.enclosure(*piece))
             poor = ~(piece[1] - piece[0] < _POOR_SHARE * (hi - lo)) & divisible(*piece)
-            batches += [pieces.where(holds_points(piece) & ~poor), bisect(pieces.where(holds_points(piece) & poor))]
+            batches.append(_halved_where(pieces.where(kept := holds_points(piece)), poor[kept]))
         self.discarded["quadratic"] += int((~np.logical_or(*map(holds_points, reduction.pieces))).sum())
         return super().pruned(Boxes.joined(batches))
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..budget import Stopped
 from ..fit import Unfit
 from ..result import Result
 from ..task import Task
@@ -59,9 +60,12 @@ def _dichotomy(line: Line) -> Steps:
             if not math.isclose(at_left, at_right, rel_tol=1e-14) or gap > b / 32 - a / 32:
                 break
             gap *= 8
-        a, b, x, value = (a, right, left, at_left) if at_left <= at_right else (left, b, right, at_right)
+        # On a plateau or outside the domain, only an earlier point shows the way.
+        leftwards = at_left < at_right or (at_left == at_right and not line.x[0] > right)
+        a, b, x, value = (a, right, left, at_left) if leftwards else (left, b, right, at_right)
         yield line.row(a, b, x, value)
-    line.value(between(a, b, 0.5))
+    if not a <= line.x[0] <= b and line.move_to(between(a, b, 0.5)) == math.inf:
+        raise Stopped("failed", "the bracket closed outside the function's domain; try method 'grid'")
     return line.bracketed()
 
 

@@ -64,6 +64,8 @@ def usable_end(line: Line, end: float, other: float, usable: Callable[[float], b
 def _iterate(line: Line, x: float, curvature_at: Callable[[float, float], float]) -> Steps:
     """x - f'/f'', where `curvature_at(x, f'(x))` stands for f''."""
     line.move_to(x)
+    if line.a == line.b:
+        return "the box is a single point"
     slope, stalls = line.derivative(x), 0
     for _ in range(_MOST_STEPS):
         if math.isnan(slope):

@@ -1,8 +1,8 @@
 """DIRECT: dividing rectangles (Jones, Perttunen and Stuckman)."""
 
-import functools
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,15 +15,12 @@ from ..task import Task
 from .cells import Cell
 from .search import EPS, Partition, explore
 
-SIDE = 2 * 3**40
+SIDE = 2.0 * 3**32
 """The unit cube's side. In such units every centre and every side is a whole number, so none is rounded."""
 
-Point = tuple[int, ...]
+Point: TypeAlias = list[float]
 
-
-class Rectangle(NamedTuple):
-    center: Point
-    radii: Point
+_SIZES: dict[str, Callable[[Point], float]] = {"diagonal": lambda radii: math.hypot(*sorted(radii)), "side": max}
 
 
 def direct(task: Task, size: str = "diagonal", eps: float = EPS) -> Result:
@@ -31,67 +28,83 @@ def direct(task: Task, size: str = "diagonal", eps: float = EPS) -> Result:
     return explore(Rectangles(task, size), eps)
 
 
+class Shape(dict[int, "Shape"]):
+    """The half-sides that many rectangles share. `shape[side]` is a third of it along that side."""
+
+    __slots__ = ("known", "longest", "measure", "radii", "shift", "size")
+
+    def __init__(
+        self, radii: Point, measure: Callable[[Point], float], known: dict[tuple[float, ...], "Shape"]
+    ) -> None:
+        self.radii, self.measure, self.known = radii, measure, known
+        self.size = measure(radii) / SIDE
+        largest = max(radii)
+        self.longest = [side for side, radius in enumerate(radii) if radius == largest]
+        self.shift = 2 * (largest / 3)
+
+    def __missing__(self, side: int) -> "Shape":
+        radii = self.radii.copy()
+        radii[side] /= 3
+        if (key := tuple(radii)) not in self.known:
+            self.known[key] = Shape(radii, self.measure, self.known)
+        return self.setdefault(side, self.known[key])
+
+
 class Rectangles(Partition):
+    """A cell's key is its centre."""
+
     def __init__(self, task: Task, size: str) -> None:
-        if size not in ("diagonal", "side"):
+        if not isinstance(size, str) or size not in _SIZES:
             raise KantorError(f"size must be 'diagonal' or 'side', not {size!r}")
         super().__init__(task)
-        self._size = functools.cache(_half_diagonal if size == "diagonal" else lambda radii: max(radii) / SIDE)
+        self._measure = _SIZES[size]
 
     def first(self) -> list[Cell]:
-        middle = (SIDE // 2,) * self.dimension
-        return [Cell(self.values_at([middle])[0], self._size(middle), Rectangle(middle, middle))]
+        middle = [SIDE / 2] * self.dimension
+        return [(self.values_at([middle])[0], middle, Shape(middle, self._measure, {}))]
 
     def divide(self, cells: list[Cell]) -> list[Cell]:
-        thirds = [self._thirds(cell.shape) for cell in cells]
-        wanted = [center for sides in thirds for centers in sides.values() for center in centers]
-        value = dict(zip(wanted, self.values_at(wanted), strict=True))
-        pieces = []
-        for cell, sides in zip(cells, thirds, strict=True):
-            center, radii = cell.shape
+        centers = []
+        for _, center, shape in cells:
+            for side in shape.longest:
+                below, above = center.copy(), center.copy()
+                below[side] -= shape.shift
+                above[side] += shape.shift
+                centers += (below, above)
+        values = self.values_of_thirds(cells, centers)
+        pieces: list[Cell] = []
+        place = 0
+        for value, center, shape in cells:
+            order = []
+            for side in shape.longest:
+                order.append((min(values[place], values[place + 1]), place, side))
+                place += 2
             # The side with the best sample is cut first, which leaves that sample in the largest piece.
-            for side in sorted(sides, key=lambda side: min(map(value.__getitem__, sides[side]), default=math.inf)):
-                radii = _with(radii, side, radii[side] // 3)
-                pieces += [Cell(value[outer], self._size(radii), Rectangle(outer, radii)) for outer in sides[side]]
-            pieces.append(Cell(cell.value, self._size(radii), Rectangle(center, radii)))
-        return [piece for piece in pieces if self.is_needed(*piece.shape)]
+            order.sort()
+            for _, k, side in order:
+                shape = shape[side]
+                pieces += ((values[k], centers[k], shape), (values[k + 1], centers[k + 1], shape))
+            pieces.append((value, center, shape))
+        return pieces
 
-    def _thirds(self, rectangle: Rectangle) -> dict[int, list[Point]]:
-        """For each longest side, the centres of the outer thirds that may be needed."""
-        center, radii = rectangle
-        longest, thirds = max(radii), {}
-        for side, radius in enumerate(radii):
-            if radius == longest:
-                narrow, shift = _with(radii, side, radius // 3), 2 * radius // 3
-                outer = _with(center, side, center[side] - shift), _with(center, side, center[side] + shift)
-                thirds[side] = [point for point in outer if self.is_needed(point, narrow)]
-        return thirds
-
-    def is_needed(self, center: Point, radii: Point) -> bool:
-        """Whether a rectangle meets the part of the cube to be searched."""
-        return True
+    def values_of_thirds(self, cells: list[Cell], centers: list[Point]) -> list[float]:
+        """`centers` has two for each longest side of each cell."""
+        return self.values_at(centers)
 
     def values_at(self, centers: list[Point]) -> list[float]:
-        return self.sample(self.columns(centers))
-
-    def columns(self, points: list[Point]) -> Array:
-        return np.array(points, dtype=np.float64).reshape(-1, self.dimension).T / float(SIDE)
+        return self.sample(_columns(centers))
 
     def extent(self, cell: Cell) -> Array:
-        return 2.0 * self.columns([cell.shape.radii])[:, 0]
+        return 2.0 * _columns([cell[2].radii])[:, 0]
 
     def corners(self, cell: Cell) -> Array:
-        (x, y), (dx, dy) = cell.shape
-        return self.columns([(x - dx, y - dy), (x + dx, y - dy), (x + dx, y + dy), (x - dx, y + dy)])
+        (x, y), (dx, dy) = cell[1], cell[2].radii
+        return _columns([[x - dx, y - dy], [x + dx, y - dy], [x + dx, y + dy], [x - dx, y + dy]])
 
     @property
     def cell_bytes(self) -> int:
-        return 450 + 16 * self.dimension
+        return 350 + 16 * self.dimension
 
 
-def _half_diagonal(radii: Point) -> float:
-    return math.sqrt(sum(radius * radius for radius in radii)) / SIDE
-
-
-def _with(point: Point, side: int, entry: int) -> Point:
-    return (*point[:side], entry, *point[side + 1 :])
+def _columns(points: list[Point]) -> Array:
+    return np.divide(np.array(points).T, SIDE, order="C")

@@ -1,6 +1,7 @@
 """DISIMPL: dividing simplices (Paulavičius and Žilinskas)."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from .search import EPS, Partition, explore
 from .symmetric import asymmetry, need_symmetry
 
 _MOST_VARIABLES_WITHOUT_SYMMETRY = 8
-_SIZES_PER_OCTAVE = 16
-"""Simplices come in ever more shapes, so those whose sizes agree to a few percent form one group."""
+_SIZES_PER_OCTAVE = 2
+"""Simplices come in ever more shapes, so sizes are rounded to powers of √2, which keeps the groups few."""
 
 
 def disimpl(task: Task, symmetric: bool | None = None, eps: float = EPS) -> Result:
@@ -35,12 +36,17 @@ def disimpl(task: Task, symmetric: bool | None = None, eps: float = EPS) -> Resu
     return explore(simplices, eps)
 
 
+class _Simplex(NamedTuple):
+    size: float
+    vertices: Array
+
+
 class _Simplices(Partition):
-    """A cell's shape has a row for each vertex, and a batch is (cells, n + 1, n)."""
+    """A batch is (cells, n + 1, n), and a cell's key is its age."""
 
     def __init__(self, task: Task, symmetric: bool) -> None:
         super().__init__(task)
-        self.symmetric = symmetric
+        self.symmetric, self._ages = symmetric, itertools.count()
 
     def first(self) -> list[Cell]:
         n = self.dimension
@@ -49,29 +55,30 @@ class _Simplices(Partition):
         return self._sampled(np.array([ordered[:, list(order)] for order in orders]))
 
     def divide(self, cells: list[Cell]) -> list[Cell]:
-        split = _quartered if self.dimension == 2 else _trisected
-        middle, outer = split(np.array([cell.shape for cell in cells]))
+        simplices = np.array([shape.vertices for _, _, shape in cells])
+        if self.dimension != 2:
+            return self._sampled(_bisected(simplices))
+        middle, outer = _quartered(simplices)
         # The middle piece has the centroid of the whole, and so its value.
-        return self._sampled(outer) + _cells([cell.value for cell in cells], middle)
+        return self._sampled(outer) + self._cells([value for value, _, _ in cells], middle)
 
     def _sampled(self, simplices: Array) -> list[Cell]:
-        return _cells(self.sample(simplices.mean(axis=1).T), simplices)
+        return self._cells(self.sample(simplices.mean(axis=1).T), simplices)
 
     def extent(self, cell: Cell) -> Array:
-        return np.asarray(np.ptp(cell.shape, axis=0))
+        return np.asarray(np.ptp(cell[2].vertices, axis=0))
 
     def corners(self, cell: Cell) -> Array:
-        return np.asarray(cell.shape.T)
+        return np.asarray(cell[2].vertices.T)
 
     @property
     def cell_bytes(self) -> int:
         return 400 + 8 * self.dimension * (self.dimension + 1)
 
-
-def _cells(values: list[float], simplices: Array) -> list[Cell]:
-    reach = np.linalg.norm(simplices - simplices.mean(axis=1, keepdims=True), axis=2).max(axis=1)
-    sizes = np.exp2(np.round(np.log2(reach + 1e-300) * _SIZES_PER_OCTAVE) / _SIZES_PER_OCTAVE)
-    return list(map(Cell, values, sizes.tolist(), map(np.copy, simplices)))
+    def _cells(self, values: list[float], simplices: Array) -> list[Cell]:
+        reach = np.linalg.norm(simplices - simplices.mean(axis=1, keepdims=True), axis=2).max(axis=1)
+        sizes = np.exp2(np.round(np.log2(reach + 1e-300) * _SIZES_PER_OCTAVE) / _SIZES_PER_OCTAVE)
+        return list(zip(values, self._ages, map(_Simplex, sizes.tolist(), map(np.copy, simplices)), strict=False))
 
 
 def _quartered(triangles: Array) -> tuple[Array, Array]:
@@ -80,15 +87,12 @@ def _quartered(triangles: Array) -> tuple[Array, Array]:
     return middle, np.concatenate([0.5 * (triangles + triangles[:, [corner]]) for corner in range(3)])
 
 
-def _trisected(simplices: Array) -> tuple[Array, Array]:
-    """The middle thirds along the longest edges, and the others."""
+def _bisected(simplices: Array) -> Array:
+    """Both halves of each, cut through the midpoint of its longest edge."""
     each = np.arange(len(simplices))
     first, second = np.triu_indices(simplices.shape[1], 1)
     longest = np.square(simplices[:, first] - simplices[:, second]).sum(axis=2).argmax(axis=1)
     i, j = first[longest], second[longest]
-    start, end = simplices[each, i], simplices[each, j]
-    near, far = (2.0 * start + end) / 3.0, (start + 2.0 * end) / 3.0
-    left, middle, right = (simplices.copy() for _ in range(3))
-    left[each, j] = middle[each, i] = near
-    right[each, i] = middle[each, j] = far
-    return middle, np.concatenate([left, right])
+    left, right = simplices.copy(), simplices.copy()
+    left[each, i] = right[each, j] = 0.5 * (simplices[each, i] + simplices[each, j])
+    return np.concatenate([left, right])

@@ -43,7 +43,8 @@ class Partition(ABC):
         return points
 
     def sample(self, unit: Array) -> list[float]:
-        return list(self.probe.values(self.in_box(unit)).tolist())
+        values: list[float] = self.probe.values(self.in_box(unit)).tolist()
+        return values
 
     def width(self, cell: Cell) -> float:
         """The cell's greatest extent along a variable, in the user's units."""
@@ -88,25 +89,27 @@ def _steps(partition: Partition, eps: float) -> Steps:
     cells = Cells()
     taken, made = list[Cell](), partition.first()
     while True:
-        cells.add(cell for cell in made if by_size or cell.size > _FINEST_SIZE)
+        cells.add(made)
         yield _row(partition, cells, taken, made) if task.trace else {"cells": cells.count}
         sizes = cells.potentially_optimal(probe.fun - eps * abs(probe.fun) if probe.fun < math.inf else 0.0)
         explored = task.budget.evaluations >= exploration
         if explored and probe.fun == math.inf:
             raise Stopped("limit", f"gave up after {task.budget.evaluations:,} evaluations")
-        if by_size and (best := cells.best()).value < math.inf:
-            if task.xtol is None and explored and best.size <= _DEFAULT_SIZE:
-                return f"the cell around the best point, which may be the global {goal_of(task)}, is tiny"
+        if by_size and (best := cells.best())[0] < math.inf:
+            size = best[2].size
+            if task.xtol is None and explored and size <= _DEFAULT_SIZE:
+                return f"the best cell is tiny, and may hold the global {goal_of(task)}"
             if task.xtol is not None and partition.width(best) < task.xtol:
-                return f"the cell around the best point, which may be the global {goal_of(task)}, is within xtol"
-            if task.xtol is not None and best.size <= _FINEST_SIZE:
+                return f"the best cell is smaller than xtol, and may hold the global {goal_of(task)}"
+            if task.xtol is not None and size <= _FINEST_SIZE:
                 raise Stopped("limit", "floating point cannot resolve cells as small as xtol")
-            if explored and best.size not in sizes:
+            if explored and size not in sizes:
                 # The rule with eps would keep the best cell from ever getting that small.
-                sizes.append(best.size)
+                sizes.append(size)
         if cells.count * partition.cell_bytes > task.budget.max_memory:
             raise Stopped("limit", f"reached the memory limit of {task.budget.max_memory:,} bytes")
-        taken = [cells.take(size) for size in sizes if size > _FINEST_SIZE]
+        # Cells too fine to divide are only removed, or they would stay on the hull for good.
+        taken = [cell for cell in map(cells.take, sizes) if cell[2].size > _FINEST_SIZE]
         made = partition.divide(taken)
 
 

@@ -1,6 +1,9 @@
 """DIRECT for a function that no permutation of its variables changes: only x1 >= ... >= xn is searched."""
 
 import itertools
+import math
+import operator
+from abc import abstractmethod
 
 import numpy as np
 
@@ -43,30 +46,42 @@ def need_symmetry(task: Task, method: str) -> None:
         raise Unfit(f"method '{method}' needs a symmetric problem, but {reason}; use method 'direct'")
 
 
-class _Remembering(Rectangles):
-    """Rectangles of which several may stand for one point, which is then evaluated once."""
+class _Partial(Rectangles):
+    """Only the rectangles that meet a part of the cube. Several centres may stand for one point, evaluated once."""
 
     def __init__(self, task: Task, size: str) -> None:
         super().__init__(task, size)
-        self._known: dict[Point, float] = {}
+        self._known: dict[tuple[float, ...], float] = {}
 
+    @abstractmethod
+    def meets(self, center: Point, radii: Point) -> bool: ...
+
+    @abstractmethod
     def ordered(self, center: Point) -> Point:
         """The point with x1 >= ... >= xn that a centre stands for."""
-        raise NotImplementedError
+
+    def divide(self, cells: list[Cell]) -> list[Cell]:
+        return [piece for piece in super().divide(cells) if self.meets(piece[1], piece[2].radii)]
+
+    def values_of_thirds(self, cells: list[Cell], centers: list[Point]) -> list[float]:
+        largest = (shape[side].radii for _, _, shape in cells for side in shape.longest for _ in range(2))
+        needed = list(map(self.meets, centers, largest))
+        values = iter(self.values_at(list(itertools.compress(centers, needed))))
+        return [next(values) if is_needed else math.inf for is_needed in needed]
 
     def values_at(self, centers: list[Point]) -> list[float]:
-        points = [self.ordered(center) for center in centers]
+        points = [tuple(self.ordered(center)) for center in centers]
         if new := [point for point in dict.fromkeys(points) if point not in self._known]:
-            self._known.update(zip(new, super().values_at(new), strict=True))
+            self._known.update(zip(new, super().values_at(list(map(list, new))), strict=True))
         return [self._known[point] for point in points]
 
     @property
     def cell_bytes(self) -> int:
-        return super().cell_bytes + 150 + 48 * self.dimension
+        return super().cell_bytes + 150 + 32 * self.dimension
 
 
-class _Ordered(_Remembering):
-    def is_needed(self, center: Point, radii: Point) -> bool:
+class _Ordered(_Partial):
+    def meets(self, center: Point, radii: Point) -> bool:
         # A rectangle that only touches x1 >= ... >= xn adds nothing to those that reach into it.
         ceiling = SIDE
         for middle, radius in zip(center, radii, strict=True):
@@ -76,26 +91,22 @@ class _Ordered(_Remembering):
         return True
 
     def ordered(self, center: Point) -> Point:
-        return tuple(sorted(center, reverse=True))
+        return sorted(center, reverse=True)
 
 
-class _Differences(_Remembering):
+class _Differences(_Partial):
     """Rectangles in z, where x[j] = z[j] + ... + z[n]. The box is where the sum of z is at most 1."""
 
-    def is_needed(self, center: Point, radii: Point) -> bool:
-        return sum(center) - sum(radii) < SIDE
+    def meets(self, center: Point, radii: Point) -> bool:
+        return sum(map(operator.sub, center, radii)) < SIDE
 
     def ordered(self, center: Point) -> Point:
-        # A centre outside the box, of a rectangle that reaches into it, stands for the boundary on its way to 0.
-        scale = max(SIDE, sum(center))
-        return tuple(total * SIDE // scale for total in _tails(center))
+        # A centre outside the box, of a rectangle that reaches into it, slides down the diagonal into the box.
+        x = [*itertools.accumulate(reversed(center))][::-1]
+        return x if x[0] <= SIDE else [max(0.0, entry - (x[0] - SIDE)) for entry in x]
 
     def extent(self, cell: Cell) -> Array:
         return np.cumsum(super().extent(cell)[::-1])[::-1]
 
     def corners(self, cell: Cell) -> Array:
         return np.cumsum(super().corners(cell)[::-1], axis=0)[::-1]
-
-
-def _tails(z: Point) -> Point:
-    return tuple(itertools.accumulate(reversed(z)))[::-1]
