@@ -6,19 +6,21 @@ import numpy as np
 
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.objective import Objective, Survey
+from kantor.runtime.structure import Structure
 
 from .dag import Node, postorder
+from .emit.backend import EMITTERS
 from .forms import Center, form_named
 from .formula import Formula
-from .kernels import Kernels
-from .passes.regularity import Level, guarded
+from .kernels import COMPILING, Kernels
+from .passes.contraction import contracted
+from .passes.convexity import convex
+from .passes.regularity import Level
+from .passes.symmetry import is_symmetric
+from .structure import find_structure
+from .survey import as_survey, proven_value, survey_outputs
 
 _PYTHON_SLOWDOWN = 50
-
-
-def proven_value(f: Formula, value: Node) -> Node:
-    """The value, without an upper end where the formula is not proven defined."""
-    return guarded(f.condition(Level.DEFINED), value, value.apply("at_least"))
 
 
 class CompiledObjective(Objective):
@@ -32,7 +34,7 @@ class CompiledObjective(Objective):
         return self.kernels.get(key, lambda: (outputs(self.formula), self.formula.variables))
 
     def value(self, lo: Array, hi: Array) -> Bounds:
-        lower, upper = self._kernel("value", lambda f: [proven_value(f, f.root)])(lo, hi)
+        lower, upper = self._kernel("value", lambda f: [proven_value(f)])(lo, hi)
         return lower[0], np.fmin(upper[0], np.inf)
 
     def enclosure(self, form: str | Kernel | None) -> Kernel:
@@ -50,8 +52,11 @@ class CompiledObjective(Objective):
     def gradient(self, lo: Array, hi: Array) -> Bounds:
         return self._kernel("gradient", lambda f: f.guarded_along(Level.INTERIOR, f.gradient))(lo, hi)
 
-    def hessian(self, lo: Array, hi: Array) -> Bounds:
-        lower, upper = self._kernel("hessian", lambda f: [*f.hessian.values(), f.condition(Level.SMOOTH)])(lo, hi)
+    def hessian(self, lo: Array, hi: Array, thorough: bool = True) -> Bounds:
+        def outputs(f: Formula) -> list[Node]:
+            return [*(f.hessian if thorough else f.raw_hessian).values(), f.condition(Level.SMOOTH)]
+
+        lower, upper = self._kernel(("hessian", thorough), outputs)(lo, hi)
         rough = ~((lower[-1] > 0) & (lower[:-1] == lower[:-1]).all(axis=0))
         lower, upper = self.symmetric_matrices(lower[:-1]), self.symmetric_matrices(upper[:-1])
         lower[:, :, rough], upper[:, :, rough] = -np.inf, np.inf
@@ -67,8 +72,40 @@ class CompiledObjective(Objective):
     def lipschitz(self, lo: Array, hi: Array) -> Array:
         return np.asarray(np.fmin(self._kernel("lipschitz", lambda f: f.lipschitz)(lo, hi)[1], np.inf))
 
-    def survey(self, lo: Array, hi: Array) -> Survey:
-        raise NotImplementedError
+    def survey(self, lo: Array, hi: Array, thorough: bool = False) -> Survey:
+        kernel = self._kernel(("survey", thorough), lambda f: survey_outputs(f, thorough, at_middle=False))
+        return as_survey(*kernel(lo, hi))
+
+    def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
+        def build() -> tuple[list[Node], list[Node]]:
+            f = self.formula
+            below = f.graph.input("<level>")
+            return [*contracted([(f.root, below)], f.variables), f.root.apply("meet", below)], [*f.variables, below]
+
+        lower, upper = self.kernels.get("contract", build)(*_with_level(lo, hi, level))
+        return _emptied(lower, upper, len(lo))
+
+    def contract_stationary(self, lo: Array, hi: Array, level: float, allowed: Bounds) -> Bounds:
+        def build() -> tuple[list[Node], list[Node]]:
+            f = self.formula
+            inputs = [*(f.graph.input(f"<gradient {x.value}>") for x in f.variables), f.graph.input("<level>")]
+            required = list(zip([*f.raw_gradient, f.tree], inputs, strict=True))
+            met = [node.apply("meet", interval) for node, interval in required]
+            return [*contracted(required, f.variables), *met, f.condition(Level.SMOOTH)], [*f.variables, *inputs]
+
+        given = _with_level(np.vstack([lo, allowed[0]]), np.vstack([hi, allowed[1]]), level)
+        lower, upper = self.kernels.get("stationary", build)(*given)
+        smooth = lower[-1] > 0
+        lower, upper = _emptied(lower[:-1], upper[:-1], len(lo))
+        return np.where(smooth, lower, lo), np.where(smooth, upper, hi)
+
+    def is_convex(self, lo: Array, hi: Array) -> bool:
+        return bool(self._kernel("convex", lambda f: [convex(f.root)])(lo, hi)[0][0, 0] > 0)
+
+    def structure(self, lo: Array, hi: Array) -> Structure | None:
+        backend = self.kernels.backend
+        with COMPILING:
+            return find_structure(self.formula, lo, hi, EMITTERS[backend], lambda f: CompiledObjective(f, backend))
 
     def negated(self) -> "CompiledObjective":
         f = self.formula
@@ -78,11 +115,22 @@ class CompiledObjective(Objective):
 
     @property
     def is_symmetric(self) -> bool:
-        from .passes.symmetry import is_symmetric
-
         return self.kernels.once("symmetric", lambda: is_symmetric(self.formula.root, self.formula.variables))
 
     @property
     def cost(self) -> int:
         slowdown = _PYTHON_SLOWDOWN if self.kernels.backend == "python" else 1
         return self.kernels.once("cost", lambda: slowdown * len(postorder([self.formula.root])))
+
+
+def _with_level(lo: Array, hi: Array, level: float) -> Bounds:
+    """With one more input, the values up to the level."""
+    given = np.empty((2, len(lo) + 1, lo.shape[1]))
+    given[0, :-1], given[0, -1], given[1, :-1], given[1, -1] = lo, -np.inf, hi, level
+    return given[0], given[1]
+
+
+def _emptied(lower: Array, upper: Array, size: int) -> Bounds:
+    """The first rows, with the first side empty wherever any row is."""
+    lower[0, np.isnan(lower).any(axis=0)] = np.nan
+    return lower[:size], upper[:size]

@@ -9,6 +9,8 @@ from decimal import Decimal
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from kantor.boxes import Box, Point, point_of, region_of
 from kantor.problem import Problem
 from kantor.runtime import outward
@@ -167,4 +169,9 @@ def _function(f: Any, box: Box, sign: int) -> tuple[Objective | Callable[[Array]
         return (objective if sign > 0 else objective.negated()), objective.variables
     count = len(box) if isinstance(box, Sized) else 1
     names = tuple(box) if isinstance(box, Mapping) else tuple(f"x[{k + 1}]" for k in range(count))
-    return (f if sign > 0 else lambda x: -f(x)), names
+
+    def negated(x: Array) -> Any:
+        # What is no number is passed on as it is, for the solver to name.
+        return -value if isinstance(value := f(x), numbers.Real | np.ndarray | Decimal) else value
+
+    return (f if sign > 0 else negated), names

@@ -47,14 +47,15 @@ class Objective(ABC):
         """
 
     @abstractmethod
-    def survey(self, lo: Array, hi: Array) -> Survey: ...
+    def survey(self, lo: Array, hi: Array, thorough: bool = False) -> Survey:
+        """A thorough survey may be tighter, at a cost that only a longer search repays."""
 
     @abstractmethod
     def negated(self) -> "Objective": ...
 
     has_hessian = False
 
-    def hessian(self, lo: Array, hi: Array) -> Bounds:
+    def hessian(self, lo: Array, hi: Array, thorough: bool = True) -> Bounds:
         """(n, n, N) twice: the whole line unless proven twice differentiable on the box and a little beyond."""
         raise KantorError("this method needs second derivatives, which only a formula gives; try method 'auto'")
 
@@ -64,12 +65,12 @@ class Objective(ABC):
         return np.asarray(np.maximum(-lower, upper))
 
     def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
-        """Boxes that hold every point of these with a value of at most `level`; NaN where there is none."""
+        """Boxes that hold every point of these with a value of at most `level`; lo[0] is NaN if there is none."""
         return lo, hi
 
     def contract_stationary(self, lo: Array, hi: Array, level: float, allowed: Bounds) -> Bounds:
-        """Like `contract`; where the function is smooth, also keep only points whose gradient is `allowed`."""
-        return self.contract(lo, hi, level)
+        """Like `contract`, for the points whose gradient is also `allowed`. It narrows only smooth boxes."""
+        return lo, hi
 
     @property
     def cost(self) -> int:
@@ -81,7 +82,10 @@ class Objective(ABC):
         """Whether it is proven that no permutation of the variables changes the function."""
         return False
 
-    @property
-    def structure(self) -> "Structure | None":
-        """How the function is a sum of terms in few variables, if it is."""
+    def is_convex(self, lo: Array, hi: Array) -> bool:
+        """Whether the way that the function is composed proves it convex on this one box."""
+        return False
+
+    def structure(self, lo: Array, hi: Array) -> "Structure | None":
+        """How the function is a sum of terms over this one box, if it is."""
         return None

@@ -45,7 +45,7 @@ class SavedObjective(Objective):
         lower, upper = self._signed(*self.module.gradient(lo.T, hi.T))
         return lower.T, upper.T
 
-    def survey(self, lo: Array, hi: Array) -> Survey:
+    def survey(self, lo: Array, hi: Array, thorough: bool = False) -> Survey:
         center = outward.middle(lo, hi)
         lower, upper = self._enclose(lo, hi)
         at_center, gradient = self.value(center, center), self.gradient(lo, hi)

@@ -1,34 +1,47 @@
-"""How a function is a sum of terms in few variables each: plain data, for the solvers."""
+"""How a function is a sum of terms in few variables each: what the solvers may ask of the compiler."""
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from .batches import Array, Bounds, Kernel
-from .objective import Objective
+from .batches import Array, Bounds
+from .objective import Objective, Survey
 
 
-@dataclass(frozen=True)
-class Family:
-    """Terms that are one formula with different variables and constants, and so are evaluated together."""
+class Group(NamedTuple):
+    """Some terms, by number, as a function of these variables; they include all that the terms use."""
 
-    variables: Array
-    """(arity, terms): the numbers of each term's variables, ascending."""
-    constants: Bounds
-    """(constants, terms) twice."""
-    survey: Kernel
-    """From a term's variables and constants to its enclosure, its value at the box's centre (with no upper
-    end unless proven defined), that centre, and its gradient, guarded as `Objective.gradient` is."""
+    variables: tuple[int, ...]
+    terms: tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Structure:
-    """f = outer(sum of the terms), where the terms are defined exactly where their sum is."""
+class Family(ABC):
+    """Groups whose sums are one formula with different constants, and so are evaluated in one batch."""
+
+    members: Array
+    """The groups' positions in the list that the family was made from."""
+
+    @abstractmethod
+    def survey(self, member: Array, lo: Array, hi: Array) -> Survey:
+        """Each box under the member of that number in the family. A box's centre is `outward.middle`."""
+
+
+class Structure(ABC):
+    """Over the box that it was made for, the function is a strictly increasing function of a sum."""
 
     terms: Sequence[tuple[int, ...]]
-    """Each term's variables. No two terms have the same."""
-    families: Callable[[Sequence[int]], list[Family]]
-    """These terms, compiled."""
-    part: Callable[[Sequence[int]], Objective]
-    """The sum of these terms, as a function of their variables in ascending order."""
-    outer: Objective
-    """A function of one variable, the sum."""
+    """Each term's variables, ascending."""
+    has_outer: bool
+    """Whether that outer function does more than scale and shift."""
+
+    @abstractmethod
+    def outer(self, lo: float, hi: float) -> Bounds:
+        """Encloses the function wherever the sum is in [lo, hi]."""
+
+    @abstractmethod
+    def families(self, groups: Sequence[Group]) -> list[Family]: ...
+
+    @abstractmethod
+    def part(self, group: Group) -> Objective: ...

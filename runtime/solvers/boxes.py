@@ -43,7 +43,7 @@ class Boxes:
         return Boxes(self.data.copy())
 
 
-def cuts(lo: Array, hi: Array, fraction: float = 0.5) -> Array:
+def cuts(lo: Array, hi: Array, fraction: float | Array = 0.5) -> Array:
     """Where to divide intervals. One that spans many orders of magnitude is divided among them."""
     cut = lo * (1.0 - fraction) + hi * fraction
     if np.max(hi - lo, initial=0.0) > 2.0**20:

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from kantor.runtime import outward
 from kantor.runtime.batches import Bounds
 from kantor.runtime.objective import Objective
 
@@ -28,7 +29,8 @@ _STEPS_ONCE_STUCK = 30
 class BoxSearch(Search):
     """A method is its pruning steps, and how it takes and divides boxes."""
 
-    def __init__(self, objective: Objective, region: Region, budget: Budget, steps: Mapping[str, Step]) -> None:
+    def __init__(self, objective: Objective, region: Region, budget: Budget, steps: Mapping[str, Step], start: Boxes | None = None) -> None:
+        """`start`, if given, is a part of the region that holds every minimiser."""
         self.objective, self.region, self.budget, self.steps = (Metered(objective, budget), region, budget, steps)
         self.best = Incumbent(self.objective, region)
         self.discarded: Counter[str] = Counter()
@@ -36,9 +38,10 @@ class BoxSearch(Search):
         """Boxes to divide, and boxes that cannot be. Together they hold every global minimiser."""
         self.started = False
         self._stuck_steps = 0
+        self._xtol: float | None = None
         self._swept_at = math.inf
         with np.errstate(all="ignore"):
-            self.waiting.put(Boxes.new(region.lo, region.hi))
+            self.waiting.put(Boxes.new(region.lo, region.hi) if start is None else start)
 
     def batch_size(self) -> int:
         """How many boxes a step takes."""
@@ -77,6 +80,9 @@ class BoxSearch(Search):
         """Divide and prune boxes taken from the pool, or put them back if that is stopped."""
         try:
             pieces = self.pruned(self.divide(boxes) if self.started else boxes.copy())
+            if len(last := pieces.where(~pieces.effect.any(axis=0))):
+                # These get no later chance to give a point, and a step may have just moved them to a face.
+                self.best.offer(outward.middle(last.lo, last.hi))
         except Stopped:
             self.waiting.put(boxes)
             raise
@@ -92,6 +98,10 @@ class BoxSearch(Search):
         return boxes
 
     def file(self, boxes: Boxes) -> None:
+        if self._xtol is not None:
+            # A minimiser may lie in two neighbours, whose hull is still to be within xtol.
+            wide = (boxes.hi - boxes.lo > 0.5 * self._xtol) & divisible(boxes.lo, boxes.hi)
+            boxes.effect[:] = np.where(wide, boxes.hi - boxes.lo, 0.0)
         can_divide = boxes.effect.any(axis=0)
         self.waiting.put(boxes.where(can_divide))
         if not can_divide.all():
@@ -117,25 +127,25 @@ class BoxSearch(Search):
             # No point of such a box is as low as the best point.
             self.discarded["value"] += sum(pool.drop_above(self.best.value) for pool in (self.waiting, self.finished))
 
-    def tidy(self, tolerance: float, xtol: float | None) -> None:
-        allowance = self.budget.evaluations * 1.25 + 2**21 // self.objective.cost
+    def tidy(self, tolerance: float, xtol: float | None) -> bool:
+        allowance = self.budget.tidying_allowance(self.objective.cost, xtol)
         self._sweep()
+        self._xtol = xtol
+        if xtol is not None:
+            for boxes in self.finished.take(self.boxes) + self.waiting.take(self.boxes):
+                self.file(boxes)
         steps = 0
-        while xtol is not None or (steps < _TIDY_STEPS and self.budget.evaluations < allowance):
+        while (xtol is not None or steps < _TIDY_STEPS) and self.budget.evaluations < allowance:
             self._short_of_memory()
             if not (taken := self.waiting.take(self._affordable(), math.nextafter(self.best.value, math.inf))):
-                break
+                return True
             boxes = Boxes.joined(taken)
-            if xtol is None:
-                coarse = ~(boxes.upper - boxes.lower <= tolerance)
-            else:
-                # A minimiser may lie in two neighbours, whose hull is still to be within xtol.
-                wide = (boxes.hi - boxes.lo > 0.5 * xtol) & divisible(boxes.lo, boxes.hi)
-                boxes.effect[:], coarse = np.where(wide, boxes.hi - boxes.lo, 0.0), wide.any(axis=0)
+            coarse = ~(boxes.upper - boxes.lower <= tolerance) | (xtol is not None)
             self.finished.put(boxes.where(~coarse))
             if coarse.any():
                 steps += 1
                 self.refine(boxes.where(coarse))
+        return False
 
     def held(self) -> Bounds:
         boxes = Boxes.joined([Boxes(np.empty((3 * len(self.region) + 2, 0))), *self.waiting, *self.finished])

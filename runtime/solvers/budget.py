@@ -6,13 +6,9 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.objective import Objective, Survey
-
-if TYPE_CHECKING:
-    from kantor.runtime.structure import Structure
 
 DEFAULT_MEMORY = 2 * 2**30
 
@@ -43,6 +39,10 @@ class Budget:
     @property
     def evaluations_left(self) -> float:
         return self.max_evals - self.evaluations
+
+    def tidying_allowance(self, cost: int, xtol: float | None) -> float:
+        """The count of evaluations at which to stop narrowing boxes, since a curve of minimisers never ends."""
+        return self.evaluations * 1.25 + 2**21 // cost if xtol is None else self.evaluations * 4 + 2**21
 
     def spend(self, evaluations: int) -> None:
         """Count evaluations that are about to be made, or raise Stopped if they may not be."""
@@ -99,11 +99,11 @@ class Metered(Objective):
     def gradient(self, lo: Array, hi: Array) -> Bounds:
         return self._charged(lo).gradient(lo, hi)
 
-    def survey(self, lo: Array, hi: Array) -> Survey:
-        return self._charged(lo).survey(lo, hi)
+    def survey(self, lo: Array, hi: Array, thorough: bool = False) -> Survey:
+        return self._charged(lo).survey(lo, hi, thorough)
 
-    def hessian(self, lo: Array, hi: Array) -> Bounds:
-        return self._charged(lo).hessian(lo, hi)
+    def hessian(self, lo: Array, hi: Array, thorough: bool = True) -> Bounds:
+        return self._charged(lo).hessian(lo, hi, thorough)
 
     def lipschitz(self, lo: Array, hi: Array) -> Array:
         return self._charged(lo).lipschitz(lo, hi)
@@ -113,6 +113,9 @@ class Metered(Objective):
 
     def contract_stationary(self, lo: Array, hi: Array, level: float, allowed: Bounds) -> Bounds:
         return self._charged(lo).contract_stationary(lo, hi, level, allowed)
+
+    def is_convex(self, lo: Array, hi: Array) -> bool:
+        return self._charged(lo).is_convex(lo, hi)
 
     def negated(self) -> Objective:
         return Metered(self.inner.negated(), self.budget)
@@ -124,7 +127,3 @@ class Metered(Objective):
     @property
     def is_symmetric(self) -> bool:
         return self.inner.is_symmetric
-
-    @property
-    def structure(self) -> "Structure | None":
-        return self.inner.structure

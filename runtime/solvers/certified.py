@@ -42,8 +42,8 @@ class Search(ABC):
         """Work towards a gap of `tolerance`. False if floating point allows no more progress."""
 
     @abstractmethod
-    def tidy(self, tolerance: float, xtol: float | None) -> None:
-        """With the gap closed, narrow the boxes around the minimisers: to `xtol`, or with modest effort."""
+    def tidy(self, tolerance: float, xtol: float | None) -> bool:
+        """With the gap closed, narrow the boxes around the minimisers, to `xtol` if given. False if it gave up."""
 
     @abstractmethod
     def minimizers(self) -> Bounds:
@@ -97,7 +97,9 @@ class _Run:
             while not self._closed() and self._step():
                 pass
             if self._closed() and not self.bounds.is_empty:
-                self.search.tidy(self.task.tolerance(self.bounds.hi), self.task.xtol)
+                tidied = self.search.tidy(self.task.tolerance(self.bounds.hi), self.task.xtol)
+                if not tidied and self.task.xtol is not None:
+                    raise Stopped("limit", "found too many optimisers")
         except Stopped as stop:
             self._observe()
             if stop.status == "interrupted" or not self._closed():

@@ -19,6 +19,11 @@ class Incumbent:
         self.value = math.inf
         self.x: Array = np.full(len(region), np.nan)
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether `x` itself is known to be in the true box and the domain."""
+        return self.value < math.inf and self.region.has_inner_points
+
     def offer(self, points: Array) -> Array:
         """Evaluate the columns of `points`, moved into the region, and keep the best. Returns their upper bounds."""
         lo, hi = self.region.witnesses(points)

@@ -25,9 +25,9 @@ def concavity_test(search: BoxSearch, boxes: Boxes) -> Boxes:
     return boxes.where(~(concave & ~at_lower & ~at_upper).any(axis=0))
 
 
-def newton_step(search: BoxSearch, boxes: Boxes) -> Boxes:
+def newton_step(search: BoxSearch, boxes: Boxes, thorough: bool = True) -> Boxes:
     """Keep what may be stationary: up to two pieces of each box (Hansen and Sengupta)."""
-    hessian = search.objective.hessian(boxes.lo, boxes.hi)
+    hessian = search.objective.hessian(boxes.lo, boxes.hi, thorough)
     free = ~np.logical_or(*search.region.touched_by(boxes.lo, boxes.hi))
     usable = np.isfinite(hessian[1] - hessian[0]).all(axis=(0, 1)) & np.isfinite(boxes.hi - boxes.lo).all(axis=0)
     usable &= free.any(axis=0)
@@ -35,7 +35,7 @@ def newton_step(search: BoxSearch, boxes: Boxes) -> Boxes:
         return boxes
     others, boxes = boxes.where(~usable), boxes.where(usable)
     center = outward.middle(boxes.lo, boxes.hi)
-    gradient = search.objective.gradient(center, center)
+    gradient = search.objective.survey(center, center).gradient
 
     # A stationary x has 0 in g(c) + H(X)(x - c), and so does any combination Y of the free rows.
     second = outward.ball(*(ends.transpose(2, 0, 1)[usable] for ends in hessian))

@@ -34,6 +34,10 @@ class Region:
     def is_bounded(self) -> bool:
         return bool(np.isfinite(self.lo).all() and np.isfinite(self.hi).all())
 
+    @property
+    def has_inner_points(self) -> bool:
+        return bool((self.inner_lo <= self.inner_hi).all())
+
     def witnesses(self, points: Array) -> Bounds:
         """For each point a box that surely holds a point of the true box: the nearest inner point.
 

@@ -1,0 +1,89 @@
+"""Convexity by the rules of composition, and the tangents that lie below convex terms."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from kantor.compiler.dag import VARYING, Node, postorder, substitute
+
+from .derivative import derivatives, partial
+from .regularity import Level, both, condition
+from .terms import weighted_terms
+
+
+class _Curvature(NamedTuple):
+    """Conditions under which a node is convex on the box, and concave."""
+
+    convex: Node
+    concave: Node
+
+    @property
+    def flipped(self) -> "_Curvature":
+        return _Curvature(self.concave, self.convex)
+
+
+def convex(root: Node) -> Node:
+    """A condition that holds on boxes where the formula is proven convex."""
+    true, false = root.graph.one, root.graph.zero
+    found: dict[Node, _Curvature] = {}
+    for node in postorder([root]):
+        parts = [found[arg] for arg in node.args]
+        varying = [k for k, arg in enumerate(node.args) if arg.kind == VARYING]
+        if not varying:
+            found[node] = _Curvature(true, true)
+        elif node.op in ("add", "sub"):
+            found[node] = _Curvature(*map(_all, parts[0], parts[1] if node.op == "add" else parts[1].flipped))
+        elif node.op == "max":
+            found[node] = _Curvature(_all(parts[0].convex, parts[1].convex), false)
+        elif node.op == "min":
+            found[node] = _Curvature(false, _all(parts[0].concave, parts[1].concave))
+        elif len(varying) == 1:
+            found[node] = _composed(node, varying[0], parts[varying[0]])
+        else:
+            found[node] = _Curvature(false, false)
+    return _all(found[root].convex, condition(root, Level.CONTINUOUS))
+
+
+def _composed(node: Node, position: int, inner: _Curvature) -> _Curvature:
+    """A convex function of g is convex if g is affine, or convex where it rises, or concave where it falls."""
+    argument, standing_in = node.args[position], node.graph.variable("<argument>")
+    alone = node.with_args([standing_in if arg is argument else arg for arg in node.args])
+    slope = partial(alone, position)
+    bend = derivatives([slope])[0].get(standing_in, node.graph.zero)
+    first, second = substitute([slope, bend], {standing_in: argument})
+
+    def kept(inner: _Curvature, bend: Node) -> Node:
+        monotone = _any(_all(_nonnegative(first), inner.convex), _all(_nonnegative(-first), inner.concave))
+        return _all(_nonnegative(bend), _any(_all(*inner), monotone))
+
+    return _Curvature(kept(inner, second), kept(inner.flipped, -second))
+
+
+def _nonnegative(node: Node) -> Node:
+    return node.graph.number(int(node.value >= 0)) if node.op == "number" else node.apply("is_nonnegative")
+
+
+def _all(first: Node, second: Node) -> Node:
+    return first.graph.zero if first.graph.zero in (first, second) else both(first, second)
+
+
+def _any(first: Node, second: Node) -> Node:
+    graph = first.graph
+    if graph.one in (first, second) or graph.zero in (first, second):
+        return graph.one if graph.one in (first, second) else second if first is graph.zero else first
+    return first.apply("either", second)
+
+
+def with_tangents(root: Node, center: Mapping[Node, Node]) -> Node | None:
+    """A function t with f(x) - f(c) >= t(x) - t(c), or None if it would be f itself.
+
+    In each convex term of the sum, such as a residual's square, the outer function gives way to its tangent at
+    the centre. The derivative of t then varies far less over a box than that of f.
+    """
+    terms, changed = weighted_terms(root, 1)[0], False
+    for k, term in enumerate(terms):
+        weighted = term.op == "mul" and term.args[0].op == "number"
+        weight, outer = term.args if weighted else (root.graph.one, term)
+        is_convex = outer.op in ("abs", "exp", "cosh") or (outer.op == "pown" and outer.value > 0 == outer.value % 2)
+        if is_convex and weight.value > 0:
+            terms[k], changed = weight * substitute([partial(outer, 0)], center)[0] * outer.args[0], True
+    return root.graph.total(terms) if changed else None

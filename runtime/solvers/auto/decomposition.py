@@ -1,0 +1,87 @@
+"""The graph of which variables meet in a term: its components, and trees of small bags that cover them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from kantor.runtime.structure import Group
+
+WIDEST_BAG = 3
+
+
+@dataclass
+class Decomposition:
+    bags: list[Group] = field(default_factory=list)
+    """Each term is in one bag, and the bags that hold a variable form a subtree."""
+    parents: list[int] = field(default_factory=list)
+    """Each bag's parent, which comes before it, or -1."""
+    dense: list[Group] = field(default_factory=list)
+    """Components that no such tree covers."""
+
+
+def decompose(terms: Sequence[tuple[int, ...]], size: int) -> Decomposition:
+    by_scope: dict[tuple[int, ...], list[int]] = {}
+    for k, scope in enumerate(terms):
+        by_scope.setdefault(scope, []).append(k)
+    found = Decomposition()
+    joined = {x for scope in by_scope if len(scope) > 1 for x in scope}
+    for x in range(size):
+        if x not in joined:
+            found.bags.append(Group((x,), tuple(by_scope.get((x,), ()))))
+            found.parents.append(-1)
+    scopes = [scope for scope in by_scope if scope[0] in joined]
+    if any(len(scope) == len(joined) for scope in scopes):
+        _add_component(found, scopes, by_scope)
+    elif scopes:
+        for component in _components(scopes):
+            _add_component(found, component, by_scope)
+    return found
+
+
+def _components(scopes: list[tuple[int, ...]]) -> list[list[tuple[int, ...]]]:
+    import networkx as nx
+
+    graph = nx.Graph([(scope[0], x) for scope in scopes for x in scope[1:]])
+    label = {x: k for k, component in enumerate(nx.connected_components(graph)) for x in component}
+    components: dict[int, list[tuple[int, ...]]] = {}
+    for scope in scopes:
+        components.setdefault(label[scope[0]], []).append(scope)
+    return list(components.values())
+
+
+def _add_component(found: Decomposition, scopes: list[tuple[int, ...]], by_scope: dict[tuple[int, ...], list[int]]) -> None:
+    variables = tuple(sorted({x for scope in scopes for x in scope}))
+    tree = [(variables, -1)] if len(variables) <= 2 else _tree_of_bags(scopes)
+    if not tree:
+        found.dense.append(Group(variables, tuple(sorted(k for scope in scopes for k in by_scope[scope]))))
+        return
+    holders: dict[int, list[int]] = {}
+    for place, (bag, _) in enumerate(tree):
+        for x in bag:
+            holders.setdefault(x, []).append(place)
+    assigned: list[list[int]] = [[] for _ in tree]
+    for scope in scopes:
+        candidates = min((holders[x] for x in scope), key=len)
+        assigned[next(place for place in candidates if set(scope) <= set(tree[place][0]))] += by_scope[scope]
+    first = len(found.bags)
+    found.bags += [Group(bag, tuple(sorted(terms))) for (bag, _), terms in zip(tree, assigned, strict=True)]
+    found.parents += [parent + first if parent >= 0 else -1 for _, parent in tree]
+
+
+def _tree_of_bags(scopes: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], int]]:
+    """Bags with their parents' places; nothing unless there are several bags and all are small."""
+    if max(map(len, scopes)) > WIDEST_BAG:
+        return []
+    import networkx as nx
+
+    graph = nx.Graph([(a, b) for scope in scopes for a in scope for b in scope if a < b])
+    if graph.number_of_edges() > (WIDEST_BAG - 1) * len(graph):
+        return []
+    width, tree = nx.approximation.treewidth_min_degree(graph)
+    if width + 1 > WIDEST_BAG or width + 1 == len(graph):
+        return []
+    root = max(tree, key=len)
+    place, bags = {root: 0}, [(tuple(sorted(root)), -1)]
+    for parent, bag in nx.bfs_edges(tree, root):
+        place[bag] = len(bags)
+        bags.append((tuple(sorted(bag)), place[parent]))
+    return bags

@@ -1,0 +1,99 @@
+"""Choosing the search."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from kantor.runtime.batches import Bounds, Kernel
+from kantor.runtime.errors import KantorError
+from kantor.runtime.solvers.boxes import Boxes
+from kantor.runtime.solvers.budget import Metered
+from kantor.runtime.solvers.certified import Search, certify
+from kantor.runtime.solvers.incumbent import Incumbent
+from kantor.runtime.solvers.result import Result
+from kantor.runtime.solvers.task import Task
+
+from .decomposition import decompose
+from .dense import DenseSearch
+from .opening import opening
+from .parts import PartsSearch
+
+_SMALLEST_STRUCTURED = 3
+
+
+def auto(task: Task, form: str | Kernel | None = None, structure: bool = True) -> Result:
+    """`form` adds an enclosure to the search's own. It bounds the whole formula, so it switches structure off."""
+    if not isinstance(structure, bool):
+        raise KantorError(f"the option structure is true or false, not {structure!r}")
+    return certify(task, AutoSearch(task, None if form is None else task.objective.enclosure(form), structure))
+
+
+class AutoSearch(Search):
+    """The opening works on one box. If that leaves a gap, another search takes the box over."""
+
+    def __init__(self, task: Task, form: Kernel | None, structured: bool) -> None:
+        self.task, self.form, self.structured = task, form, structured and form is None
+        self.best = Incumbent(Metered(task.objective, task.budget), task.region)
+        self.discarded: Counter[str] = Counter()
+        with np.errstate(all="ignore"):
+            self.box = Boxes.new(task.region.lo, task.region.hi)
+        self.opened = False
+        self.inner: Search | None = None
+
+    @property
+    def lower(self) -> float:
+        opened = math.inf if math.isnan(self.box.lower[0]) else float(self.box.lower[0])
+        return max(opened, self.inner.lower) if self.inner else opened
+
+    @property
+    def boxes(self) -> int:
+        return self.inner.boxes if self.inner else 1
+
+    def step(self, tolerance: float) -> bool:
+        if self.opened:
+            return self._inner().step(tolerance)
+        convex = opening(self.task, self.best, self.box)
+        self.opened = True
+        self.structure = "convex on the whole box" if convex else "none needed: the formula's own bounds sufficed"
+        return True
+
+    def tidy(self, tolerance: float, xtol: float | None) -> bool:
+        box = self.box
+        narrow = box.upper[0] - box.lower[0] <= tolerance if xtol is None else (box.hi - box.lo <= xtol).all()
+        return (self.inner is None and bool(narrow)) or self._inner().tidy(tolerance, xtol)
+
+    def held(self) -> Bounds:
+        return self.inner.held() if self.inner else self.minimizers()
+
+    def minimizers(self) -> Bounds:
+        if self.inner is None:
+            box = self.box.where(~np.isnan(self.box.lower))
+            return box.lo, box.hi
+        found = self.inner.minimizers()
+        self.structure = self.inner.structure
+        return found
+
+    def _inner(self) -> Search:
+        if self.inner is None:
+            self.inner = self._choose()
+            self.discarded, self.structure = self.inner.discarded, self.inner.structure
+        return self.inner
+
+    def _choose(self) -> Search:
+        task, box = self.task, self.box
+        structured = self.structured and len(task.region) >= _SMALLEST_STRUCTURED
+        if structured and (structure := task.objective.structure(box.lo, box.hi)):
+            found = decompose(structure.terms, len(task.region))
+            if len(found.bags) + len(found.dense) > 1:
+                return PartsSearch(task, self.best, box, structure, found, lambda part: AutoSearch(part, None, False))
+        return DenseSearch(task, self.best, box, self.form, symmetric=structured and self._is_symmetric())
+
+    def _is_symmetric(self) -> bool:
+        region, x = self.task.region, self.best.x
+        if not all((ends == ends[0]).all() for ends in (region.lo, region.inner_lo, region.inner_hi, region.hi)):
+            return False
+        # One rotated point refutes most formulas, far more cheaply than the proof fails.
+        points = np.column_stack([x, np.roll(x, 1)]) if self.best.is_exact else np.empty((len(x), 0))
+        lower, upper = self.best.objective.value(points, points)
+        return not (lower > upper[::-1]).any() and self.task.objective.is_symmetric

@@ -1,0 +1,133 @@
+"""Minimising a sum of independent parts: the minimum of the sum is the sum of their minima."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.solvers.boxes import Boxes
+from kantor.runtime.solvers.certified import Search
+from kantor.runtime.solvers.incumbent import Incumbent
+from kantor.runtime.solvers.merging import combined
+from kantor.runtime.solvers.task import Task
+from kantor.runtime.structure import Structure
+
+from .decomposition import Decomposition
+from .table_minimizers import table_minimizers
+from .table_search import TableSearch
+
+
+class PartsSearch(Search):
+    """The parts that trees of small bags cover share one table search. Each other part has a search of its own."""
+
+    def __init__(
+        self,
+        task: Task,
+        best: Incumbent,
+        box: Boxes,
+        structure: Structure,
+        found: Decomposition,
+        search_of: Callable[[Task], Search],
+    ) -> None:
+        self.best, self.sum, self.size = best, structure, len(task.region)
+        self.discarded: Counter[str] = Counter()
+        self.structure = _described(found, structure.has_outer)
+        self.tables = TableSearch(structure, found, task.region, (box.lo, box.hi), task.budget) if found.bags else None
+        self.dense: list[tuple[Array, Search]] = []
+        for group in found.dense:
+            variables = np.array(group.variables)
+            part = replace(task, function=structure.part(group), region=task.region[variables], x0=None)
+            self.dense.append((variables, search_of(part)))
+        self._stuck: set[int] = set()
+        self._offered = best.x
+        if best.value < math.inf:
+            if self.tables:
+                self.tables.offer(best.x[self.tables.layout.variables])
+            for variables, search in self.dense:
+                search.best.offer(best.x[variables, None])
+
+    def _sum_bounds(self) -> tuple[float, float, int]:
+        """Bounds on the minimum of the sum, and the number of parts."""
+        lower = np.array([min(search.lower, search.best.value) for _, search in self.dense])
+        upper = np.array([search.best.value for _, search in self.dense])
+        if self.tables:
+            lower, upper = np.append(lower, self.tables.lower), np.append(upper, self.tables.upper)
+        if (lower == math.inf).any():
+            # A part that is defined nowhere leaves the sum defined nowhere.
+            return math.inf, math.inf, len(lower)
+        return float(outward.total_down(lower)), -float(outward.total_down(-upper)), len(lower)
+
+    @property
+    def lower(self) -> float:
+        lower = self._sum_bounds()[0]
+        return lower if lower == math.inf else float(np.fmax(self.sum.outer(lower, math.inf)[0], -math.inf))
+
+    @property
+    def boxes(self) -> int:
+        return (len(self.tables.tables) if self.tables else 0) + sum(search.boxes for _, search in self.dense)
+
+    def _share(self, tolerance: float) -> float:
+        """The gap allowed to each part. While the whole gap is open, some part's exceeds it."""
+        lower, upper, parts = self._sum_bounds()
+        ratio = (upper - lower) / (self.best.value - self.lower or math.inf)
+        return 0.9 * tolerance * (ratio if 0 < ratio < math.inf else 1.0) / parts
+
+    def step(self, tolerance: float) -> bool:
+        share = self._share(tolerance)
+        try:
+            progressed = bool(self.tables and self.tables.step(share))
+            for k, (_, search) in enumerate(self.dense):
+                if k not in self._stuck and not search.best.value - search.lower <= share:
+                    if search.step(share):
+                        progressed = True
+                    else:
+                        self._stuck.add(k)
+        finally:
+            self._count()
+        self._assemble()
+        return progressed
+
+    def _assemble(self) -> None:
+        """Offer the parts' best points, as one, to the whole function."""
+        x = np.empty(self.size)
+        if self.tables:
+            x[self.tables.layout.variables] = self.tables.x
+        for variables, search in self.dense:
+            x[variables] = search.best.x
+        if not np.isnan(x).any() and (x != self._offered).any():
+            self.best.offer(x[:, None])
+            self._offered = x
+
+    def _count(self) -> None:
+        self.discarded.clear()
+        for part in [*([self.tables] if self.tables else []), *(search for _, search in self.dense)]:
+            self.discarded.update(part.discarded)
+
+    def tidy(self, tolerance: float, xtol: float | None) -> bool:
+        share = tolerance if self.sum.has_outer else tolerance / self._sum_bounds()[2]
+        done = [self.tables.tidy(xtol)] if self.tables else []
+        for _, search in self.dense:
+            while not search.best.value - search.lower <= share and search.step(share):
+                pass
+            done.append(search.tidy(share, xtol))
+        self._count()
+        self._assemble()
+        return all(done)
+
+    def minimizers(self) -> Bounds:
+        # The outer function is strictly increasing, so a minimiser is one of each part.
+        parts = [(variables, search.minimizers()) for variables, search in self.dense]
+        return combined(parts + (table_minimizers(self.tables.tables) if self.tables else []), self.size)
+
+
+def _described(found: Decomposition, has_outer: bool) -> str:
+    trees = found.parents.count(-1)
+    facts = [f"{parts} independent parts"] if (parts := trees + len(found.dense)) > 1 else []
+    if len(found.bags) > trees:
+        width = max(len(bag.variables) for bag in found.bags)
+        facts.append(f"min-sum messages over {len(found.bags)} bags of up to {width} variables")
+    return "a sum: " + ", ".join(facts) + (", under a monotone function" if has_outer else "")
