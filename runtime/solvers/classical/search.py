@@ -8,7 +8,6 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds, Kernel
-from kantor.runtime.interval import LARGEST
 
 from ..boxes import Boxes, divisible
 from ..branch_and_bound import BoxSearch, Step
@@ -19,6 +18,7 @@ from ..task import Task
 
 Form: TypeAlias = str | Kernel | None
 
+_OVERFLOW = 1.79e308
 _STEPS_BETWEEN_BLUR_CHECKS = 16
 
 
@@ -39,7 +39,8 @@ class Classical(BoxSearch):
         return certify(self.task, self)
 
     def step(self, tolerance: float) -> bool:
-        if self.best.value <= -LARGEST:
+        if self.best.value <= -_OVERFLOW:
+            # No double is lower, so no bound can follow.
             return False
         self._steps_taken += 1
         if self.best.value < self._blur_at and not self._steps_taken % _STEPS_BETWEEN_BLUR_CHECKS:

@@ -66,7 +66,7 @@ def _iterate(line: Line, x: float, curvature_at: Callable[[float, float], float]
     line.move_to(x)
     if line.a == line.b:
         return "the box is a single point"
-    slope, stalls = line.derivative(x), 0
+    slope, step, stalls = line.derivative(x), 0.0, 0
     for _ in range(_MOST_STEPS):
         if math.isnan(slope):
             raise _failure(f"the function has no finite derivative at {x:.9g}")
@@ -76,7 +76,7 @@ def _iterate(line: Line, x: float, curvature_at: Callable[[float, float], float]
         if curvature == 0 or not math.isfinite(curvature):
             raise _failure(f"the second derivative is {'zero' if curvature == 0 else 'not finite'} at {x:.9g}")
         aim = x - slope / curvature
-        step, x = abs(aim - x), line.clipped(aim)
+        last_step, step, x = step, abs(aim - x), line.clipped(aim)
         if math.isinf(x):
             raise _failure("the steps diverge")
         if x != aim and x == line.x[0] and step > line.tolerance(x):
@@ -85,7 +85,7 @@ def _iterate(line: Line, x: float, curvature_at: Callable[[float, float], float]
         yield {"x": x, "fun": value, "derivative": slope}
         if step <= line.tolerance(x):
             # A short step may also come from a huge f'', so the method goes on a little if nothing is there.
-            kind, stalls = kind_of(line, x, max(step, math.ulp(x))), stalls + 1
+            kind, stalls = kind_of(line, x, max(step, math.ulp(x))), stalls + (step <= last_step)
             if kind or step == 0 or stalls == _MOST_STALLS:
                 return _verdict(line, x, kind)
     raise _failure(f"the steps did not converge in {_MOST_STEPS} iterations")
