@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping
 from fractions import Fraction
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 Rational: TypeAlias = int | Fraction
@@ -13,6 +14,9 @@ CONSTANT, POINT, VARYING = range(3)
 
 EXACT_BITS = 8192
 """Constants fold exactly while they stay this short. Longer ones are left to interval arithmetic."""
+
+AGE = attrgetter("index")
+"""A sort key that puts arguments before their users."""
 
 
 class Node:
@@ -135,7 +139,7 @@ def bits(value: Rational) -> int:
 
 
 def is_short(a: Rational, b: Rational = 0) -> bool:
-    return bits(a) + bits(b) <= EXACT_BITS
+    return bits(a) + (bits(b) if b else 0) <= EXACT_BITS
 
 
 class Graph:
@@ -210,7 +214,14 @@ def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list
     roots, image = list(roots), dict(replacements)
     if not image:
         return roots
-    for node in postorder(roots, image):
+    # Order of age serves as well as `postorder` here, and is much quicker to find.
+    seen, stack = set(image), roots.copy()
+    while stack:
+        if (node := stack.pop()) not in seen:
+            seen.add(node)
+            if node.kind:
+                stack += node.args
+    for node in sorted(seen.difference(image), key=AGE):
         image[node] = node.with_args([image[arg] for arg in node.args]) if node.kind else node
     return [image[root] for root in roots]
 

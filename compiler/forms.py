@@ -17,7 +17,7 @@ from .passes.sparse import carried_entries
 
 # Each entry of a carried row costs some nodes, and a dense Hessian has n^2 of them.
 _MOST_ENTRIES = 100_000
-_MOST_COSTLY_SLOPES = 2_000
+_MOST_COSTLY_SLOPES = 1_000
 
 
 @dataclass(frozen=True)

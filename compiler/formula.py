@@ -89,16 +89,9 @@ class Formula:
         return {x: self.graph.input(f"center of {x.value}") for x in self.variables}
 
     @cached_property
-    def _polynomial_slopes(self) -> list[Node]:
-        return self._dense(slopes(self.tree, self.center, as_polynomials=True), self.graph.zero)
-
-    @cached_property
-    def rearranged_slopes(self) -> list[Node]:
-        return rearranged(self._polynomial_slopes)
-
-    @cached_property
     def _slopes(self) -> list[Node]:
-        return tighter(self._dense(slopes(self.tree, self.center), self.graph.zero), self.rearranged_slopes)
+        sharp, polynomial = (self._dense(row, self.graph.zero) for row in slopes(self.tree, self.center))
+        return tighter(sharp, rearranged(polynomial))
 
     @cached_property
     def mean_slopes(self) -> list[Node]:

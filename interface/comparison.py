@@ -138,9 +138,8 @@ class Comparison:
     def text(self) -> str:
         summary = "\n".join(f"{label}  {line}" for label, line in self.summary().items())
         sweep = self.sweep_table()
-        return "\n\n".join(
-            filter(None, [summary, self.table().text(), "\n".join(self.notes()), sweep and sweep.text()])
-        )
+        parts = [summary, self.table().text(), "\n".join(self.notes()), sweep.text() if sweep else ""]
+        return "\n\n".join(filter(None, parts))
 
     def as_dict(self) -> dict[str, Any]:
         """Everything, in the shape of `json`."""

@@ -227,4 +227,5 @@ def _order(excesses: Sequence[float | None]) -> float | None:
     # Only the first boxes are left where a form turns exact, and they say nothing of its order.
     if len(points) <= _FITTED_BOXES:
         return None
-    return float(np.polyfit(*np.log(points[-_FITTED_BOXES:]).T, 1)[0])
+    widths, sizes = np.log(points[-_FITTED_BOXES:]).T
+    return float(np.polyfit(widths, sizes, 1)[0])

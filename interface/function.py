@@ -60,9 +60,11 @@ class Function:
         if isinstance(x, Mapping):
             return np.asarray(np.mean(point_of(x, self.variables, "point"), axis=0)[:, 0])
         try:
+            if np.iscomplexobj(x):
+                raise TypeError("it is complex")
             points = np.atleast_1d(np.asarray(x, dtype=np.float64))
         except (TypeError, ValueError, OverflowError) as error:
-            raise KantorError(f"a point must be made of numbers: {error}") from None
+            raise KantorError(f"a point must be made of real numbers: {error}") from None
         if points.ndim > 2 or points.shape[-1] != len(self.variables):
             raise KantorError(f"expected a point of shape ({len(self.variables)},) or rows of them, not {points.shape}")
         return points
@@ -139,6 +141,8 @@ class Function:
 
     def slope(self, box: Box, center: Point) -> list[Interval]:
         """A row S such that f(x) - f(center) lies in S . (x - center) for every x in the box."""
+        if center is None:
+            raise KantorError("a slope needs a centre")
 
         def outputs(f: Formula, c: Center) -> list[Node]:
             (defined,) = c.across(f.condition(Level.DEFINED))
@@ -268,8 +272,8 @@ def compile(
     backend: str = "auto",
 ) -> Function:
     """Compile formula text or a SymPy expression. Without `variables`, every free name is one, in natural order."""
-    if isinstance(variables, str):
-        raise KantorError(f"variables must be a list of names, such as [{variables!r}]")
+    if isinstance(variables, str) or not isinstance(variables, Iterable | None):
+        raise KantorError(f"variables must be a list of names, such as ['x', 'y'], not {variables!r}")
     if not isinstance(parameters, Mapping | None):
         raise KantorError("parameters must be a mapping from names to values")
     return compile_in(formula, Scope(None if variables is None else list(variables), parameters or {}), backend)

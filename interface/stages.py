@@ -140,7 +140,7 @@ def _hessian(request: _Request) -> str:
     }
     matrix = None if request.box is None else request.function.hessian(request.box)
     heading = "# The second derivatives on and below the diagonal; those not listed are 0."
-    return "\n".join([heading, *_entries(entries, matrix and [matrix[i][j] for i, j in places])])
+    return "\n".join([heading, *_entries(entries, [matrix[i][j] for i, j in places] if matrix else None)])
 
 
 def _slope(request: _Request) -> str:

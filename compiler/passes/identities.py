@@ -75,7 +75,7 @@ def _common_unit(rates: Iterable[Rational]) -> Fraction | None:
     """The largest number of which all are small multiples."""
     rates = list(rates)
     unit = Fraction(math.gcd(*(r.numerator for r in rates)), math.lcm(*(r.denominator for r in rates)))
-    return unit if len(rates) > 1 and max(map(abs, rates)) <= _LARGEST_POWER * unit else None
+    return unit if len(rates) > 1 and max(max(rates), -min(rates)) <= _LARGEST_POWER * unit else None
 
 
 def _common_exponentials(atoms: list[Node], contents: Contents) -> _Images:
@@ -89,7 +89,7 @@ def _common_exponentials(atoms: list[Node], contents: Contents) -> _Images:
     for family in families.values():
         if unit := _common_unit(family.values()):
             unit = -unit if max(family.values()) < 0 else unit
-            slowest = min(family, key=lambda node: abs(family[node]))
+            _, slowest = min((rate * rate, node) for node, rate in family.items())
             base = slowest.with_args([*slowest.args[:-1], slowest.args[-1] * (unit / family[slowest])])
             images |= {node: (base, rate / unit) for node, rate in family.items()}
     return images

@@ -5,18 +5,15 @@ Exponents may be negative: an atom has one only if the formula divides by it, or
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from operator import attrgetter
 from typing import TypeAlias
 
-from kantor.compiler.dag import VARYING, Graph, Node, Rational
+from kantor.compiler.dag import AGE, VARYING, Graph, Node, Rational
 
 Monomial: TypeAlias = tuple[tuple[Node, int], ...]
 """Atoms in order of age, each with a nonzero exponent."""
 
 Polynomial: TypeAlias = dict[Monomial, Rational]
 """No coefficient is 0."""
-
-_AGE = attrgetter("index")
 
 
 def atom(node: Node, exponent: int = 1) -> Polynomial:
@@ -30,7 +27,7 @@ def monomial_product(a: Monomial, b: Monomial, exponent: int = 1) -> Monomial:
     powers = dict(a)
     for node, power in b:
         powers[node] = powers.get(node, 0) + power * exponent
-    return tuple([(node, powers[node]) for node in sorted(powers, key=_AGE) if powers[node]])
+    return tuple([(node, powers[node]) for node in sorted(powers, key=AGE) if powers[node]])
 
 
 def size(terms: Polynomial) -> int:

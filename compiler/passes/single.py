@@ -25,6 +25,7 @@ from .shapes import once_per_shape
 # The budget. Work counts the factors handled. A formula gets more as it grows, and its derivatives do not.
 _BASE_WORK = 20_000
 _WORK_PER_NODE = 10
+_DERIVATIVE_WORK = 12_000
 _MOST_EXPANDED_TERMS = 120
 _MOST_SEARCHED_TERMS = 16
 _HIGHEST_DEGREE = 24
@@ -39,7 +40,7 @@ def single(root: Node) -> Node:
 
 def rearranged(roots: Sequence[Node]) -> list[Node]:
     """Equal to the roots wherever those are defined, as derivatives and slopes need."""
-    return once_per_shape(roots, _DerivativeRearranger(roots[0].graph, _BASE_WORK).rewrite) if roots else []
+    return once_per_shape(roots, _DerivativeRearranger(roots[0].graph, _DERIVATIVE_WORK).rewrite) if roots else []
 
 
 class _Rearranger(Rewriter):
@@ -314,7 +315,16 @@ class _Rearranger(Rewriter):
 
 
 class _DerivativeRearranger(_Rearranger):
-    """Leaves the rest as it is once the budget is spent."""
+    """Thriftier, because a solver waits for it. Once the budget is spent, the rest stays as it is."""
+
+    def improved(self, terms: Polynomial, written: Node) -> Node:
+        if (count := self.census.count(written)) > _MOST_SEARCHED_TERMS:
+            closed = {x for monomial in terms for x, power in monomial if power < 0 or not self.contents(x)}
+            # Each of these will still occur, so a search has little to gain.
+            if 3 * sum(map(self.census.count, closed)) >= 2 * count:
+                self.work -= poly.size(terms)
+                return min(written, nested(terms, self.graph), key=self.census.count)
+        return super().improved(terms, written)
 
     def is_spent(self) -> bool:
         return self.work < 0

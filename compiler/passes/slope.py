@@ -29,17 +29,22 @@ class _Move(NamedTuple):
     slope: Node
 
 
-def slopes(root: Node, center: Mapping[Node, Node], as_polynomials: bool = False) -> Row:
-    """A slope for each variable in `root`. They move in the order of `center`.
+def slopes(root: Node, center: Mapping[Node, Node]) -> tuple[Row, Row]:
+    """A slope for each variable in `root`, twice. The variables move in the order of `center`.
 
-    With `as_polynomials` a power's slope is written out, so that it can be rearranged with its neighbours.
+    In the second row a power's slope is written out, so that it can be rearranged with its neighbours.
     """
-    return _slopes(root, center, _Rules(as_polynomials))
+    rules = _Rules(longest_polynomial=2)
+    sharp = _slopes(root, center, rules)
+    if not any(node.op == "pown" and 2 < node.value <= _LONGEST_POLYNOMIAL for node in postorder([root])):
+        return sharp, sharp
+    rules.longest_polynomial = _LONGEST_POLYNOMIAL
+    return sharp, _slopes(root, center, rules)
 
 
 def as_quotients(root: Node, center: Mapping[Node, Node]) -> dict[Node, tuple[Node, Node]]:
     """For reading: each slope before and after it is rearranged, with a function's slope as a "quotient" node."""
-    row = _slopes(root, center, _QuotientRules(as_polynomials=True))
+    row = _slopes(root, center, _QuotientRules(_LONGEST_POLYNOMIAL))
     plain = [row.get(variable, root.graph.zero) for variable in center]
     return dict(zip(center, zip(plain, rearranged(plain), strict=True), strict=True))
 
@@ -72,8 +77,8 @@ def is_costly(node: Node) -> bool:
 
 
 class _Rules:
-    def __init__(self, as_polynomials: bool) -> None:
-        self.as_polynomials = as_polynomials
+    def __init__(self, longest_polynomial: int) -> None:
+        self.longest_polynomial = longest_polynomial
         self.patterns: dict[Node, Node] = {}
 
     def slope(self, before: Node, after: Node, inner: list[Node]) -> Node:
@@ -90,7 +95,7 @@ class _Rules:
                 return inner[0] * old[1] + new[0] * inner[1]
             case "div":  # a'/b' - a/b = ((a' - a) - (a/b)(b' - b)) / b'
                 return (inner[0] - before * inner[1]) / new[1]
-            case "pown" if 0 <= after.value <= (_LONGEST_POLYNOMIAL if self.as_polynomials else 2):
+            case "pown" if 0 <= after.value <= self.longest_polynomial:
                 n = after.value  # a'^n - a^n = (a' - a) times this sum
                 return graph.total(new[0] ** (n - 1 - k) * old[0] ** k for k in range(n)) * inner[0]
         # The arguments move one after another too.

@@ -42,6 +42,9 @@ def run(args: Namespace) -> int:
     if args.json + args.csv + args.latex > 1:
         raise KantorError("choose one of --json, --csv and --latex")
     settings = search_settings(args)
+    if args.methods not in (None, "all") and all(map(values.ASSIGNMENT.fullmatch, args.inputs)):
+        # In `--methods FORMULA x=0..1`, the option took the formula for its list.
+        args.inputs, args.methods = [args.methods, *args.inputs], "all"
     if args.methods is not None:
         _refuse([name for name in _FOR_FORMS if getattr(args, name)] + ["method"] * ("method" in settings), "solvers")
         return for_each(args, _Printer(args, settings).methods)
