@@ -101,6 +101,8 @@ def excess(figure: "Figure", scene: Scene, comparison: Comparison) -> None:
 
 
 def _trend(row: FormRow) -> str:
+    if row.order == math.inf:
+        return "then exact" if any(row.sweep) else "exact"
     if row.order is not None:
         return f"order {row.order:.1f}"
-    return "then too small" if any(row.sweep) else "exact" if row.exact else "not measurable"
+    return "then too small" if any(row.sweep) else "not measurable"
