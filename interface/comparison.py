@@ -1,5 +1,6 @@
 """The forms side by side: plain data, and its tables."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from itertools import chain
@@ -97,9 +98,11 @@ class Comparison:
     def summary(self) -> dict[str, str]:
         if self.range.is_empty:
             return {"true range": "empty; the formula is defined nowhere in the box"}
-        error = Bound(self.range_error, upper=True).text(2)
-        doubt = "" if self.status == "solved" else f"; its search ended as '{self.status}', so excesses may be too low"
-        return {"true range": f"{cell(self.range)}, proven, each end to within {error}{doubt}"}
+        if self.status == "solved":
+            accuracy = f"each end to within {Bound(self.range_error, upper=True).text(2)}"
+        else:
+            accuracy = f"but perhaps too wide, as its search ended as '{self.status}'; excesses may be too low"
+        return {"true range": f"{cell(self.range)}, proven, {accuracy}"}
 
     def table(self) -> Table:
         columns: dict[str, list[Any]] = {
@@ -113,7 +116,7 @@ class Comparison:
             ],
             "ops": [row.operations for row in self],
             "ns/box": [round(row.seconds * 1e9) for row in self],
-            "order": [None if row.order is None else f"{row.order:.2f}" for row in self],
+            "order": ["exact" if row.order == math.inf else row.order and f"{row.order:.2f}" for row in self],
             "note": [row.mark for row in self],
         }
         if not self.sweep_widths:

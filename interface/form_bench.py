@@ -57,8 +57,13 @@ def compare(
     rows = [_row(function, box, center, name, form, kernels[name], truth) for name, form in chosen.items()]
     widths: tuple[float, ...] = ()
     if sweep:
-        widths, excesses = _sweep(function, (region.lo, region.hi), point, kernels, max_time)
-        rows = [replace(row, sweep=excesses[row.form], order=_order(excesses[row.form])) for row in rows]
+        lo, hi = _shrinking(region.lo, region.hi, point)
+        widths, excesses = tuple((hi - lo).max(axis=0).tolist()), _excesses(function, lo, hi, kernels, max_time)
+        exact = _exact_forms(function, list(zip(lo[:, -1], hi[:, -1], strict=True)), center, chosen)
+        rows = [
+            replace(row, sweep=excesses[row.form], order=math.inf if row.form in exact else _order(excesses[row.form]))
+            for row in rows
+        ]
     return Comparison(
         function=function,
         box=box,
@@ -202,14 +207,23 @@ def _seconds_a_box(kernel: Callable[[Array, Array], object], lo: Array, hi: Arra
     return min(seconds, timed(boxes)) / boxes
 
 
-def _sweep(
-    function: Function, whole: Bounds, point: Array | None, kernels: Mapping[str, Kernel], max_time: float | None
-) -> tuple[tuple[float, ...], dict[str, tuple[float | None, ...]]]:
-    """The widths of boxes that shrink to the point, and each form's excess on them where it can be measured."""
-    point = outward.middle(*whole) if point is None else point
-    scales = np.array(_SWEEP_SCALES)
-    lo, hi = (end * scales + point * (1 - scales) for end in whole)
-    share = None if max_time is None else max_time / len(scales)
+def _shrinking(lo: Array, hi: Array, point: Array | None) -> Bounds:
+    """A batch of boxes that shrink to the point, or to the middle."""
+    point, scales = outward.middle(lo, hi) if point is None else point, np.array(_SWEEP_SCALES)
+    return lo * scales + point * (1 - scales), hi * scales + point * (1 - scales)
+
+
+def _exact_forms(function: Function, box: Box, center: Point | None, names: Iterable[str]) -> list[str]:
+    with COMPILING:
+        assessment = Assessment(function._formula, *function._evaluator(box, center))
+        return [name for name in names if name in FORMS and assessment.exactness(name)]
+
+
+def _excesses(
+    function: Function, lo: Array, hi: Array, kernels: Mapping[str, Kernel], max_time: float | None
+) -> dict[str, tuple[float | None, ...]]:
+    """Each form's excess on each box, where it can be measured."""
+    share = None if max_time is None else max_time / lo.shape[1]
     truths = [_true_range(function, list(zip(*ends, strict=True)), share) for ends in zip(lo.T, hi.T, strict=True)]
 
     def measured(truth: _Range, enclosure: Interval) -> float | None:
@@ -217,14 +231,13 @@ def _sweep(
         noise = truth.error + _ROUNDING * max(map(abs, truth.outer))
         return excess if 10 * noise < excess < math.inf else None
 
-    excesses = {name: tuple(map(measured, truths, map(Interval, *kernel(lo, hi)))) for name, kernel in kernels.items()}
-    return tuple((hi - lo).max(axis=0).tolist()), excesses
+    return {name: tuple(map(measured, truths, map(Interval, *kernel(lo, hi)))) for name, kernel in kernels.items()}
 
 
 def _order(excesses: Sequence[float | None]) -> float | None:
     """The slope of log excess against log width, over the smallest boxes on which it was measured."""
     points = [(scale, excess) for scale, excess in zip(_SWEEP_SCALES, excesses, strict=True) if excess is not None]
-    # Only the first boxes are left where a form turns exact, and they say nothing of its order.
+    # The largest boxes alone say nothing of an order.
     if len(points) <= _FITTED_BOXES:
         return None
     widths, sizes = np.log(points[-_FITTED_BOXES:]).T

@@ -97,8 +97,10 @@ class Rewriter:
         if node not in self._done:
             terms, written = self._terms[node], self._written[node]
             done = self._done[node] = self.improved(terms, written) if node.kind == VARYING else written
-            if terms != poly.atom(done):
-                self._contents.setdefault(done, terms)
+            # A node's own reading is better than that of another node which came to equal it.
+            if terms != poly.atom(done) and (done is node or done not in self._contents):
+                self._contents[done] = terms
+                self._checked.discard(done)
         return self._done[node]
 
     def _read_sum(self, node: Node, sole_user: list[bool]) -> None:

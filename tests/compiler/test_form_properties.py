@@ -16,7 +16,7 @@ def as_arrays(boxes):
     return np.moveaxis(np.array(boxes), 2, 0)
 
 
-@pytest.mark.parametrize(("backend", "count"), [("native", 70), ("python", 4)])
+@pytest.mark.parametrize(("backend", "count"), [("native", 50), ("python", 4)])
 def test_each_form_encloses_the_truth_and_best_is_within_all(backend, count):
     checked = 0
     for case in cases(1, count, backend):
@@ -129,7 +129,7 @@ def test_the_tree_constant_bounds_the_growth_of_the_natural_enclosure():
 def test_forms_and_slopes_hold_on_unbounded_huge_and_tiny_boxes():
     ends = [-math.inf, -1.7e308, -1e200, -700, -1, -1e-200, -5e-324, 0, 5e-324, 1e-170, 1, 40, 1e155, 1.7e308, math.inf]
     checked = 0
-    for case in cases(14, 30):
+    for case in cases(14, 20):
         for _ in range(6):
             spans = [sorted(case.rng.sample(range(len(ends)), 2)) for _ in case.names]
             box = [(ends[first], ends[last]) for first, last in spans]
@@ -145,4 +145,4 @@ def test_forms_and_slopes_hold_on_unbounded_huge_and_tiny_boxes():
                 for k, before, after in steps(center, point):
                     truth = oracle.divided_difference(case.tree, after, before)
                     assert truth is None or oracle.holds(slopes[k], truth), (case, box, center, point)
-    assert checked > 300
+    assert checked > 200

@@ -39,6 +39,7 @@ def test_the_measured_orders_are_the_textbook_ones():
     expected = {"natural": 1, "horner": 1, "single": 1, "lipschitz": 1, "mean-value": 2, "slope": 2, "taylor2": 2}
     assert {form: orders[form] for form in expected} == pytest.approx(expected, abs=0.1)
     assert orders["quadratic"] == pytest.approx(3, abs=0.1)
+    assert orders["bicentered"] == orders["best"] == math.inf
     # The bicentered forms are exact except around a stationary point, here at 1.
     rows = kantor.compare("x*exp(-x)", [(0.5, 1.5)], ["bicentered", "bicentered-slope"], sweep=True)
     assert [row.order for row in rows] == pytest.approx([2, 2], abs=0.1)
@@ -102,6 +103,10 @@ def test_empty_and_unbounded_ranges_render(text, side):
     rendered = comparison.text() + comparison.csv() + comparison.latex()
     assert "nan" not in rendered.lower()
     assert len(json.loads(comparison.json(), parse_constant=pytest.fail)["forms"]) == len(kantor.FORMS)
+
+
+def test_a_constant_has_nothing_to_compare_but_works():
+    assert all(row.excess == 0 and math.pi in row.enclosure for row in kantor.compare("pi", []))
 
 
 def test_a_users_text_stays_text():

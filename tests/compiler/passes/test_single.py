@@ -7,9 +7,8 @@ import kantor
 from kantor.compiler.dag import Graph
 from kantor.compiler.emit.text import formula
 from kantor.compiler.parse import Scope, parse
-from kantor.compiler.passes.domain import Limits
 from kantor.compiler.passes.occurrences import occurrences
-from kantor.compiler.passes.single import rearranged
+from kantor.compiler.passes.single import _Rearranger
 
 ONCE = """
     2*x + 3*x - y + x; x*y + x*z; x*x; x*x*y*y; (x + 1)*(x - 1); (x + y)*(x - y); x*(1 - x); 3*(x + 1) - 2*(x - 1)
@@ -61,12 +60,13 @@ def test_printed_rewrites(text, stage, printed):
     assert formula(getattr(kantor.compile(text)._formula, stage)) == printed
 
 
-def test_one_derivative_does_not_inherit_the_domain_of_another():
-    graph, limits = Graph(), Limits()
-    texts = "(x^2 - 1)/(x - 1)", "(x + 1)*(x - 1) + (x + 1)^2/(x - 3)", "x/sqrt(x)", "sqrt(x)*(sqrt(x) + y)/x^0"
-    roots = [parse(text, Scope(), graph) for text in texts]
-    for before, after in zip(roots, rearranged(roots), strict=True):
-        assert not limits.of(after) & ~limits.of(before)
+def test_a_node_does_not_inherit_the_domain_of_what_it_replaced():
+    graph = Graph()
+    rearranger = _Rearranger(graph, 1000)
+    root, square = rearranger.rewrite([parse(text, Scope(), graph) for text in ("x/sqrt(x)", "x*x")])
+    # Another derivative may hold the same node at x = 0, and must not have it opened into a quotient.
+    assert (formula(root), rearranger.contents(root)) == ("sqrt(x)", {})
+    assert rearranger.contents(square) == {((graph.variable("x"), 2),): 1}
 
 
 def test_the_derivatives_of_a_long_chain_are_all_rearranged():
