@@ -16,9 +16,11 @@ _LOOKALIKES = str.maketrans("аеорсухіАВЕКМНОРСТХανορµ", 
 
 # A pattern for the text around the error, which is marked by a NUL, and the advice as its replacement.
 _MISTAKES = [
+    (r"(?i)\b(max|min|log|arctan|power)\[[^\[\]]*\0,", r"a function's arguments take parentheses: write \1(a, b)"),
+    (r"([^\W\d]\w*)\[[^\[\]()]*\0,", r"each index takes its own brackets: write \1[i][j]"),
     (r"(?<![\w.])([0-9]+)\0,([0-9]+)", r"a decimal number takes a point: write \1.\2"),
-    (r"(?<![\w.])([0-9]{1,3})[\s_']?\0[_']?([0-9]{3})\b", r"a number has no separators: write \1\2"),
-    (r"([^\W\d]\w*)\[[^\[\]()]*\0,", r"write \1[i][j] for two indices, or \1(a, b) for a function"),
+    (r"(?<![\w.])([0-9]{1,3})\s?\0[_']?([0-9]{3})\b", r"a number has no separators: write \1\2"),
+    (r"\b((?:sin|cos|tan)h?|log|ln)(?:\^|\*\*)([0-9]+) ?\0", r"the power follows the argument: write \1(x)^\2"),
     (r"\bin\s+range\(.*\0", "a range includes both its ends: write for i in 1..n"),
     (r"\bfor\s+\w+\s*\0=|\bin\b.*\0:", "a range includes both its ends: write for i in 1..n"),
     (r"\0[<>≤≥]|=\0=", "a formula holds no comparisons; bounds belong to the box"),
@@ -41,16 +43,18 @@ def on_syntax(text: str, offset: int, error: UnexpectedInput) -> str:
         return ""
     token = error.token
     if token.type == "$END":
-        return next((f"; a '{closer}' is missing" for name, closer in _CLOSERS.items() if name in error.accepts), "")
-    last = re.search(r"([\w.]+|\S)\s*$", before)
-    starts_factor = token.type in ("NAME", "NUMBER", "LPAR", "VBAR") or token == "√"
-    if not (last and starts_factor and "_TIMES" in error.accepts):
+        is_complete = re.search(r"[\w.)\]]\s*$", before)
+        missing = [closer for name, closer in _CLOSERS.items() if is_complete and name in error.accepts]
+        return f"; a '{missing[0]}' is missing" if missing else ""
+    last = re.search(r"([\w.]*\w|[0-9]+\.|[)\]|])\s*$", before)
+    if not last or last[1] in ("for", "in") or not (token.type in ("NAME", "NUMBER", "LPAR", "VBAR") or token == "√"):
         return ""
-    if (name := function_name(last[1].rstrip("²³"))) in ARITIES:
-        power = "²" if last[1].endswith("²") else "³" if last[1].endswith("³") else ""
-        argument = token[:_NEARBY] if token.type in ("NAME", "NUMBER") else "x"
+    factor = {"(": "(...)", "|": "|...|", "√": "√..."}.get(token, token[:_NEARBY])
+    if (name := function_name(stem := last[1].rstrip("²³"))) in ARITIES:
+        is_whole = token.type in ("NAME", "NUMBER") and not after[len(token) : len(token) + 1].isalpha()
+        argument, power = factor if is_whole else "...", last[1][len(stem) :]
         return f"; a function's argument takes parentheses: write {name}({argument}){power}"
-    return f"; a product needs its sign: write {last[1]}*{token[:_NEARBY]}"
+    return f"; a product needs its sign: write {'(...)' if last[1] == ')' else last[1]}*{factor}"
 
 
 def on_decimal_comma(text: str) -> str:

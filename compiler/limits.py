@@ -1,9 +1,12 @@
 """How large a formula may be. Each limit is checked before the work that it bounds is done."""
 
 import re
+from collections.abc import Collection
 from itertools import islice
 
 import numpy as np
+
+from kantor.runtime.errors import KantorError
 
 from .source import Source
 
@@ -20,6 +23,23 @@ TOO_MANY_VARIABLES = f"there are more than {MAX_VARIABLES:,} variables, the limi
 
 # The sign of an operator, but not of an exponent, or what opens a call or an index.
 _OPERATION = re.compile(r"\*\*|[-+−–—‐‑](?<![0-9.][eE].)|[*×·⋅∙∗/÷∕^√,;|²³]|[(\[](?<=[\w\]].)")
+_NAME = re.compile(r"(?<![\w.])([^\W\d][^\W¹²³⁰-⁹]*+)((?:\[[1-9][0-9]*\])*+)(?!\s*[(\[])")
+_BOUND_NAME = re.compile(r"\b(\w++)\s*+(?:=|in\b)")
+_WORDS = {"for", "in", "e", "pi", "Pi", "PI", "π", "𝜋", "ℯ", "np", "numpy", "math"}
+
+
+def check_free_names(source: Source, comment: re.Pattern[str], known: Collection[str]) -> None:
+    """Refuse a long formula that spells out too many variables, before it is parsed."""
+    if not 20 * MAX_VARIABLES < len(source.text) <= MAX_CHARACTERS:
+        return
+    code = comment.sub("", source.text)
+    taken = {*known, *_WORDS, *(_BOUND_NAME.findall(code) if "=" in code or "for" in code else ())}
+    free = set()
+    for found in islice(_NAME.finditer(code), MAX_NODES):
+        if found[1] not in taken:
+            free.add(found[0])
+            if len(free) > MAX_VARIABLES:
+                raise KantorError(TOO_MANY_VARIABLES)
 
 
 def check_text(source: Source, comment: re.Pattern[str]) -> None:

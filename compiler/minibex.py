@@ -37,7 +37,7 @@ class Model(NamedTuple):
 def read(source: Source, graph: Graph, overrides: Mapping[str, Any]) -> Model:
     """`overrides` give constants other values, as formulas."""
     reader = _Reader(graph, overrides)
-    model: Model = reader.run(reader.document(syntax_tree("minibex", source, _COMMENT, _explain), source))
+    model: Model = reader.run(reader.document(source))
     for name in overrides.keys() - reader.constants.keys():
         raise KantorError(f"{source.name} has no constant '{name}' to set{suggestion(name, reader.constants)}")
     return model
@@ -63,7 +63,9 @@ class _Function(NamedTuple):
     inputs: dict[str, tuple[int, ...]]
     assignments: list[Any]
     result: Any
+    rank: int
     nodes: int
+    """What a call makes, with the calls within it."""
 
 
 class _Reader(Walk):
@@ -74,9 +76,10 @@ class _Reader(Walk):
         self.constants: dict[str, Any] = {}
         self.functions: dict[str, _Function] = {}
         self.box: dict[str, tuple[Node | float, Node | float]] = {}
-        self.calling: set[str] = set()
+        self.calling: list[str] = []
 
-    def document(self, tree: Any, source: Source) -> Step:
+    def document(self, source: Source) -> Step:
+        tree: Any = syntax_tree("minibex", source, _COMMENT, _explain)
         place, goal = Place(source, {}), None
         if isinstance(rest := tree.children[-1], Token):
             if not _NO_CONSTRAINTS.fullmatch(_COMMENT.sub(" ", rest)):
@@ -100,7 +103,7 @@ class _Reader(Walk):
         if tree.data == "variable" and len(self.box) + math.prod(shape) > limits.MAX_VARIABLES:
             raise place.error(limits.TOO_MANY_VARIABLES, token)
         self.charge(math.prod(shape), token, place)
-        value = (yield self.visit(given[0], place)) if given else _Interval(-math.inf, math.inf)
+        value: Any = (yield self.visit(given[0], place)) if given else _Interval(-math.inf, math.inf)
         if tree.data == "constant" and name in self.overrides:
             if not isinstance(text := self.overrides[name], str):
                 raise KantorError(f"the constant '{name}' can only be set to a single number")
@@ -147,8 +150,10 @@ class _Reader(Walk):
             if name in shapes or domain:
                 raise place.error(f"'{name}' {'takes no domain here' if domain else 'is declared twice'}", name)
             shapes[str(name)] = yield self._shape(sizes, place)
-        nodes = sum(1 for _ in tree.iter_subtrees_topdown())
-        self.functions[self._fresh(token, place)] = _Function(shapes, assignments, result, nodes)
+        parts = list(tree.iter_subtrees_topdown())
+        called = [self.functions.get(part.children[0]) for part in parts if part.data == "name"]
+        nodes = len(parts) + sum(function.nodes for function in called if function)
+        self.functions[self._fresh(token, place)] = _Function(shapes, assignments, result, len(self.functions), nodes)
 
     def visit(self, tree: Any, place: Place) -> Any:
         kind = tree.data
@@ -265,19 +270,20 @@ class _Reader(Walk):
 
     def _call_own(self, token: Token, values: Sequence[Any], place: Place) -> Step:
         function = self.functions[token]
-        if token in self.calling:
-            raise place.error(f"the function '{token}' calls itself", token)
+        if self.calling and function.rank >= self.functions[self.calling[-1]].rank:
+            raise place.error(f"a function can call only those declared before it, and '{token}' is not", token)
         if [_matrix(value).shape for value in values] != list(function.inputs.values()):
             wanted = ", ".join(f"{name} ({_size(shape)})" for name, shape in function.inputs.items())
             raise place.error(f"the arguments of '{token}' must be {wanted}", token)
-        self.charge(function.nodes, token, place)
-        self.calling.add(token)
+        if not self.calling:
+            self.charge(function.nodes, token, place)
+        self.calling.append(token)
         names = dict(zip(function.inputs, values, strict=True))
         inner = Place(place.source, names)
         for name, tree in (assignment.children for assignment in function.assignments):
             names[str(name)] = yield self.visit(tree, inner)
         result = yield self.visit(function.result, inner)
-        self.calling.remove(token)
+        self.calling.pop()
         return result
 
     def _entries(self, value: Any, trees: Sequence[Any], origin: int, place: Place) -> Step:

@@ -40,8 +40,10 @@ def parse(text: str, scope: Scope, graph: Graph, name: str = "") -> Node:
     """The DAG of `text`, which messages call `name`."""
     if len(scope.variables or ()) > limits.MAX_VARIABLES:
         raise KantorError(limits.TOO_MANY_VARIABLES)
-    builder = _Builder(scope, graph)
-    root: Node = builder.run(builder.document(Source(text, name)))
+    builder, source = _Builder(scope, graph), Source(text, name)
+    if scope.variables is None:
+        limits.check_free_names(source, _COMMENT, {*scope.parameters, *scope.definitions})
+    root: Node = builder.run(builder.document(source))
     return root
 
 

@@ -1,5 +1,6 @@
 """What the readers of formulas and of Minibex share: a walk from a syntax tree to a DAG that never recurses."""
 
+import gc
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
@@ -14,12 +15,14 @@ from kantor.runtime.errors import KantorError
 
 from . import constants, limits
 from .constants import folded, integer_power
-from .dag import CONSTANT, Graph, Node
+from .dag import CONSTANT, Graph, Node, variables_of
 from .functions import FUNCTIONS, SPELLINGS
 from .source import Source
 
 Step: TypeAlias = Generator[Any, Any, Any]
 """A call that yields each further step whose result it needs, instead of recursing."""
+
+_MAX_OPEN_RANGES = 8
 
 _INVERSE_HYPERBOLIC = {
     "asinh": lambda x: (x + (x**2 + 1).apply("sqrt")).apply("log"),
@@ -70,7 +73,7 @@ class Walk(ABC):
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._literals: dict[str, Node] = {}
-        self._nodes = 0
+        self._nodes = self._open_ranges = 0
         self._nested: dict[int, Tree[Token]] = {}
 
     @abstractmethod
@@ -78,6 +81,16 @@ class Walk(ABC):
         """The subtree's value, or a step that returns it."""
 
     def run(self, step: Step) -> Any:
+        # All that is made here stays in use, so the cycle collector would only search it again and again.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return self._drive(step)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+    def _drive(self, step: Step) -> Any:
         stack: list[Step] = []
         value = None
         while True:
@@ -102,7 +115,9 @@ class Walk(ABC):
 
     def integer(self, value: Any, role: str, at: Any, place: Place) -> int:
         if type(value) is not Node or value.op != "number" or type(value.value) is not int:
-            raise place.error(f"{role} must be an integer constant", at)
+            free = variables_of(value) if isinstance(value, Node) else []
+            cause = f", but '{free[0].value}' is a variable, not a parameter" if free else ""
+            raise place.error(f"{role} must be an integer constant{cause}", at)
         if abs(value.value) > 2**63:
             raise place.error(f"{role} is too large", at)
         return value.value
@@ -161,9 +176,14 @@ class Walk(ABC):
                 terms.append((yield self.visit(body, inner)))
 
     def _range(self, loop: Any, place: Place) -> Step:
+        # A range is evaluated twice, to forecast and to expand, so each level of them doubles the work.
+        self._open_ranges += 1
+        if self._open_ranges > _MAX_OPEN_RANGES:
+            raise place.error(f"ranges stand within ranges more than {_MAX_OPEN_RANGES} deep, the limit", loop)
         ends = []
         for tree in loop.children[1:]:
             ends.append(self.integer((yield self.visit(tree, place)), "the end of a range", tree, place))
+        self._open_ranges -= 1
         return range(ends[0], ends[1] + 1)
 
     def charge(self, nodes: int, at: Any, place: Place) -> None:

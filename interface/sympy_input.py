@@ -76,9 +76,11 @@ class _Printer:
         self.definitions: list[str] = []
         self.parts = self._walk(root)
         self.texts: dict[int, str] = {}
+        # A definition stands outside every sum, so it could not use a sum's index.
+        has_sums = any(isinstance(node, self.sympy.Sum | self.sympy.Product) for node, _ in self.parts.values())
         for key, (node, args) in self.parts.items():
             text = self._text(node, args)
-            if len(text) > _LONGEST_REPEATED and key != id(root):
+            if len(text) > _LONGEST_REPEATED and key != id(root) and not has_sums:
                 text = self._named(text)
             self.texts[key] = text
         self.text = "\n".join([*self.definitions, self.texts[id(root)]])
@@ -101,19 +103,8 @@ class _Printer:
             self._declare(node.base.label if node.is_Indexed else node)
             return list(node.indices) if node.is_Indexed else []
         if isinstance(node, self.sympy.Sum | self.sympy.Product):
-            return self._terms(node)
+            return [node.function, *(part for limit in node.limits for part in limit)]
         return list(node.args)
-
-    def _terms(self, node: Any) -> list[Any]:
-        from kantor.compiler import limits
-
-        *inner, (index, first, last) = node.limits
-        if not (first.is_Integer and last.is_Integer and first <= last + 1):
-            raise KantorError(f"the range of {index}, {first} to {last}, must be of integers in rising order")
-        if last - first >= limits.MAX_NODES:
-            raise KantorError(limits.TOO_MANY_NODES)
-        body = node.func(node.function, *inner) if inner else node.function
-        return [body.subs(index, value) for value in range(first, last + 1)]
 
     def _declare(self, symbol: Any) -> None:
         if not re.fullmatch(r"[^\W\d]\w*(\[[0-9]+\])*", symbol.name):
@@ -142,10 +133,16 @@ class _Printer:
             return number_text(Fraction(int(exact.p), int(exact.q)))
         if kind == "Pi":
             return "math.pi" if "pi" in self.symbols else "pi"
-        if kind in ("Add", "Sum"):
-            return " + ".join(texts) or "0"
-        if kind in ("Mul", "Product"):
-            return "*".join(map(_grouped, texts)) or "1"
+        if node.is_Add:
+            return " + ".join(texts)
+        if node.is_Mul:
+            return "*".join(map(_grouped, texts))
+        if isinstance(node, self.sympy.Sum | self.sympy.Product):
+            # SymPy counts a falling range negatively, where kantor's is empty.
+            if any((last - first + 1).is_negative for _, first, last in node.limits):
+                raise KantorError(f"the range of a {kind} must rise")
+            loops = [" for {} in {}..{}".format(*texts[k : k + 3]) for k in range(1, len(texts), 3)]
+            return f"{'sum' if kind == 'Sum' else 'prod'}({texts[0]}{''.join(reversed(loops))})"
         if node.is_Pow:
             return f"sqrt({texts[0]})" if texts[1] == "0.5" else "^".join(map(_grouped, texts))
         if not isinstance(node, self.sympy.core.function.AppliedUndef):

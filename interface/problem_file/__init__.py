@@ -53,7 +53,7 @@ def is_problem_file(text: str) -> bool:
     if text == "-" or _FILE_NAME.fullmatch(text) or text.startswith(("/", "./", "../")):
         return True
     # A file called x does not take over the formula x.
-    return "#" in text and os.path.isfile(text)
+    return len(text) > 2 and os.path.isfile(text)
 
 
 def _read(path: str | os.PathLike[str]) -> Document:

@@ -16,6 +16,7 @@ from .encoding import CODE_PAGES, decode, read_bytes
 _DELIMITERS = ";\t,| "
 _HEADER_LINES = 200
 _SIGNS = str.maketrans("−–\xa0\u2009\u202f’", "--   '")
+_COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #N/A
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|итого|всего", re.IGNORECASE)
 
 
@@ -50,7 +51,9 @@ def read_column(path: Path, column: str, decimal: str | None = None, encoding: s
     if header is None:
         raise KantorError(f"{path} has no column '{column}'{_headings_hint(text, column, path)}")
     rows = [
-        row for row in _rows(text, header.delimiter, path) if row.line > header.row.line and row.cells[0][:1] != "#"
+        row
+        for row in _rows(text, header.delimiter, path)
+        if row.line > header.row.line and not _COMMENT.match(row.cells[0])
     ]
     if not rows:
         raise KantorError(f"{path}: the column '{column}' is empty")

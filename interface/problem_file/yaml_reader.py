@@ -41,8 +41,9 @@ def _build(source: Source) -> Any:
     stack = [_Collection(None, 0)]
     anchors: dict[str, tuple[Any, int]] = {}
     count = 0
+    value: Any
     for event in yaml.parse(source.text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-        offset = event.start_mark.index
+        offset = event.start_mark.index if event.start_mark else 0
         if getattr(event, "tag", None) not in _TAGS:
             raise source.error("tags are not supported", offset)
         if isinstance(event, yaml.CollectionStartEvent):
