@@ -19,7 +19,7 @@ from .syntax import syntax_tree
 from .walk import ARITIES, Place, Step, Walk, function_name
 
 _COMMENT = re.compile(r"#[^\r\n\v\f\x85\u2028\u2029]*")
-_CONSTANTS = {"pi": "pi", "Pi": "pi", "PI": "pi", "π": "pi", "𝜋": "pi", "e": "e", "ℯ": "e"}
+CONSTANTS = {"pi": "pi", "Pi": "pi", "PI": "pi", "π": "pi", "𝜋": "pi", "e": "e", "ℯ": "e"}
 _REDUCTIONS = {"sum": "add", "prod": "mul", "min": "min", "max": "max"}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 
@@ -131,7 +131,7 @@ class _Builder(Walk):
     def _no_function(self, token: Token, place: Place) -> str:
         if (name := function_name(token)) in _REDUCTIONS:
             return f"{name} takes a range, as in {name}(x[i] for i in 1..3)"
-        if token in self.known or token in self.ranks or token in place.names or token in _CONSTANTS or len(token) == 1:
+        if token in self.known or token in self.ranks or token in place.names or token in CONSTANTS or len(token) == 1:
             return f"'{token}' is no function; write {token}*(...) for a product or {token}[...] for an index"
         return f"unknown function '{token}'{advice.on_unknown(name, [*ARITIES, *_REDUCTIONS])}"
 
@@ -175,7 +175,7 @@ class _Builder(Walk):
             return (yield self._definition(name))
         if name in self.parameters:
             node = yield from self._parameter(token, indices, place)
-        elif (constant := _CONSTANTS.get(name.rpartition(".")[2])) and not indices and name not in self.bases:
+        elif (constant := CONSTANTS.get(name.rpartition(".")[2])) and not indices and name not in self.bases:
             node = self.graph.make(constant)
         else:
             node = self._variable(token, indices, place)

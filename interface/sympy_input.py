@@ -59,13 +59,20 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
         return [plain(entry) for entry in value]
     if is_sympy(value):
+        if isinstance(value, sys.modules["sympy"].Symbol):
+            return value.name
         return {"oo": "inf", "-oo": "-inf"}.get(str(value) if value.is_Number else "") or formula_text(value)
     return value
 
 
 def formula_text(expression: Any) -> str:
     """The expression, exactly. A Float is the binary number that it is."""
-    return _Printer(expression).text
+    from kantor.compiler.parse import CONSTANTS
+
+    printer = _Printer(expression)
+    if hidden := sorted(printer.symbols.keys() & CONSTANTS.keys()):
+        raise KantorError(f"the symbol '{hidden[0]}' would be read as the constant; give it another name")
+    return printer.text
 
 
 class _Printer:

@@ -15,7 +15,7 @@ from .encoding import CODE_PAGES, decode, read_bytes
 # A file of one column fits every delimiter, and the first of these leaves its decimal commas whole.
 _DELIMITERS = ";\t,| "
 _HEADER_LINES = 200
-_SIGNS = str.maketrans("−–\xa0\u2009\u202f’", "--   '")
+_SIGNS = str.maketrans("−–\xa0\u2009\u202f’０１２３４５６７８９．", "--   '0123456789.")
 _COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #N/A
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|итого|всего", re.IGNORECASE)
 
@@ -115,6 +115,7 @@ def _matches(row: _Row, column: str) -> list[int]:
 def _headings_hint(text: str, column: str, path: Path) -> str:
     rows = [row.cells for delimiter in _DELIMITERS[:-1] for row in _rows(_opening(text), delimiter, path)]
     worded = [cells for cells in rows if not any(re.fullmatch(r"[-+0-9.,;eE\s]+", cell) for cell in cells)]
+    worded.reverse()  # headings stand below titles
     if not worded:
         return "; it needs a row of headings"
     headings = [_heading(cell)[:40] for cell in max(worded, key=len)]

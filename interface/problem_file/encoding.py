@@ -3,6 +3,7 @@
 import codecs
 import re
 import sys
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,6 +73,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         text = content.decode(guess.code_page, "replace")
     if _BINARY.search(text):
         raise KantorError(f"{name}: this is no text file{'; save it as CSV' * content.startswith(b'PK')}")
+    text = unicodedata.normalize("NFC", text)  # macOS writes ö as two characters
     # DOS ended a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guess
 

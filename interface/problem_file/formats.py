@@ -78,6 +78,10 @@ def _syntax_error(source: Source, language: str, message: str, offset: int) -> K
     advice = ""
     if after.startswith(tuple("“”„‘’«")):
         advice = '; write straight quotes, "like these"'
+    elif language == "JSON" and after.startswith(("//", "/*", "#")):
+        advice = "; JSON has no comments, but TOML and YAML do"
+    elif language == "JSON" and re.search(r",\s*\0,?\s*[]}]|\0,\s*[]}]", f"{before}\0{after}"):
+        advice = "; remove the comma after the last entry"
     elif found := re.search(r"([0-9]+)(?:\0,|,\0)([0-9]+)", f"{before}\0{after}"):
         advice = f"; a decimal number takes a point: write {found[1]}.{found[2]}"
     elif re.match(r"−?\.?[0-9]", after) and after[0] in "−.":

@@ -175,7 +175,7 @@ def _numbers(value: Any, entry: Entry, indices: str) -> Any:
 
 
 def _shown(value: Any) -> str:
-    return "nothing" if value is None else "a table" if isinstance(value, dict | Table) else str(value)[:40]
+    return "null" if value is None else "a table" if isinstance(value, dict | Table) else str(value)[:40]
 
 
 def _column(entry: Entry) -> list[Decimal]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import kantor
+from kantor.boxes import region_of
 from kantor.compiler import minibex
 from kantor.compiler.dag import Graph
 from kantor.compiler.parse import Scope, parse
@@ -114,7 +115,9 @@ def test_ibex_benchmarks_agree_with_python_or_are_refused_for_constraints():
                 kantor.load(path)
             continue
         (problem,) = kantor.load(path)
-        point = {name: rng.uniform(2.1, 2.9) for name in problem.function.variables}
+        region = region_of(problem.box, problem.function.variables)
+        sides = zip(problem.box, region.lo[:, 0].tolist(), region.hi[:, 0].tolist(), strict=True)
+        point = {name: rng.uniform(max(lo, -5), min(hi, 5)) for name, lo, hi in sides}
         names = {name: float(value) for name, value in re.findall(r"(\w+)=([0-9.]+);", text)}
         names |= vars(math) | {"ln": math.log, "x": lambda k, at=point: at[f"x[{k}]"]} | point
         goal = re.sub(r"\s", "", text.partition("minimize")[2].partition(";")[0]).replace("^", "**")

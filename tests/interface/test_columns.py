@@ -34,6 +34,7 @@ EXPECTED = [Decimal("0.1"), Decimal("-1234.5")]
         "# t y\n1   0.1\n2 -1234.5\n",
         "t|y|note\n1|0.1|a, b\n2|-1234.5\n",
         'note,y\n"two\nlines",0.1\nÉté,-1234.5'.encode("cp1252"),
+        "y\n０.１\n-1234.5",
         "y,Y\n0.1,7\n-1234.5,7",
     ],
 )
@@ -81,6 +82,7 @@ def test_the_decimal_mark_comes_from_the_whole_file(read, content, options, valu
         ("y,t,y\n1,2,3", "2 columns are called 'y'"),
         ("t,y\n", "is empty"),
         ("time,height\n1,2", "its headings are 'time', 'height'"),
+        ("A title\nheight\n2", "its headings are 'height'"),
         ("1,2\n3,4", "needs a row of headings"),
     ],
 )

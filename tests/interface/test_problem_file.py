@@ -119,6 +119,11 @@ def test_names_in_a_legacy_code_page(saved, name, code_page):
     assert problem.function.variables == (name,)
 
 
+def test_decomposed_accents(saved):
+    (problem,) = kantor.load(saved("minimize: ho\u0308he\nvariables: {höhe: [0, 1]}", "p.yml"))
+    assert problem.function.variables == ("höhe",)
+
+
 def test_a_code_page_in_doubt_must_be_declared(saved):
     text = "minimize: α\nvariables: {α: [0, 1]}"
     with pytest.raises(kantor.KantorError, match="code page is unclear"):
@@ -173,7 +178,8 @@ def test_a_fault_is_named_with_its_place(saved, old, new, message):
     ("name", "content", "message"),
     [
         ("p.json", JSON.replace('"s": 2', '"s": 2, "s": 3'), "parameters.s: this key is given twice"),
-        ("p.json", JSON.replace("}}\n", "},}"), "this is not JSON"),
+        ("p.json", JSON.replace("}}\n", "},}"), "remove the comma"),
+        ("p.json", "// a\n" + JSON, "JSON has no comments"),
         ("p.json", "[" * 100_000, "nested too deep"),
         ("p.json", "[1]", "holds keys and values"),
         ("p.yaml", YAML + "solver: {}", "solver: this key is given twice"),

@@ -1,0 +1,107 @@
+import math
+import random
+import subprocess
+import sys
+from fractions import Fraction
+
+import pytest
+import sympy as sp
+
+import kantor
+from kantor.compiler.parse import Scope
+from kantor.function import compile_in
+from kantor.sympy_input import formula_text, translated
+
+x, y = sp.symbols("x y", real=True)
+UNARY = [sp.sin, sp.cos, sp.atan, sp.tanh, sp.asinh, sp.sec, sp.cot, sp.Abs, lambda a: -a, lambda a: 1 / a]
+UNARY += [lambda a: a**3, lambda a: sp.sqrt(a**2 + 1), lambda a: (a**2 + 1) ** sp.Rational(-2, 3), lambda a: 2**-a]
+BINARY = [sp.Add, sp.Mul, lambda a, b: a - b, lambda a, b: a / b]
+
+
+def compiled(expression, **scope):
+    return compile_in(*translated(expression, Scope(**scope)))
+
+
+def random_expression(rng, depth):
+    if depth == 0:
+        return rng.choice([x, y]) + rng.choice([0, sp.pi, sp.E, sp.Rational(-2, 7), sp.Float(1e-9), 3])
+    if rng.random() < 0.4:
+        return rng.choice(UNARY)(random_expression(rng, depth - 1))
+    return rng.choice(BINARY)(random_expression(rng, depth - 1), random_expression(rng, depth - 1) + 5)
+
+
+def test_enclosures_hold_sympys_own_values():
+    rng = random.Random(3)
+    for _ in range(40):
+        expression = random_expression(rng, 3)
+        value = Fraction(str(expression.evalf(40, subs={x: sp.Rational(3, 4), y: sp.Rational(-5, 8)})))
+        found = compiled(expression, variables=[x, y]).enclose({x: (0.75, 0.75), y: (-0.625, -0.625)}, "natural")
+        slack = (1 + abs(value)) / 10**30
+        assert Fraction(found.lo) - slack <= value <= Fraction(found.hi) + slack, expression
+        assert found.width <= 1e-9 * (1 + abs(value)), expression
+
+
+@pytest.mark.parametrize(
+    ("expression", "text"),
+    [
+        (x / 3, "(1/3)*x"),
+        (sp.Float(0.1), "0.1000000000000000055511151231257827021181583404541015625"),
+        ((-2) ** x, "(-2)^x"),
+        ((x**y) ** y, "(x^y)^y"),
+        (sp.ceiling(sp.Max(x, y)), "ceil(max(x, y))"),
+        (sp.Poly(x**2, x), "x^2"),
+        (sp.Sum(sp.IndexedBase("a")[x, y], (y, x, 2), (x, 1, 2)), "sum(a[x][y] for x in 1..2 for y in x..2)"),
+    ],
+)
+def test_text(expression, text):
+    assert formula_text(expression) == text
+
+
+def test_symbols_are_never_taken_for_constants_or_functions():
+    e, pi, sign = sp.symbols("e pi sign")
+    with pytest.raises(kantor.KantorError, match="would be read as the constant"):
+        formula_text(e + 1)
+    f = compiled(e + pi * sp.pi + sp.E * sign)
+    assert f.variables == ("e", "pi", "sign")
+    assert f([1, 2, 3]) == pytest.approx(1 + 2 * math.pi + 3 * math.e)
+
+
+def test_bounds_and_parameters_may_be_sympys():
+    f = compiled(sp.cos(x) * y, parameters={y: sp.sqrt(4)})
+    assert -2 in kantor.minimize(f, {x: (sp.Rational(1, 3), 2 * sp.pi)}).bounds
+    assert -1 in kantor.minimize(x**2 - 2 * x, {x: (-sp.oo, sp.oo)}).bounds
+    assert 0 in kantor.minimize(x, {x: (0, 1)}).bounds
+
+
+def test_shared_parts_are_written_once():
+    expression = x
+    for _ in range(16):
+        expression = sp.Add(sp.sin(expression, evaluate=False), expression, evaluate=False)
+    assert len(formula_text(expression)) < 5000
+    assert compiled(expression)([1.0]) == pytest.approx(math.pi)
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [
+        (sp.gamma(x), "gamma is not supported"),
+        (sp.I * x, "ImaginaryUnit"),
+        (x + sp.oo, "Infinity"),
+        (sp.Function("sin")(x), "sin is not supported"),
+        (x < 1, "not supported"),
+        (sp.Symbol("a + b"), "needs a name"),
+        (x + sp.Symbol("x", positive=True), "two different symbols"),
+        (sp.Sum(x, (x, 1, y)), "integer constant"),
+        (sp.Sum(x, (x, 5, 1)), "must rise"),
+        (sp.Sum(x, (x, 1, 10**9)), "the limit"),
+        (sp.Sum(x * y, (x, 1, 2000), (y, 1, 2000)), "the limit"),
+    ],
+)
+def test_refusals(expression, message):
+    with pytest.raises(kantor.KantorError, match=message):
+        kantor.compile(expression)
+
+
+def test_sympy_is_not_imported():
+    code = "import sys, kantor; kantor.compile('x', backend='python').enclose([(0, 1)]); print('sympy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "False\n"
