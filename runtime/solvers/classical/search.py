@@ -89,7 +89,7 @@ class Classical(BoxSearch):
         if self.tests:
             self.rate(boxes)
         # A box narrowed to a point is never taken again, so this is the last chance to bound it closely.
-        self.fall_back(boxes, ~divisible(boxes.lo, boxes.hi).any(axis=0))
+        self.fall_back(boxes, np.asarray(~divisible(boxes.lo, boxes.hi).any(axis=0)))
         return boxes.where(~np.isnan(boxes.lower))
 
     def refine(self, boxes: Boxes) -> None:

@@ -27,7 +27,7 @@ class Line(Probe):
         if bounded:
             need_finite_box(task, method)
         super().__init__(task)
-        self.a, self.b = sorted([task.region.inner_lo.item(), task.region.inner_hi.item()])
+        self.a, self.b = sorted(float(end.item()) for end in (task.region.inner_lo, task.region.inner_hi))
         self.xtol = _RELATIVE_XTOL * min(1.0, self.b - self.a) if task.xtol is None else task.xtol
 
     def start(self, default: float) -> float:

@@ -83,9 +83,9 @@ def _iterate(line: Line, x: float, curvature_at: Callable[[float, float], float]
             raise _failure(f"the steps leave the box at {x:.9g}, which is no stationary point")
         value, slope = line.move_to(x), line.derivative(x)
         yield {"x": x, "fun": value, "derivative": slope}
-        if step <= line.tolerance(x):
+        if step <= min(line.tolerance(x), last_step):
             # A short step may also come from a huge f'', so the method goes on a little if nothing is there.
-            kind, stalls = kind_of(line, x, max(step, math.ulp(x))), stalls + (step <= last_step)
+            kind, stalls = kind_of(line, x, max(step, math.ulp(x))), stalls + 1
             if kind or step == 0 or stalls == _MOST_STALLS:
                 return _verdict(line, x, kind)
     raise _failure(f"the steps did not converge in {_MOST_STEPS} iterations")

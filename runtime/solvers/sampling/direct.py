@@ -1,5 +1,6 @@
 """DIRECT: dividing rectangles (Jones, Perttunen and Stuckman)."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import TypeAlias
@@ -18,7 +19,7 @@ from .search import EPS, Partition, explore
 SIDE = 2.0 * 3**32
 """The unit cube's side. In such units every centre and every side is a whole number, so none is rounded."""
 
-Point: TypeAlias = list[float]
+Point: TypeAlias = tuple[float, ...]
 
 _SIZES: dict[str, Callable[[Point], float]] = {"diagonal": lambda radii: math.hypot(*sorted(radii)), "side": max}
 
@@ -33,9 +34,7 @@ class Shape(dict[int, "Shape"]):
 
     __slots__ = ("known", "longest", "measure", "radii", "shift", "size")
 
-    def __init__(
-        self, radii: Point, measure: Callable[[Point], float], known: dict[tuple[float, ...], "Shape"]
-    ) -> None:
+    def __init__(self, radii: Point, measure: Callable[[Point], float], known: dict[Point, "Shape"]) -> None:
         self.radii, self.measure, self.known = radii, measure, known
         self.size = measure(radii) / SIDE
         largest = max(radii)
@@ -43,11 +42,10 @@ class Shape(dict[int, "Shape"]):
         self.shift = 2 * (largest / 3)
 
     def __missing__(self, side: int) -> "Shape":
-        radii = self.radii.copy()
-        radii[side] /= 3
-        if (key := tuple(radii)) not in self.known:
-            self.known[key] = Shape(radii, self.measure, self.known)
-        return self.setdefault(side, self.known[key])
+        radii = (*self.radii[:side], self.radii[side] / 3, *self.radii[side + 1 :])
+        if radii not in self.known:
+            self.known[radii] = Shape(radii, self.measure, self.known)
+        return self.setdefault(side, self.known[radii])
 
 
 class Rectangles(Partition):
@@ -60,17 +58,17 @@ class Rectangles(Partition):
         self._measure = _SIZES[size]
 
     def first(self) -> list[Cell]:
-        middle = [SIDE / 2] * self.dimension
+        middle = (SIDE / 2,) * self.dimension
         return [(self.values_at([middle])[0], middle, Shape(middle, self._measure, {}))]
 
     def divide(self, cells: list[Cell]) -> list[Cell]:
-        centers = []
+        centers: list[Point] = []
         for _, center, shape in cells:
             for side in shape.longest:
-                below, above = center.copy(), center.copy()
+                below, above = [*center], [*center]
                 below[side] -= shape.shift
                 above[side] += shape.shift
-                centers += (below, above)
+                centers += (tuple(below), tuple(above))
         values = self.values_of_thirds(cells, centers)
         pieces: list[Cell] = []
         place = 0
@@ -99,7 +97,7 @@ class Rectangles(Partition):
 
     def corners(self, cell: Cell) -> Array:
         (x, y), (dx, dy) = cell[1], cell[2].radii
-        return _columns([[x - dx, y - dy], [x + dx, y - dy], [x + dx, y + dy], [x - dx, y + dy]])
+        return _columns([(x - dx, y - dy), (x + dx, y - dy), (x + dx, y + dy), (x - dx, y + dy)])
 
     @property
     def cell_bytes(self) -> int:
@@ -107,4 +105,5 @@ class Rectangles(Partition):
 
 
 def _columns(points: list[Point]) -> Array:
-    return np.divide(np.array(points).T, SIDE, order="C")
+    flat = np.fromiter(itertools.chain.from_iterable(points), np.float64)
+    return np.asarray(np.divide(flat.reshape(len(points), -1).T, SIDE, order="C"))

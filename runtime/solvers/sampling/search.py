@@ -19,6 +19,8 @@ EPS = 1e-4
 """A cell must promise to improve on the best value by this share of it (Jones, Perttunen and Stuckman)."""
 
 _EXPLORATION_PER_VARIABLE = 1000
+_PATIENCE = 20
+"""Without any limit, a search gives up at so many times its exploration."""
 _DEFAULT_SIZE = 1e-9
 _FINEST_SIZE = 2e-15
 
@@ -86,14 +88,16 @@ def _steps(partition: Partition, eps: float) -> Steps:
     # With only max_evals to stop it, the search explores to the end.
     by_size = task.xtol is not None or task.budget.max_evals == math.inf
     exploration = _EXPLORATION_PER_VARIABLE * partition.dimension if by_size else math.inf
+    unlimited = task.budget.max_evals == task.budget.max_time == math.inf
     cells = Cells()
     taken, made = list[Cell](), partition.first()
     while True:
         cells.add(made)
         yield _row(partition, cells, taken, made) if task.trace else {"cells": cells.count}
         sizes = cells.potentially_optimal(probe.fun - eps * abs(probe.fun) if probe.fun < math.inf else 0.0)
-        explored = task.budget.evaluations >= exploration
-        if explored and probe.fun == math.inf:
+        effort = max(task.budget.evaluations, cells.count)
+        explored = effort >= exploration
+        if (explored and probe.fun == math.inf) or (unlimited and effort >= _PATIENCE * exploration):
             raise Stopped("limit", f"gave up after {task.budget.evaluations:,} evaluations")
         if by_size and (best := cells.best())[0] < math.inf:
             size = best[2].size
@@ -115,7 +119,7 @@ def _steps(partition: Partition, eps: float) -> Steps:
 
 def _row(partition: Partition, cells: Cells, taken: list[Cell], made: list[Cell]) -> Row:
     probe = partition.probe
-    row = {"x": probe.point, "fun": probe.fun, "cells": cells.count, "divided": len(taken)}
+    row: Row = {"x": probe.point, "fun": probe.fun, "cells": cells.count, "divided": len(taken)}
     row["size"] = partition.width(cells.best())
     if partition.dimension == len(probe.x) == 2:
         for name, group in (("_divided", taken), ("_made", made)):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import operator
 from abc import abstractmethod
 
 import numpy as np
@@ -51,7 +50,7 @@ class _Partial(Rectangles):
 
     def __init__(self, task: Task, size: str) -> None:
         super().__init__(task, size)
-        self._known: dict[tuple[float, ...], float] = {}
+        self._known: dict[Point, float] = {}
 
     @abstractmethod
     def meets(self, center: Point, radii: Point) -> bool: ...
@@ -70,9 +69,9 @@ class _Partial(Rectangles):
         return [next(values) if is_needed else math.inf for is_needed in needed]
 
     def values_at(self, centers: list[Point]) -> list[float]:
-        points = [tuple(self.ordered(center)) for center in centers]
+        points = list(map(self.ordered, centers))
         if new := [point for point in dict.fromkeys(points) if point not in self._known]:
-            self._known.update(zip(new, super().values_at(list(map(list, new))), strict=True))
+            self._known.update(zip(new, super().values_at(new), strict=True))
         return [self._known[point] for point in points]
 
     @property
@@ -91,19 +90,19 @@ class _Ordered(_Partial):
         return True
 
     def ordered(self, center: Point) -> Point:
-        return sorted(center, reverse=True)
+        return tuple(sorted(center, reverse=True))
 
 
 class _Differences(_Partial):
     """Rectangles in z, where x[j] = z[j] + ... + z[n]. The box is where the sum of z is at most 1."""
 
     def meets(self, center: Point, radii: Point) -> bool:
-        return sum(map(operator.sub, center, radii)) < SIDE
+        return sum(middle - radius for middle, radius in zip(center, radii, strict=True)) < SIDE
 
     def ordered(self, center: Point) -> Point:
         # A centre outside the box, of a rectangle that reaches into it, slides down the diagonal into the box.
-        x = [*itertools.accumulate(reversed(center))][::-1]
-        return x if x[0] <= SIDE else [max(0.0, entry - (x[0] - SIDE)) for entry in x]
+        x = tuple(itertools.accumulate(reversed(center)))[::-1]
+        return x if x[0] <= SIDE else tuple(max(0.0, entry - (x[0] - SIDE)) for entry in x)
 
     def extent(self, cell: Cell) -> Array:
         return np.cumsum(super().extent(cell)[::-1])[::-1]

@@ -206,3 +206,10 @@ def test_size_by_side_groups_more_cells():
 def test_memory_limit(method):
     result = kantor.minimize("x*y", SQUARE, method, max_evals=10**9, max_memory=100_000)
     assert result.status == "limit" and "memory" in result.message
+
+
+def test_only_a_search_without_limits_gives_up(monkeypatch):
+    monkeypatch.setattr("kantor.runtime.solvers.sampling.search._PATIENCE", 1)
+    result = kantor.minimize(problem("branin"), method="direct")
+    assert result.status == "limit" and "gave up" in result.message and result.nfev < 2200
+    assert kantor.minimize(problem("branin"), method="direct", max_time=600).success
