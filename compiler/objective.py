@@ -80,24 +80,13 @@ class CompiledObjective(Objective):
         def build() -> tuple[list[Node], list[Node]]:
             f = self.formula
             below = f.graph.input("<level>")
-            return [*contracted([(f.root, below)], f.variables), f.root.apply("meet", below)], [*f.variables, below]
+            return [*contracted(f.root, below, f.variables), f.root.apply("meet", below)], [*f.variables, below]
 
-        lower, upper = self.kernels.get("contract", build)(*_with_level(lo, hi, level))
-        return _emptied(lower, upper, len(lo))
-
-    def contract_stationary(self, lo: Array, hi: Array, level: float, allowed: Bounds) -> Bounds:
-        def build() -> tuple[list[Node], list[Node]]:
-            f = self.formula
-            inputs = [*(f.graph.input(f"<gradient {x.value}>") for x in f.variables), f.graph.input("<level>")]
-            required = list(zip([*f.raw_gradient, f.tree], inputs, strict=True))
-            met = [node.apply("meet", interval) for node, interval in required]
-            return [*contracted(required, f.variables), *met, f.condition(Level.SMOOTH)], [*f.variables, *inputs]
-
-        given = _with_level(np.vstack([lo, allowed[0]]), np.vstack([hi, allowed[1]]), level)
-        lower, upper = self.kernels.get("stationary", build)(*given)
-        smooth = lower[-1] > 0
-        lower, upper = _emptied(lower[:-1], upper[:-1], len(lo))
-        return np.where(smooth, lower, lo), np.where(smooth, upper, hi)
+        given = np.empty((2, len(lo) + 1, lo.shape[1]))
+        given[0, :-1], given[0, -1], given[1, :-1], given[1, -1] = lo, -np.inf, hi, level
+        lower, upper = self.kernels.get("contract", build)(*given)
+        lower[0, np.isnan(lower).any(axis=0)] = np.nan
+        return lower[:-1], upper[:-1]
 
     def is_convex(self, lo: Array, hi: Array) -> bool:
         return bool(self._kernel("convex", lambda f: [convex(f.root)])(lo, hi)[0][0, 0] > 0)
@@ -121,16 +110,3 @@ class CompiledObjective(Objective):
     def cost(self) -> int:
         slowdown = _PYTHON_SLOWDOWN if self.kernels.backend == "python" else 1
         return self.kernels.once("cost", lambda: slowdown * len(postorder([self.formula.root])))
-
-
-def _with_level(lo: Array, hi: Array, level: float) -> Bounds:
-    """With one more input, the values up to the level."""
-    given = np.empty((2, len(lo) + 1, lo.shape[1]))
-    given[0, :-1], given[0, -1], given[1, :-1], given[1, -1] = lo, -np.inf, hi, level
-    return given[0], given[1]
-
-
-def _emptied(lower: Array, upper: Array, size: int) -> Bounds:
-    """The first rows, with the first side empty wherever any row is."""
-    lower[0, np.isnan(lower).any(axis=0)] = np.nan
-    return lower[:size], upper[:size]

@@ -18,7 +18,6 @@ from .passes.terms import inner_nodes, refilled, shape, weighted_terms
 from .survey import as_survey, survey_outputs
 
 
-
 def find_structure(
     f: Formula, lo: Array, hi: Array, emit: Emitter, objective: Callable[[Formula], Objective]
 ) -> Structure | None:

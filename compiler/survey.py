@@ -17,7 +17,7 @@ from .passes.sparse import balanced
 from .passes.waves import combined_waves
 
 # Rearranging the gradient of a longer formula takes more time than it usually saves.
-_LONGEST_REARRANGED = 60
+_LONGEST_REARRANGED = 30
 
 
 def proven_value(f: Formula) -> Node:

@@ -26,6 +26,7 @@ from kantor.custom_form import CustomForm, UserForm
 from kantor.runtime.batches import Array, Bounds, Closure, Kernel, columns
 from kantor.runtime.errors import KantorError
 from kantor.runtime.interval import Interval
+from kantor.sympy_input import translated
 
 FORMS: tuple[str, ...] = tuple(forms.FORMS)
 
@@ -280,10 +281,7 @@ def compile(
 
 
 def compile_in(text: Any, scope: Scope, backend: str = "auto") -> Function:
-    if hasattr(text, "free_symbols"):
-        from kantor.sympy_input import formula_text
-
-        text = formula_text(text)
+    text, scope = translated(text, scope)
     if not isinstance(text, str):
         raise KantorError(f"a formula must be text or a SymPy expression, not {type(text).__name__}")
     _check_names(scope)

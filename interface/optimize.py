@@ -139,6 +139,8 @@ def _optimize(sign: int, f: Any, box: Box | None, method_options: dict[str, Any]
         trace=bool(settings["trace"]),
     )
     method = settings["method"]
+    if not variables and method != "auto":
+        raise KantorError(f"the formula has no variables, so method {method!r} has nothing to search; use 'auto'")
     result = solve(str(method) if method is _AUTO else method, task, method_options)
     caveat = "; this rests on your own form being a true enclosure" if callable(form) else ""
     return replace(result, variables=variables, message=result.message + caveat)
@@ -154,7 +156,7 @@ def _number(name: str, value: Any) -> float | None:
 
 def _compiled(f: Any, box: Box) -> Any:
     """Formula text or a SymPy expression compiled, with the box's names as variables; anything else as it is."""
-    if isinstance(f, ModuleType) or (callable(f) and not hasattr(f, "free_symbols")):
+    if isinstance(f, ModuleType) or (callable(f) and not hasattr(type(f), "free_symbols")):
         return f
     from kantor.compiler.parse import Scope
     from kantor.function import compile_in

@@ -68,10 +68,6 @@ class Objective(ABC):
         """Boxes that hold every point of these with a value of at most `level`; lo[0] is NaN if there is none."""
         return lo, hi
 
-    def contract_stationary(self, lo: Array, hi: Array, level: float, allowed: Bounds) -> Bounds:
-        """Like `contract`, for the points whose gradient is also `allowed`. It narrows only smooth boxes."""
-        return lo, hi
-
     @property
     def cost(self) -> int:
         """About how many native interval operations one value takes."""

@@ -1,4 +1,4 @@
-"""Forward-backward contraction: from what some nodes must be, to what the variables can be."""
+"""Forward-backward contraction: from what a formula's value must be, to what the variables can be."""
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
@@ -9,22 +9,16 @@ from kantor.compiler.emit.lowering import odd_power
 _LINEAR = ("add", "sub", "neg")
 
 
-def contracted(required: Sequence[tuple[Node, Node]], variables: Sequence[Node]) -> list[Node]:
-    """Each variable, narrowed to the points where every node is defined and lies in the interval paired with it."""
-    allowed: dict[Node, Node] = {}
-
-    def restrict(node: Node, interval: Node) -> None:
-        allowed[node] = allowed[node].apply("meet", interval) if node in allowed else interval
-
-    for node, interval in required:
-        restrict(node, interval)
-    for node in reversed(postorder(node for node, _ in required)):
+def contracted(root: Node, interval: Node, variables: Sequence[Node]) -> list[Node]:
+    """Each variable, narrowed to the points where the formula is defined and its value lies in the interval."""
+    allowed = {root: interval}
+    for node in reversed(postorder([root])):
         if node in allowed and node.op in _INVERSES:
             # Through sums, meeting the forward value once at the end narrows as much as at every step.
             result = allowed[node] if node.op in _LINEAR else node.apply("meet", allowed[node])
             for position, arg in enumerate(node.args):
-                if arg.kind == VARYING and (interval := _INVERSES[node.op](node, result, position)):
-                    restrict(arg, interval)
+                if arg.kind == VARYING and (solved := _INVERSES[node.op](node, result, position)):
+                    allowed[arg] = allowed[arg].apply("meet", solved) if arg in allowed else solved
     return [x.apply("meet", allowed[x]) if x in allowed else x for x in variables]
 
 

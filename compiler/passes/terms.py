@@ -65,7 +65,8 @@ def shape(root: Node, variables: Sequence[Node]) -> tuple[Hashable, list[Node]]:
 
 def refilled(root: Node, constants: Sequence[Node]) -> Node:
     """The formula with other nodes for its constants, in the order that `shape` lists them."""
-    following, image = iter(constants), {}
+    following = iter(constants)
+    image: dict[Node, Node] = {}
     for node in postorder([root], _Constants()):
         image[node] = node.with_args([next(following) if arg.kind == CONSTANT else image[arg] for arg in node.args])
     return image.get(root, root)

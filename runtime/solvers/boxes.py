@@ -5,6 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kantor.runtime.batches import Array
+from kantor.runtime.interval import LARGEST
+
+_TINY, _VAST = 2.0**-64, 2.0**20
 
 
 class Boxes:
@@ -44,14 +47,15 @@ class Boxes:
 
 
 def cuts(lo: Array, hi: Array, fraction: float | Array = 0.5) -> Array:
-    """Where to divide intervals. One that spans many orders of magnitude is divided among them."""
-    cut = lo * (1.0 - fraction) + hi * fraction
-    if np.max(hi - lo, initial=0.0) > 2.0**20:
+    """Finite points at which to divide intervals. One that spans many orders of magnitude is divided among them."""
+    cut, width = lo * (1.0 - fraction) + hi * fraction, hi - lo
+    if not (width.min(initial=1.0) > _TINY and width.max(initial=1.0) < _VAST):
         near, far = np.maximum(np.maximum(lo, -hi), 0.0), np.maximum(-lo, hi)
-        scaled = np.minimum(np.sqrt(near + 1.0) * np.sqrt(far), np.minimum((near + 2.0) ** 2, near * 2.0**60 + 4.0))
-        scaled = np.where(np.isinf(scaled), 0.5 * near + 2.0**1023, scaled)
-        cut = np.where(far > 2.0**20 * (near + 1.0), np.where(hi >= -lo, scaled, -scaled), cut)
-        cut = np.where(np.isinf(far) & np.isinf(cut), np.where(hi >= -lo, scaled, -scaled), cut)
+        outward = np.where(hi >= -lo, 1.0, -1.0)
+        leap = np.minimum(np.sqrt(near + 1.0) * np.sqrt(far), (near + 2.0) * np.minimum(near + 2.0, 2.0**60))
+        cut = np.where(far / _VAST > near + 1.0, outward * np.minimum(leap, LARGEST), cut)
+        # Halving alone would take a thousand steps to reach a pole at 0.
+        cut = np.where((far < _TINY) & ((lo == 0) | (hi == 0)), outward * np.maximum(far * 2.0**-32, 5e-324), cut)
     return np.asarray(np.minimum(np.maximum(cut, lo), hi))
 
 
@@ -66,7 +70,7 @@ def bisect(boxes: Boxes, fraction: float = 0.5) -> Boxes:
     side, column = boxes.effect.argmax(axis=0), np.arange(count)
     lo, hi = boxes.lo[side, column], boxes.hi[side, column]
     cut = cuts(lo, hi, fraction)
-    cut = np.where((cut <= lo) | (cut >= hi), np.minimum(np.nextafter(lo, np.inf), hi), cut)
+    cut = np.where((cut <= lo) | (cut >= hi), np.minimum(np.nextafter(lo, LARGEST), hi), cut)
     halves = Boxes(np.concatenate([boxes.data, boxes.data], axis=1))
     halves.hi[side, column] = halves.lo[side, column + count] = cut
     halves.effect[side, column] = halves.effect[side, column + count] = 0.5 * boxes.effect[side, column]

@@ -29,7 +29,14 @@ _STEPS_ONCE_STUCK = 30
 class BoxSearch(Search):
     """A method is its pruning steps, and how it takes and divides boxes."""
 
-    def __init__(self, objective: Objective, region: Region, budget: Budget, steps: Mapping[str, Step], start: Boxes | None = None) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        region: Region,
+        budget: Budget,
+        steps: Mapping[str, Step],
+        start: Boxes | None = None,
+    ) -> None:
         """`start`, if given, is a part of the region that holds every minimiser."""
         self.objective, self.region, self.budget, self.steps = (Metered(objective, budget), region, budget, steps)
         self.best = Incumbent(self.objective, region)

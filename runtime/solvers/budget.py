@@ -111,9 +111,6 @@ class Metered(Objective):
     def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
         return self._charged(lo).contract(lo, hi, level)
 
-    def contract_stationary(self, lo: Array, hi: Array, level: float, allowed: Bounds) -> Bounds:
-        return self._charged(lo).contract_stationary(lo, hi, level, allowed)
-
     def is_convex(self, lo: Array, hi: Array) -> bool:
         return self._charged(lo).is_convex(lo, hi)
 

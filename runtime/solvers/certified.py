@@ -15,7 +15,7 @@ from .incumbent import Incumbent
 from .result import Result
 from .task import Task
 
-_RECENT_STEPS = 40
+_MOST_PROBED = 200
 
 
 class Search(ABC):
@@ -24,8 +24,11 @@ class Search(ABC):
     best: Incumbent
     discarded: Counter[str]
     """How many boxes each test has discarded."""
-    structure = ""
-    """What structure the search uses, in a line."""
+
+    @property
+    def structure(self) -> str:
+        """What structure the search uses, in a line."""
+        return ""
 
     @property
     @abstractmethod
@@ -87,14 +90,14 @@ class _Run:
     def __init__(self, task: Task, search: Search) -> None:
         self.task, self.search = task, search
         self.bounds = Interval(-math.inf, math.inf)
-        self.steps = self.last_fall = 0
+        self.steps = 0
         self.rows: list[dict[str, Any]] = []
 
     def to_end(self) -> tuple[str, str]:
         goal, side = ("minimum", "below") if self.task.sign > 0 else ("maximum", "above")
         try:
             self._observe()
-            while not self._closed() and self._step():
+            while not (self._closed() or self._overflowed()) and self._step():
                 pass
             if self._closed() and not self.bounds.is_empty:
                 tidied = self.search.tidy(self.task.tolerance(self.bounds.hi), self.task.xtol)
@@ -111,18 +114,18 @@ class _Run:
             return "undefined", "the formula is defined nowhere in the box"
         if self._closed():
             return "solved", f"the global {goal} is proven to the tolerance"
-        still_falling = self.last_fall and self.steps - self.last_fall <= _RECENT_STEPS
-        if self.bounds.lo == -math.inf and (still_falling or self.bounds.hi < -1e300):
+        if self._overflowed() or (self.bounds.lo == -math.inf and _falls_without_end(self.task, self.search.best)):
             return "unbounded", f"the formula appears unbounded {side}: its values do not level off"
         return "limit", f"the boxes cannot be narrowed further; the bounds still hold the {goal}"
 
     def _closed(self) -> bool:
         return self.bounds.width <= self.task.tolerance(self.bounds.hi)
 
+    def _overflowed(self) -> bool:
+        return self.bounds.lo == -math.inf and self.bounds.hi < -1e300
+
     def _observe(self) -> None:
         best = self.search.best.value
-        if math.isfinite(self.bounds.hi) and best < self.bounds.hi - 1e-6 * abs(best) - self.task.atol:
-            self.last_fall = self.steps
         self.bounds = Interval(max(self.bounds.lo, min(self.search.lower, best)), best)
         if self.search.lower == best == math.inf:
             self.bounds = Interval(math.inf, -math.inf)
@@ -144,3 +147,22 @@ class _Run:
     def _held(self) -> Bounds:
         lo, hi = self.search.held()
         return lo.T, hi.T
+
+
+def _falls_without_end(task: Task, best: Incumbent) -> bool:
+    """Whether, along some variable, the values still fall steeply over the last digits before the best point.
+
+    That tells a pole from a bounded function such as sin(x)/x, whose enclosure has no lower end either.
+    """
+    if best.value == math.inf:
+        return False
+    x = best.x
+    for k in range(min(len(x), _MOST_PROBED)):
+        for sign in (1.0, -1.0):
+            moved = x[k] + sign * (abs(x[k]) * np.array([1e-12, 1e-8]) + [1e-100, 1e-30])
+            points = np.column_stack([x, x])
+            points[k] = moved if abs(x[k]) < 1e200 else x[k] * np.array([1e-50, 1e-100])
+            near, far = task.objective.value(*task.region.witnesses(points))[1]
+            if min(near - best.value, far - near) > 1e-3 * (1.0 + abs(far)):
+                return True
+    return False

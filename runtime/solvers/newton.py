@@ -28,7 +28,8 @@ def concavity_test(search: BoxSearch, boxes: Boxes) -> Boxes:
 def newton_step(search: BoxSearch, boxes: Boxes, thorough: bool = True) -> Boxes:
     """Keep what may be stationary: up to two pieces of each box (Hansen and Sengupta)."""
     hessian = search.objective.hessian(boxes.lo, boxes.hi, thorough)
-    free = ~np.logical_or(*search.region.touched_by(boxes.lo, boxes.hi))
+    at_lower, at_upper = search.region.touched_by(boxes.lo, boxes.hi)
+    free = ~(at_lower | at_upper)
     usable = np.isfinite(hessian[1] - hessian[0]).all(axis=(0, 1)) & np.isfinite(boxes.hi - boxes.lo).all(axis=0)
     usable &= free.any(axis=0)
     if not usable.any():

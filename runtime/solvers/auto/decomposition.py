@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from kantor.runtime.structure import Group
 
-WIDEST_BAG = 3
+# Tables grow with the power of their width, so the widest pay only where they are far below the dimension.
+_WIDEST_BAG, _FEWEST_FOR_WIDEST = 4, 7
 
 
 @dataclass
@@ -48,7 +49,9 @@ def _components(scopes: list[tuple[int, ...]]) -> list[list[tuple[int, ...]]]:
     return list(components.values())
 
 
-def _add_component(found: Decomposition, scopes: list[tuple[int, ...]], by_scope: dict[tuple[int, ...], list[int]]) -> None:
+def _add_component(
+    found: Decomposition, scopes: list[tuple[int, ...]], by_scope: dict[tuple[int, ...], list[int]]
+) -> None:
     variables = tuple(sorted({x for scope in scopes for x in scope}))
     tree = [(variables, -1)] if len(variables) <= 2 else _tree_of_bags(scopes)
     if not tree:
@@ -69,15 +72,15 @@ def _add_component(found: Decomposition, scopes: list[tuple[int, ...]], by_scope
 
 def _tree_of_bags(scopes: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], int]]:
     """Bags with their parents' places; nothing unless there are several bags and all are small."""
-    if max(map(len, scopes)) > WIDEST_BAG:
+    if max(map(len, scopes)) > _WIDEST_BAG:
         return []
     import networkx as nx
 
     graph = nx.Graph([(a, b) for scope in scopes for a in scope for b in scope if a < b])
-    if graph.number_of_edges() > (WIDEST_BAG - 1) * len(graph):
+    if graph.number_of_edges() > (_WIDEST_BAG - 1) * len(graph):
         return []
     width, tree = nx.approximation.treewidth_min_degree(graph)
-    if width + 1 > WIDEST_BAG or width + 1 == len(graph):
+    if width + 1 > _WIDEST_BAG - (len(graph) < _FEWEST_FOR_WIDEST) or width + 1 == len(graph):
         return []
     root = max(tree, key=len)
     place, bags = {root: 0}, [(tuple(sorted(root)), -1)]

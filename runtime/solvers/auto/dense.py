@@ -1,7 +1,6 @@
-"""Branch and bound with every pruning step that pays, for a function with no structure to use."""
+"""Branch and bound with every pruning step that pays, for a function that does not fall into parts."""
 
 import math
-import os
 
 import numpy as np
 
@@ -14,38 +13,32 @@ from kantor.runtime.solvers.newton import newton_step
 from kantor.runtime.solvers.pruning import downhill, record, value_test
 from kantor.runtime.solvers.task import Task
 
-from .convexity import Basin, find_basin
 from .permutations import permuted
 from .polish import polish
 
 # Off the middle, so that a minimiser at a round number does not lie in 2^n boxes at once.
 _CUT = 0.4921
-_LARGEST_HESSIAN = 40
-X=os.environ.get("X","")
+# After so many boxes, a search has cost about as much as compiling the thorough survey, and the Hessian.
+_THOROUGH_AFTER, _NEWTON_AFTER = 4000, 40_000
+_LARGEST_NEWTON = 12
+
 
 class DenseSearch(BoxSearch):
     def __init__(self, task: Task, best: Incumbent, box: Boxes, form: Kernel | None, symmetric: bool) -> None:
-        steps: dict[str, Step] = {
-            "symmetry": lambda _, boxes: self._ordered(boxes),
-            "convexity": lambda _, boxes: self._outside_basins(boxes),
+        steps: dict[str, Step] = {"symmetry": lambda _, boxes: _ordered(boxes)} if symmetric else {}
+        steps |= {
             "contraction": lambda _, boxes: self._contracted(boxes),
             "value": lambda _, boxes: self._surveyed(boxes),
             "monotonicity": lambda _, boxes: downhill(self.region, boxes, self._gradient),
-            "stationarity": lambda _, boxes: self._stationary(boxes),
             "newton": lambda _, boxes: self._newton(boxes),
         }
         super().__init__(task.objective, task.region, task.budget, steps, box)
-        self.best, self.form, self.sorted = best, form, symmetric
-        self.structure = "symmetric, so only x1 >= x2 >= ... was searched" if symmetric else "none"
-        self.basins: list[Basin] = []
+        self.best, self.form, self.symmetric = best, form, symmetric
+        self._only_sorted = False
         self.surveyed = 0
-        self._polished = self._basin_at = math.inf
+        self._polished = math.inf
+        self._next_newton = _NEWTON_AFTER if self.objective.has_hessian and len(box.lo) <= _LARGEST_NEWTON else math.inf
         self._gradient: Bounds
-        self._tolerance = 0.0
-
-    @property
-    def seasoned(self) -> bool:
-        return self.surveyed > 8000 or not self.region.is_bounded
 
     def batch_size(self) -> int:
         most = max(16, min(2**16 // len(self.region), 2**23 // self.objective.cost, 4096))
@@ -61,79 +54,68 @@ class DenseSearch(BoxSearch):
             boxes = bisect(boxes, _CUT)
         return boxes
 
+    def rate(self, boxes: Boxes) -> None:
+        boxes.effect[~divisible(boxes.lo, boxes.hi)] = 0.0
+
     def step(self, tolerance: float) -> bool:
         progressed = super().step(tolerance)
         if self.best.value < self._polished - 0.01 * tolerance:
             polish(self.best, tolerance)
             self._polished = self.best.value
-        if "B" not in X and self.seasoned and self.best.value < self._basin_at - tolerance:
-            self._basin_at = self.best.value
-            self._find_basin()
         return progressed
 
-    def _find_basin(self) -> None:
-        if self.objective.has_hessian and len(self.region) <= _LARGEST_HESSIAN and self.best.is_exact:
-            x = np.sort(self.best.x)[::-1] if self.sorted else self.best.x
-            if basin := find_basin(self.objective, x, (self.region.lo, self.region.hi)):
-                self.basins = [*self.basins[-3:], basin]
-
-    def _ordered(self, boxes: Boxes) -> Boxes:
-        if not self.sorted:
-            return boxes
-        # Sorting a minimiser gives another, so only x1 >= x2 >= ... need be searched.
-        np.minimum.accumulate(boxes.hi, out=boxes.hi)
-        boxes.lo[::-1] = np.maximum.accumulate(boxes.lo[::-1])
-        return boxes.where((boxes.lo <= boxes.hi).all(axis=0))
-
-    def _outside_basins(self, boxes: Boxes) -> Boxes:
-        for basin in self.basins:
-            boxes = basin.narrow(boxes)
-        return boxes
-
     def _contracted(self, boxes: Boxes) -> Boxes:
-        if "C" in X: return boxes
         # What is cut off is higher than the best point, or outside the domain.
         boxes.lo[:], boxes.hi[:] = self.objective.contract(boxes.lo, boxes.hi, self.best.value)
         return boxes.where(~np.isnan(boxes.lo[0]))
 
     def _surveyed(self, boxes: Boxes) -> Boxes:
-        survey = self.objective.survey(boxes.lo, boxes.hi, self.seasoned and "T" not in X)
+        thorough = self.surveyed > _THOROUGH_AFTER or not self.region.is_bounded
+        survey = self.objective.survey(boxes.lo, boxes.hi, thorough)
+        if not thorough and (survey.lower == -np.inf).any():
+            # No division lifts a bound such as that of x*log(x) at 0, but a rewritten form may.
+            self.surveyed, survey = _THOROUGH_AFTER, self.objective.survey(boxes.lo, boxes.hi, thorough=True)
         self.surveyed += len(boxes)
         record(boxes, survey.lower, survey.upper)
         if self.form:
             record(boxes, *self.form(boxes.lo, boxes.hi))
         self.best.offer_best(survey.center, survey.at_center[1])
+
         width = boxes.hi - boxes.lo
         effect = outward.magnitude(*survey.gradient) * width
-        if "W" in X: effect = (survey.gradient[1]-survey.gradient[0])*width
-        boxes.effect[:] = np.where(np.isfinite(effect).all(axis=0), effect, width)
+        lipschitz = np.isfinite(effect).all(axis=0)
+        boxes.effect[:] = np.where(lipschitz, effect, width)
         # No division can raise a bound that is within the rounding error of the value at a point.
         lower, upper = survey.at_center
-        boxes.effect[:, (lower - boxes.lower <= upper - lower) & (upper < np.inf)] = 0.0
-        keep = boxes.lower <= self.best.value
-        self._gradient = survey.gradient[0][:, keep], survey.gradient[1][:, keep]
+        boxes.effect[:, lipschitz & (lower - boxes.lower <= upper - lower) & (upper - lower < np.inf)] = 0.0
+        kept = boxes.lower <= self.best.value
+        self._gradient = survey.gradient[0][:, kept], survey.gradient[1][:, kept]
         return value_test(self, boxes)
 
-    def _stationary(self, boxes: Boxes) -> Boxes:
-        if "S" in X or not self.seasoned: return boxes
-        # A minimiser's derivative is 0, unless the region's boundary blocks the way downhill.
-        at_lower, at_upper = self.region.touched_by(boxes.lo, boxes.hi)
-        unbounded = ~np.isfinite(boxes.hi - boxes.lo).all(axis=0)
-        allowed = np.where(at_upper | unbounded, -np.inf, 0.0), np.where(at_lower | unbounded, np.inf, 0.0)
-        boxes.lo[:], boxes.hi[:] = self.objective.contract_stationary(boxes.lo, boxes.hi, self.best.value, allowed)
-        return boxes.where(~np.isnan(boxes.lo[0]))
-
     def _newton(self, boxes: Boxes) -> Boxes:
-        if "N" not in X or not self.seasoned: return boxes
-        return newton_step(self, boxes, thorough=False)
-
-    def rate(self, boxes: Boxes) -> None:
-        boxes.effect[~divisible(boxes.lo, boxes.hi)] = 0.0
+        """Interval Newton costs several surveys, so it rests for a while whenever it discards few boxes."""
+        if self.surveyed < self._next_newton:
+            return boxes
+        count, boxes = len(boxes), newton_step(self, boxes, thorough=False)
+        if len(boxes) > 0.7 * count:
+            self._next_newton = 1.25 * self.surveyed
+        return boxes
 
     def minimizers(self) -> Bounds:
         found = super().minimizers()
-        if self.sorted and (everywhere := permuted(*found)) is not None:
-            return everywhere
-        if self.sorted:
-            self.structure = "symmetric, so the minimisers are given up to permutation, with x1 >= x2 >= ..."
-        return found
+        everywhere = permuted(*found) if self.symmetric else found
+        self._only_sorted = everywhere is None
+        return everywhere or found
+
+    @property
+    def structure(self) -> str:
+        if self._only_sorted:
+            return "symmetric, so the optimisers are given up to permutation, with x1 >= x2 >= ..."
+        return "symmetric, so only x1 >= x2 >= ... was searched" if self.symmetric else ""
+
+
+def _ordered(boxes: Boxes) -> Boxes:
+    # Sorting a minimiser of a symmetric function gives another, so only x1 >= x2 >= ... need be searched.
+    np.minimum.accumulate(boxes.hi, out=boxes.hi)
+    boxes.lo[::-1] = np.maximum.accumulate(boxes.lo[::-1])
+    return boxes.where((boxes.lo <= boxes.hi).all(axis=0))

@@ -37,7 +37,9 @@ def dominated(tables: Tables, costs: Array, shifts: Array, x: Array, at_x: Array
         changed = least(cells[moved], ending[source, rows][moved], len(beyond))
         choice = np.fmax(np.nextafter(beyond - at_x[bag], -np.inf), -changed)
         size = len(gathered[tables.layout.slots[1 - source, bag]])
-        return np.fmax(np.nextafter(least(local[1 - source, rows], costs[rows] + choice[cells], size, LARGEST), -np.inf), -np.inf)
+        return np.fmax(
+            np.nextafter(least(local[1 - source, rows], costs[rows] + choice[cells], size, LARGEST), -np.inf), -np.inf
+        )
 
     def add(total: Array, part: Array) -> Array:
         return np.asarray(np.fmax(np.nextafter(total + part, -np.inf), -np.inf))

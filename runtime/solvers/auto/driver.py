@@ -38,7 +38,7 @@ class AutoSearch(Search):
         self.discarded: Counter[str] = Counter()
         with np.errstate(all="ignore"):
             self.box = Boxes.new(task.region.lo, task.region.hi)
-        self.opened = False
+        self.opened = self.convex = False
         self.inner: Search | None = None
 
     @property
@@ -52,10 +52,9 @@ class AutoSearch(Search):
 
     def step(self, tolerance: float) -> bool:
         if self.opened:
-            return self._inner().step(tolerance)
-        convex = opening(self.task, self.best, self.box)
+            return bool(len(self.task.region)) and self._inner().step(tolerance)
+        self.convex = opening(self.task, self.best, self.box)
         self.opened = True
-        self.structure = "convex on the whole box" if convex else "none needed: the formula's own bounds sufficed"
         return True
 
     def tidy(self, tolerance: float, xtol: float | None) -> bool:
@@ -70,14 +69,17 @@ class AutoSearch(Search):
         if self.inner is None:
             box = self.box.where(~np.isnan(self.box.lower))
             return box.lo, box.hi
-        found = self.inner.minimizers()
-        self.structure = self.inner.structure
-        return found
+        return self.inner.minimizers()
+
+    @property
+    def structure(self) -> str:
+        facts = ["convex on the whole box" * self.convex, self.inner.structure if self.inner else ""]
+        return "; ".join(filter(None, facts)) or "none"
 
     def _inner(self) -> Search:
         if self.inner is None:
             self.inner = self._choose()
-            self.discarded, self.structure = self.inner.discarded, self.inner.structure
+            self.discarded = self.inner.discarded
         return self.inner
 
     def _choose(self) -> Search:

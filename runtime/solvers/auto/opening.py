@@ -18,8 +18,9 @@ _LARGEST_CONVEX = 300
 def opening(task: Task, best: Incumbent, box: Boxes) -> bool:
     """Find a good point, and narrow the one box and its bounds in place. True if the function is proven convex."""
     objective, size = best.objective, len(task.region)
-    box.lower[:] = objective.value(box.lo, box.hi)[0]
-    if np.isnan(box.lower[0]):
+    record(box, *objective.value(box.lo, box.hi))
+    if np.isnan(box.lower[0]) or not size:
+        best.offer(outward.middle(box.lo, box.hi))
         return False
     count = int(max(1, min(256, 2**21 // objective.cost, 2**20 // size, task.budget.evaluations_left // 8)))
     points = spread(box.lo, box.hi, count)
@@ -32,14 +33,23 @@ def opening(task: Task, best: Incumbent, box: Boxes) -> bool:
         # Where the lower bound is nearly attained, as in a sum of squares, contracting to it finds the place.
         level = box.lower[0] + 0.25 * task.tolerance(box.lower[0]) / size
         if (guess := _contracted(best, (box.lo, box.hi), level, rounds=6)) is not None:
-            best.offer(np.hstack([outward.middle(*guess), np.clip(0.0, *guess), np.where(np.isfinite(guess[1]), guess[1], 0.0)]))
+            best.offer(
+                np.hstack(
+                    [outward.middle(*guess), np.clip(0.0, *guess), np.where(np.isfinite(guess[1]), guess[1], 0.0)]
+                )
+            )
     # What is cut off is higher than the best point, or outside the domain.
     if (narrowed := _contracted(best, (box.lo, box.hi), best.value, rounds=8)) is None:
         box.lower[:] = np.nan
         return False
     box.lo[:], box.hi[:] = narrowed
     record(box, *objective.value(box.lo, box.hi))
-    if not is_closed() and objective.has_hessian and 2 < size <= _LARGEST_CONVEX and _looks_convex(best, points, values):
+    if (
+        not is_closed()
+        and objective.has_hessian
+        and 2 < size <= _LARGEST_CONVEX
+        and _looks_convex(best, points, values)
+    ):
         polish(best, 0.0, rounds=40)
         if best.is_exact and close_if_convex(objective, best.x, box):
             record(box, *objective.value(box.lo, box.hi))

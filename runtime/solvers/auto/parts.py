@@ -35,7 +35,7 @@ class PartsSearch(Search):
     ) -> None:
         self.best, self.sum, self.size = best, structure, len(task.region)
         self.discarded: Counter[str] = Counter()
-        self.structure = _described(found, structure.has_outer)
+        self._description = _described(found, structure.has_outer)
         self.tables = TableSearch(structure, found, task.region, (box.lo, box.hi), task.budget) if found.bags else None
         self.dense: list[tuple[Array, Search]] = []
         for group in found.dense:
@@ -50,12 +50,16 @@ class PartsSearch(Search):
             for variables, search in self.dense:
                 search.best.offer(best.x[variables, None])
 
+    @property
+    def structure(self) -> str:
+        return self._description
+
     def _sum_bounds(self) -> tuple[float, float, int]:
         """Bounds on the minimum of the sum, and the number of parts."""
         lower = np.array([min(search.lower, search.best.value) for _, search in self.dense])
         upper = np.array([search.best.value for _, search in self.dense])
         if self.tables:
-            lower, upper = np.append(lower, self.tables.lower), np.append(upper, self.tables.upper)
+            lower, upper = np.append(lower, self.tables.lower), np.append(upper, self.tables.best.of_part)
         if (lower == math.inf).any():
             # A part that is defined nowhere leaves the sum defined nowhere.
             return math.inf, math.inf, len(lower)
@@ -95,7 +99,7 @@ class PartsSearch(Search):
         """Offer the parts' best points, as one, to the whole function."""
         x = np.empty(self.size)
         if self.tables:
-            x[self.tables.layout.variables] = self.tables.x
+            x[self.tables.layout.variables] = self.tables.best.x
         for variables, search in self.dense:
             x[variables] = search.best.x
         if not np.isnan(x).any() and (x != self._offered).any():
@@ -104,8 +108,9 @@ class PartsSearch(Search):
 
     def _count(self) -> None:
         self.discarded.clear()
-        for part in [*([self.tables] if self.tables else []), *(search for _, search in self.dense)]:
-            self.discarded.update(part.discarded)
+        self.discarded.update(self.tables.discarded if self.tables else {})
+        for _, search in self.dense:
+            self.discarded.update(search.discarded)
 
     def tidy(self, tolerance: float, xtol: float | None) -> bool:
         share = tolerance if self.sum.has_outer else tolerance / self._sum_bounds()[2]

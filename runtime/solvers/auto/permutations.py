@@ -14,11 +14,12 @@ def permuted(lo: Array, hi: Array) -> Bounds | None:
         labels = np.concatenate([[0], np.cumsum(upper[1:] < lower[:-1])])
         arrangements: list[tuple[int, ...]] = [()]
         for label in labels.tolist():
-            inserted = (order[:k] + (label,) + order[k:] for order in arrangements for k in range(len(order) + 1))
+            inserted = ((*order[:k], label, *order[k:]) for order in arrangements for k in range(len(order) + 1))
             arrangements = list(dict.fromkeys(inserted))
             if count + len(arrangements) > MOST_MINIMIZERS:
                 return None
         count += len(arrangements)
         side_lo, side_hi = hulls(lower[None], upper[None], labels)
         found.append((side_lo[0][np.array(arrangements).T], side_hi[0][np.array(arrangements).T]))
-    return merged(*(np.hstack(ends) for ends in zip(*found, strict=True)))
+    all_lo, all_hi = map(np.hstack, zip(*found, strict=True))
+    return merged(all_lo, all_hi)

@@ -47,7 +47,9 @@ def _direction(best: Incumbent, x: Array) -> Array:
     if len(free) and np.isfinite(hessian + hessian.T).all():
         # Taking the size of each curvature makes the step go downhill at a saddle too.
         curvatures, axes = np.linalg.eigh(hessian + hessian.T)
-        sizes = np.maximum(0.5 * np.abs(curvatures), 1e-9 * np.abs(curvatures).max() + 1e-6 * np.abs(gradient[free]).max())
+        sizes = np.maximum(
+            0.5 * np.abs(curvatures), 1e-9 * np.abs(curvatures).max() + 1e-6 * np.abs(gradient[free]).max()
+        )
         direction[free] = -axes @ (gradient[free] @ axes / sizes)
     return direction
 

@@ -1,6 +1,5 @@
 """Minimising sums whose terms form trees of small bags, all parts in one batch."""
 
-import math, os
 from collections import Counter
 
 import numpy as np
@@ -8,8 +7,7 @@ import numpy as np
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.interval import LARGEST
-from kantor.runtime.objective import Survey
-from kantor.runtime.solvers.boxes import divisible
+from kantor.runtime.solvers.boxes import cuts, divisible
 from kantor.runtime.solvers.budget import Budget, Stopped
 from kantor.runtime.solvers.region import Region
 from kantor.runtime.structure import Structure
@@ -17,51 +15,52 @@ from kantor.runtime.structure import Structure
 from .decomposition import Decomposition
 from .dominance import dominated
 from .messages import Messages
-from .table_bounds import Shares
+from .shares import Shares
+from .table_terms import BestPoints, Terms
 from .tables import Layout, Tables, least
+from .urgency import urgent_cells
 
-_FEWEST_ROWS = int(os.environ.get("FR",1500))
-_WORKING_COPIES = 6
+# A step costs about as much as this many rows, and as much again for every 50 links, so it makes no fewer.
+_FEWEST_ROWS = 1500
+_MOST_PIECES = 64
+# A step holds up to this many arrays of the size of its tables.
+_WORKING_COPIES = 5
 _STEPS_ONCE_STUCK = 6
 _ROW_COST = 200
-_UNBOUNDED_ROWS = 64
-KAPPA=float(os.environ.get("K",4));ETA=float(os.environ.get("ETA",0.5));BL=float(os.environ.get("BL",0.5))
+
 
 class TableSearch:
-    """`lower` and `upper` bound each part's minimum, and `x` attains `upper`."""
+    """Divide cells, bound the new rows, and drop what the messages rule out."""
 
     def __init__(self, structure: Structure, found: Decomposition, region: Region, box: Bounds, budget: Budget) -> None:
         self.layout = layout = Layout(found.bags, found.parents)
-        self.budget, self.region = budget, region[layout.variables]
-        self.families = structure.families(found.bags)
-        self.family, self.member = np.empty((2, len(found.bags)), dtype=np.int64)
-        for k, family in enumerate(self.families):
-            self.family[family.members], self.member[family.members] = k, np.arange(len(family.members))
-        self.arity = [len(found.bags[family.members[0]].variables) for family in self.families]
-        self.tables = Tables.whole(layout, *(ends[layout.variables, 0] for ends in box))
-        self.lower, self.upper = np.full(layout.parts, -np.inf), np.full(layout.parts, np.inf)
-        self.x = np.full(len(layout.variables), np.nan)
+        self.budget, self.region, self.terms = budget, region[layout.variables], Terms(structure, found.bags, budget)
+        self.tables = Tables.whole(layout, box[0][layout.variables, 0], box[1][layout.variables, 0])
+        self.best = BestPoints.none(layout)
+        self.lower = np.full(layout.parts, -np.inf)
+        """At most each part's minimum."""
         self.discarded: Counter[str] = Counter()
-        self._noise = np.zeros(layout.parts)
-        """The gap that rounding alone leaves in each part."""
-        self._at_x = np.full(len(found.bags), np.inf)
+        # For each cell: the ends that it will be given when it is next divided, and whether that is pressing.
+        self._faces, self._urgent = self.tables.ends, np.ones(len(self.tables.owner), dtype=bool)
         self._stuck_steps = 0
         self._in_use = np.isin(np.append(layout.variables, -1), [x for scope in structure.terms for x in scope])
-        self._faces, self._urgent = self.tables.ends, np.ones(len(self.tables.owner), dtype=bool)
-        self._edges = np.hstack([np.array([self.region.lo, self.region.inner_lo, self.region.inner_hi, self.region.hi])[:, :, 0], np.zeros((4, 1))])
+
+    def offer(self, point: Array) -> None:
+        self.best = self.best.offered(point, self.layout, self.region, self.terms)
 
     def step(self, tolerance: float) -> bool:
         """Divide cells of each part whose gap exceeds `tolerance`. False if that cannot narrow it any more."""
-        tables = self.tables
-        bound = least(tables.cells.ravel(), np.tile(tables.bound, self.layout.width), len(tables.owner))
+        if np.isnan(self.tables.lower).any():
+            return self._refine(self._urgent)
         # A cell within the tolerance of its part's best value need not be divided, but may hold a minimiser.
-        below = np.nextafter(self.upper - np.maximum(tolerance, self._noise), np.inf)
-        wanted = (bound < below[self.layout.part_of_variable[tables.owner]]) & self._can_change()
-        if (urgent := wanted & self._urgent).any():
-            return self.refine(urgent)
-        # The cells to blame cannot be divided, so only a better point could close the gap.
-        self._stuck_steps += 1
-        return self._stuck_steps <= _STEPS_ONCE_STUCK and self.refine(wanted)
+        below = np.nextafter(self.best.of_part - np.maximum(tolerance, self.best.noise), np.inf)
+        changing = self._can_change()
+        wanted = (self._cell_bounds() < below[self.layout.part_of_variable[self.tables.owner]]) & changing
+        urgent, unbounded = wanted & self._urgent, self.tables.cells[:, self.tables.lower == -np.inf]
+        # Once the cells to blame cannot be divided, only a better point could close the gap.
+        stuck = not (urgent.any() and changing[unbounded].any(axis=0).all())
+        self._stuck_steps = self._stuck_steps + 1 if stuck and wanted.any() else 0
+        return self._stuck_steps <= _STEPS_ONCE_STUCK and self._refine(urgent if urgent.any() else wanted)
 
     def tidy(self, xtol: float | None) -> bool:
         """Narrow the cells that are left, and say whether that was finished within its allowance."""
@@ -72,128 +71,74 @@ class TableSearch:
             wanted = (hi - lo > small) & self._can_change() & self._in_use[self.tables.owner]
             if not wanted.any() or self.budget.evaluations + self.tables.rows_after(1 + wanted) > allowance:
                 return not wanted.any()
-            self.refine(wanted)
+            self._refine(wanted)
+
+    def _cell_bounds(self) -> Array:
+        tables = self.tables
+        return least(tables.cells.ravel(), np.tile(tables.bound, self.layout.width), len(tables.owner))
 
     def _can_change(self) -> Array:
         return np.asarray(divisible(*self._faces) | (self._faces != self.tables.ends).any(axis=0))
 
-    def refine(self, wanted: Array) -> bool:
+    def _refine(self, wanted: Array) -> bool:
         if not wanted.any():
             return False
-        tables, cut = self.tables, wanted & divisible(*self._faces)
-        touched = int(cut[tables.cells].any(axis=0).sum())
-        target = min(max(_FEWEST_ROWS, 30 * len(self.layout.links)), self.budget.evaluations_left / 4)
-        count = int(max(2, min(64, (target / max(1, touched)) ** (1 / self.layout.width))))
-        pieces = np.where(cut, count, 1)
-        if tables.rows_after(pieces) * tables.row_bytes * _WORKING_COPIES > self.budget.max_memory:
-            raise Stopped("limit", f"reached the memory limit of {self.budget.max_memory:,} bytes")
-        self._prune(self._evaluated(tables.divided(pieces, self._faces)))
+        self._prune(self.terms.evaluated(self.tables.divided(self._pieces(wanted), self._faces)))
         return True
 
-    def _surveys(self, bags: Array, lo: Array, hi: Array) -> list[tuple[Array | slice, Survey]]:
-        """Each box under its bag's terms, with the columns that each family took."""
-        self.budget.spend(len(bags))
-        found: list[tuple[Array | slice, Survey]] = []
-        family_of = self.family[bags]
-        for k, (family, arity) in enumerate(zip(self.families, self.arity, strict=True)):
-            columns = np.flatnonzero(family_of == k) if len(self.families) > 1 else slice(None)
-            if len(members := self.member[bags[columns]]):
-                found.append((columns, family.survey(members, lo[:arity, columns], hi[:arity, columns])))
-        return found
-
-    def _evaluated(self, tables: Tables) -> Tables:
-        """With the facts of the new rows filled in, and those dropped on which the terms are defined nowhere."""
-        fresh = np.flatnonzero(np.isnan(tables.lower))
-        for start in range(0, len(fresh), 2**16):
-            batch = fresh[start : start + 2**16]
-            cells = tables.cells[:, batch]
-            for columns, survey in self._surveys(tables.bag[batch], tables.lo[cells], tables.hi[cells]):
-                rows, arity = batch[columns], len(survey.center)
-                regular = np.isfinite(survey.gradient[1] - survey.gradient[0]).all(axis=0) & (survey.at_center[1] < np.inf)
-                tables.facts[1:5, rows] = survey.lower, np.where(regular, survey.upper, np.inf), *survey.at_center
-                tables.gradient[0][:arity, rows], tables.gradient[1][:arity, rows] = survey.gradient
-        defined = ~np.isnan(tables.lower)
-        return tables if defined.all() else tables.keeping(defined)
+    def _pieces(self, wanted: Array) -> Array:
+        """How many pieces each cell is cut into: several while the tables are small, and as memory allows."""
+        tables, cut = self.tables, wanted & divisible(*self._faces)
+        target = min(_FEWEST_ROWS * max(1.0, len(self.layout.links) / 50), self.budget.evaluations_left / 4)
+        growth = target / max(1, int(cut[tables.cells].any(axis=0).sum()))
+        pieces = np.where(cut, int(max(2, min(_MOST_PIECES, growth ** (1 / self.layout.width)))), 1)
+        # A cell too vast or too tiny for even cuts gets one.
+        np.minimum(pieces, 2, out=pieces, where=cuts(*self._faces, 0.5) <= cuts(*self._faces, 0.5 - 1 / _MOST_PIECES))
+        room = self.budget.max_memory / (tables.row_bytes * _WORKING_COPIES)
+        while tables.rows_after(pieces) > room:
+            if len(tables) > 0.9 * room or (pieces > 1).sum() <= 1:
+                raise Stopped("limit", f"reached the memory limit of {self.budget.max_memory:,} bytes")
+            cells = np.flatnonzero(pieces > 1)
+            pieces[cells[np.argsort(self._cell_bounds()[cells])[len(cells) // 2 :]]] = 1
+        return pieces
 
     def _prune(self, tables: Tables) -> None:
-        layout = self.layout
-        if not np.diff(tables.row_starts()).all():
-            # Some bag's terms are defined nowhere, so neither is the sum.
-            self.tables, self.lower[:] = tables.keeping(np.zeros(len(tables), dtype=bool)), np.inf
-            self._faces = self.tables.ends
-            return
-        messages, shares = Messages(tables), Shares(tables)
-        promise = messages.completions(tables.center_hi)
-        self._improve(tables, messages.cheapest_rows(promise))
-        costs, shifts = shares.costs(promise) if layout.links else (tables.lower, tables.lower)
-        completions = messages.completions(costs)
-        np.maximum(tables.bound, completions, out=tables.bound)
-        # Every point with this row's cells is higher than the part's best point.
-        part = layout.part_of_bag[tables.bag]
-        alive = tables.bound <= self.upper[part]
-        self.discarded["value"] += len(tables) - (survivors := int(alive.sum()))
-        if layout.edges and "D" not in os.environ.get("X","") and np.isfinite(self.upper).all() and self.region.has_inner_points:
-            alive &= ~dominated(tables, np.where(alive, costs, LARGEST), shifts, np.append(self.x, 0.0), self._at_x)
-            self.discarded["dominance"] += survivors - (survivors := int(alive.sum()))
+        """Make these the search's tables, less the rows that hold no minimiser."""
+        layout, faces = self.layout, tables.ends
+        alive, urgent = np.zeros(len(tables), dtype=bool), np.ones(len(tables.owner), dtype=bool)
+        # If some bag's terms are defined nowhere, neither is the sum, and no row is left.
+        if np.diff(tables.row_starts()).all():
+            messages, shares = Messages(tables), Shares(tables)
+            promise = messages.completions(tables.center_hi)
+            self._try_rows(tables, messages.cheapest_rows(promise))
+            costs, shifts = shares.costs(promise) if layout.links else (tables.lower, tables.lower)
+            completions = messages.completions(costs)
+            np.maximum(tables.bound, completions, out=tables.bound)
+            self.budget.spend(0)
 
-        # A step downhill lowers the value, so a minimiser must lie on the face of the region that blocks it.
-        outer_lo, inner_lo, inner_hi, outer_hi = self._edges[:, tables.owner]
-        at_lower, at_upper = tables.lo <= inner_lo, tables.hi >= inner_hi
-        (rows_rise, cells_rise), (rows_fall, cells_fall) = shares.rising(1, alive), shares.rising(-1, alive)
-        alive &= ~((rows_rise & ~at_lower[tables.cells]) | (rows_fall & ~at_upper[tables.cells])).any(axis=0)
-        self.discarded["monotonicity"] += survivors - int(alive.sum())
-        faces = tables.ends.copy()
-        np.minimum(faces[1], inner_lo, out=faces[1], where=cells_rise & at_lower & np.isfinite(outer_lo))
-        np.maximum(faces[0], inner_hi, out=faces[0], where=cells_fall & ~cells_rise & at_upper & np.isfinite(outer_hi))
+            # Every point with the cells of a dropped row is higher than its part's best point.
+            alive = tables.bound <= self.best.of_part[layout.part_of_bag[tables.bag]]
+            counts = {"value": int(alive.sum())}
+            if layout.edges and np.isfinite(self.best.of_part).all() and self.region.has_inner_points:
+                x = np.append(self.best.x, 0.0)
+                alive &= ~dominated(tables, np.where(alive, costs, LARGEST), shifts, x, self.best.of_bag)
+                counts["dominance"] = int(alive.sum())
+            alive, faces = shares.downhill(alive, self.region)
+            counts["monotonicity"], before = int(alive.sum()), len(tables)
+            for test, after in counts.items():
+                self.discarded[test], before = self.discarded[test] + before - after, after
+            urgent = urgent_cells(tables, alive, costs, completions, self.best.of_part)
+            urgent |= (faces != tables.ends).any(axis=0)
 
-        used = np.zeros(len(tables.owner), dtype=bool)
-        used[tables.cells[:, alive]] = used[-1] = True
-        urgent = self._urgent_cells(tables, alive, costs, completions) | (faces != tables.ends).any(axis=0)
+        used = tables.cells_of(alive)
         self.tables, self._faces, self._urgent = tables.keeping(alive), faces[:, used], urgent[used]
         # Each bag's rows cover the part's minimisers, so each bag's least bound holds for the part.
         of_bag = least(self.tables.bag, self.tables.bound, len(layout.part_of_bag))
         self.lower = np.maximum(self.lower, np.maximum.reduceat(of_bag, layout.roots))
 
-    def _urgent_cells(self, tables: Tables, alive: Array, costs: Array, completions: Array) -> Array:
-        """The cells to blame for the error of rows on the lowest paths. Raising those raises every other path too."""
-        layout = self.layout
-        starts = tables.row_starts()
-        lowest = np.minimum.reduceat(np.where(alive, completions, np.inf), starts[:-1])
-        share = (self.upper[layout.part_of_bag] - lowest) / np.bincount(layout.part_of_bag)[layout.part_of_bag]
-        rows = np.flatnonzero(alive & ~(completions > (lowest + KAPPA * share)[tables.bag]))
-        rows = rows[~(tables.center_lo[rows] - costs[rows] < ETA * share[tables.bag[rows]])]
-        if (unbounded := costs[rows] == -np.inf).sum() > _UNBOUNDED_ROWS * len(lowest):
-            rows = rows[~unbounded | (np.cumsum(unbounded) <= _UNBOUNDED_ROWS)]
-        cells = tables.cells[:, rows]
-        width = (tables.hi - tables.lo)[cells]
-        blame = (tables.gradient[1][:, rows] - tables.gradient[0][:, rows]) * width
-        blame = np.where(np.isfinite(blame).all(axis=0), blame, width)
-        urgent = np.zeros(len(tables.owner), dtype=bool)
-        urgent[cells[blame >= BL * blame.max(axis=0, initial=0.0)]] = True
-        return urgent
-
-    def _improve(self, tables: Tables, rows: Array) -> None:
-        """Try the middle of these rows' cells, in each part on its own."""
-        layout = self.layout
-        if not (np.add.reduceat(tables.center_hi[rows], layout.roots) < self.upper).any():
-            return
-        point = np.zeros(len(layout.variables) + 1)
-        point[layout.slots] = outward.middle(tables.lo, tables.hi)[tables.cells[:, rows]]
-        self.offer(point[:-1])
-
-    def offer(self, point: Array) -> None:
-        layout = self.layout
-        lo, hi = (np.append(ends, 0.0) for ends in self.region.witnesses(point[:, None]))
-        values, widths = np.empty((2, len(layout.part_of_bag)))
-        for columns, survey in self._surveys(np.arange(len(values)), lo[layout.slots], hi[layout.slots]):
-            values[columns] = np.where(survey.at_center[1] < np.inf, survey.upper, np.inf)
-            widths[columns] = survey.at_center[1] - survey.at_center[0]
-        count = np.bincount(layout.part_of_bag)
-        error = np.add.reduceat(np.abs(values), layout.roots) * (count - 1) * 2.0**-51
-        totals = np.add.reduceat(values, layout.roots)
-        totals = np.where(count > 1, outward.up(totals + error), totals)
-        better = totals < self.upper
-        self._noise = np.where(better, 2.0 * (np.add.reduceat(widths, layout.roots) + error), self._noise)
-        self._at_x = np.where(better[layout.part_of_bag], values, self._at_x)
-        self.upper = np.where(better, totals, self.upper)
-        self.x = np.where(better[layout.part_of_variable[:-1]], outward.middle(lo, hi)[:-1], self.x)
+    def _try_rows(self, tables: Tables, rows: Array) -> None:
+        """Offer the middle of these rows' cells, if that promises an improvement."""
+        if (np.add.reduceat(tables.center_hi[rows], self.layout.roots) < self.best.of_part).any():
+            point = np.zeros(len(self.layout.variables) + 1)
+            point[self.layout.slots] = outward.middle(tables.lo, tables.hi)[tables.cells[:, rows]]
+            self.offer(point[:-1])

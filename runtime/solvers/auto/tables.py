@@ -81,11 +81,15 @@ class Tables:
     def cell_starts(self) -> Array:
         return np.searchsorted(self.owner, np.arange(len(self.layout.variables) + 2))
 
+    def cells_of(self, rows: Array) -> Array:
+        """Which cells these rows use; the padding's always counts."""
+        used = np.zeros(len(self.owner), dtype=bool)
+        used[self.cells.compress(rows, axis=1)] = used[-1] = True
+        return used
+
     def keeping(self, rows: Array) -> "Tables":
         """With only these rows, and only the cells that they use."""
-        keys = self.keys.compress(rows, axis=1)
-        used = np.zeros(len(self.owner), dtype=bool)
-        used[keys[1:]] = used[-1] = True
+        keys, used = self.keys.compress(rows, axis=1), self.cells_of(rows)
         keys[1:] = (np.cumsum(used) - 1)[keys[1:]]
         return Tables(self.layout, self.owner[used], self.ends[:, used], keys, self.facts.compress(rows, axis=1))
 

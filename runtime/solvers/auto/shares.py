@@ -4,6 +4,7 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array
+from kantor.runtime.solvers.region import Region
 
 from .tables import Tables, least
 
@@ -36,7 +37,9 @@ class Shares:
         roundings = 2 * len(radius) + 1
         steepest = np.maximum(-(lower + moved), upper + moved)
         # A side of no width, or a slope of 0, changes nothing even against an infinite factor.
-        change = outward.enlarged(np.fmax(steepest * radius, np.where(np.isnan(steepest), np.inf, 0.0)).sum(axis=0), roundings)
+        change = outward.enlarged(
+            np.fmax(steepest * radius, np.where(np.isnan(steepest), np.inf, 0.0)).sum(axis=0), roundings
+        )
         shifts = outward.enlarged(np.fmax(np.abs(moved) * radius, 0.0), roundings)
         return outward.down(np.fmax(tables.lower - shifts.sum(axis=0), tables.center_lo - change)), shifts
 
@@ -62,13 +65,31 @@ class Shares:
         multipliers[one_share[held]] -= self._per_cell(multipliers)[held]
         return multipliers
 
-    def rising(self, sign: int, alive: Array) -> tuple[Array, Array]:
-        """Where sign * derivative is proven positive at any minimiser: for each place of each row, and each cell."""
-        own = self.tables.gradient[0] if sign > 0 else -self.tables.gradient[1]
+    def downhill(self, alive: Array, region: Region) -> tuple[Array, Array]:
+        """The monotonicity test: which of these rows stay, and the ends that each cell may shrink to."""
+        tables = self.tables
+        sides = (region.lo, region.inner_lo, region.inner_hi, region.hi)
+        outer_lo, inner_lo, inner_hi, outer_hi = (np.append(ends, 0.0)[tables.owner] for ends in sides)
+        at_lower, at_upper = tables.lo <= inner_lo, tables.hi >= inner_hi
+        rows = np.flatnonzero(alive)
+        shares = self.of_row.take(rows, axis=1)
+        rows_rise, cells_rise = self._positive(shares, tables.gradient[0].take(rows, axis=1), at_lower)
+        rows_fall, cells_fall = self._positive(shares, -tables.gradient[1].take(rows, axis=1), at_upper)
+        # A step downhill lowers the value, so a minimiser must lie on the face of the region that blocks it.
+        alive, ends = alive.copy(), tables.ends.copy()
+        alive[rows] = ~(rows_rise | rows_fall)
+        np.minimum(ends[1], inner_lo, out=ends[1], where=cells_rise & at_lower & np.isfinite(outer_lo))
+        np.maximum(ends[0], inner_hi, out=ends[0], where=cells_fall & ~cells_rise & at_upper & np.isfinite(outer_hi))
+        return alive, ends
+
+    def _positive(self, shares: Array, own: Array, blocked: Array) -> tuple[Array, Array]:
+        """Given lower bounds on rows' own derivatives: the rows where the sum's is positive along a cell that is not
+        `blocked`, whichever rows of the other bags go with them; and the cells where it is in all rows."""
         own = np.fmax(own, -np.inf)
         # A share with no row left rules its cell out, which a large slope expresses well enough.
-        lowest = least(self.of_row[:, alive].ravel(), own[:, alive].ravel(), len(self.cell), 1e300)
+        lowest = least(shares.ravel(), own.ravel(), len(self.cell), 1e300)
         # Adding k numbers errs by at most k u times the sum of their sizes.
         error = self._per_cell(np.abs(lowest)) * (self.holders + 4) * 2.0**-52
         total = self._per_cell(lowest) - error
-        return own + (total[self.cell] - lowest)[self.of_row] > 0, total > 0
+        needed = np.where(blocked[self.cell], np.inf, lowest - total[self.cell])
+        return np.asarray((own > needed[shares]).any(axis=0)), total > 0

@@ -1,0 +1,89 @@
+"""Evaluating the bags' terms: on the rows of the tables, and at points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array
+from kantor.runtime.solvers.budget import Budget
+from kantor.runtime.solvers.region import Region
+from kantor.runtime.structure import Group, Structure
+
+from .tables import Layout, Tables
+
+_BATCH = 2**14
+
+
+class Terms:
+    def __init__(self, structure: Structure, bags: list[Group], budget: Budget) -> None:
+        self.budget = budget
+        self.families = [(family, len(bags[family.members[0]].variables)) for family in structure.families(bags)]
+        self.family, self.member = np.empty((2, len(bags)), dtype=np.int64)
+        for k, (family, _) in enumerate(self.families):
+            self.family[family.members], self.member[family.members] = k, np.arange(len(family.members))
+
+    def facts(self, bags: Array, lo: Array, hi: Array) -> Array:
+        """Each box under its bag's terms, as a column of `Tables.facts` without its first entry."""
+        self.budget.spend(len(bags))
+        width = len(lo)
+        facts = np.zeros((4 + 2 * width, len(bags)))
+        family_of = self.family[bags]
+        present = np.flatnonzero(np.bincount(family_of))
+        for k in present:
+            family, arity = self.families[k]
+            columns = np.flatnonzero(family_of == k) if len(present) > 1 else slice(None)
+            lower, upper = lo[:arity, columns], hi[:arity, columns]
+            survey = family.survey(self.member[bags[columns]], lower, upper)
+            # Defined at the centre, and Lipschitz along every side that has a width: defined on the whole box.
+            regular = (np.isfinite(survey.gradient[1] - survey.gradient[0]) | (lower == upper)).all(axis=0)
+            top = np.where(regular & (survey.at_center[1] < np.inf), survey.upper, np.inf)
+            facts[:4, columns] = survey.lower, top, *survey.at_center
+            facts[4 : 4 + arity, columns], facts[4 + width : 4 + width + arity, columns] = survey.gradient
+        return facts
+
+    def evaluated(self, tables: Tables) -> Tables:
+        """With the facts of the new rows filled in, and those dropped on which the terms are defined nowhere."""
+        fresh = np.flatnonzero(np.isnan(tables.lower))
+        for start in range(0, len(fresh), _BATCH):
+            rows = fresh[start : start + _BATCH]
+            cells = tables.cells.take(rows, axis=1)
+            for stored, found in zip(
+                tables.facts[1:], self.facts(tables.bag[rows], tables.lo[cells], tables.hi[cells]), strict=True
+            ):
+                stored[rows] = found
+        defined = ~np.isnan(tables.lower)
+        return tables if defined.all() else tables.keeping(defined)
+
+
+class BestPoints(NamedTuple):
+    """The best point of each part, all in one array, in the true region; NaN where a part has none."""
+
+    x: Array
+    of_bag: Array
+    """At least each bag's terms at x."""
+    of_part: Array
+    """At least each part's sum at x, and so at least its minimum."""
+    noise: Array
+    """The gap that rounding alone leaves in each part."""
+
+    @staticmethod
+    def none(layout: Layout) -> "BestPoints":
+        x, of_bag = np.full(len(layout.variables), np.nan), np.full(len(layout.part_of_bag), np.inf)
+        return BestPoints(x, of_bag, np.full(layout.parts, np.inf), np.zeros(layout.parts))
+
+    def offered(self, point: Array, layout: Layout, region: Region, terms: Terms) -> "BestPoints":
+        """With each part's share of the point taken where it is better."""
+        lo, hi = (np.append(ends, 0.0) for ends in region.witnesses(point[:, None]))
+        lower, upper, *_ = terms.facts(np.arange(len(self.of_bag)), lo[layout.slots], hi[layout.slots])
+        # Adding k numbers errs by at most k u times the sum of their sizes.
+        error = np.add.reduceat(np.abs(upper), layout.roots) * np.bincount(layout.part_of_bag) * 2.0**-51
+        totals = outward.up(np.add.reduceat(upper, layout.roots) + error)
+        noise = 2.0 * (np.add.reduceat(upper - lower, layout.roots) + error)
+        better = totals < self.of_part
+        return BestPoints(
+            np.where(better[layout.part_of_variable[:-1]], outward.middle(lo, hi)[:-1], self.x),
+            np.where(better[layout.part_of_bag], upper, self.of_bag),
+            np.where(better, totals, self.of_part),
+            np.where(better & np.isfinite(noise), noise, self.noise),
+        )

@@ -1,0 +1,12 @@
+import os
+
+import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Keep compiled code out of the user's cache, unless they have chosen a folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not os.environ.get("KANTOR_CACHE_DIR"):
+            patch.setenv("KANTOR_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
