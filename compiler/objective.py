@@ -1,6 +1,8 @@
 """A formula as the solvers see it."""
 
+import hashlib
 from collections.abc import Callable, Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +10,8 @@ from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.objective import Objective, Survey
 from kantor.runtime.structure import Structure
 
-from .dag import Node, postorder
-from .emit.backend import EMITTERS
+from .dag import Flat, Graph, Node, flatten, postorder, unflatten
+from .emit.backend import EMITTERS, resolve
 from .forms import Center, form_named
 from .formula import Formula
 from .kernels import COMPILING, Kernels
@@ -29,6 +31,13 @@ class CompiledObjective(Objective):
     def __init__(self, formula: Formula, backend: str) -> None:
         self.formula, self.kernels = formula, Kernels(backend)
         self.variables = tuple(x.value for x in formula.variables)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (flatten(self.formula.root), self.variables, self.kernels.backend)
+
+    @property
+    def fingerprint(self) -> str:
+        return self.kernels.once("fingerprint", lambda: _fingerprint(flatten(self.formula.root), self.variables))
 
     def _kernel(self, key: Hashable, outputs: Callable[[Formula], Sequence[Node]]) -> Kernel:
         return self.kernels.get(key, lambda: (outputs(self.formula), self.formula.variables))
@@ -110,3 +119,20 @@ class CompiledObjective(Objective):
     def cost(self) -> int:
         slowdown = _PYTHON_SLOWDOWN if self.kernels.backend == "python" else 1
         return self.kernels.once("cost", lambda: slowdown * len(postorder([self.formula.root])))
+
+
+def _restore(rows: Flat, variables: Sequence[str], backend: str) -> CompiledObjective:
+    """Compiled for the processor that it arrives on, which may have no native machine."""
+    graph = Graph()
+    formula = Formula(unflatten(rows, graph), [graph.variable(name) for name in variables])
+    return CompiledObjective(formula, resolve("auto" if backend == "native" else backend))
+
+
+def _fingerprint(rows: Flat, variables: Sequence[str]) -> str:
+    lines = [" ".join(variables)]
+    for op, places, value in rows:
+        shown = (
+            "" if value is None else value if isinstance(value, str) else f"{value.numerator:x}/{value.denominator:x}"
+        )
+        lines.append(" ".join([op, *map(str, places), shown]))
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()

@@ -3,11 +3,13 @@
 import math
 import numbers
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sized
 from dataclasses import replace
 from decimal import Decimal
+from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,9 +22,14 @@ from kantor.runtime.interval import Interval
 from kantor.runtime.objective import Objective
 from kantor.runtime.saved import SavedObjective
 from kantor.runtime.solvers.budget import Budget
-from kantor.runtime.solvers.methods import solve
+from kantor.runtime.solvers.fit import Unfit
+from kantor.runtime.solvers.methods import is_certified, solve
 from kantor.runtime.solvers.result import Progress, Result
 from kantor.runtime.solvers.task import Task
+from kantor.runtime.solvers.threads import usable_cores
+
+if TYPE_CHECKING:
+    from kantor.runtime.solvers.cluster import Cluster
 
 
 class _Default(float):
@@ -90,11 +97,12 @@ def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[R
     box = f.box if isinstance(f, Problem) and box is None else box
     if (max_time := _number("max_time", settings.pop("max_time", None))) is not None:
         settings["max_time"] = max_time / 2
-    searches = [minimize(f, box, **settings)]
+    path = _path(settings.pop("checkpoint", None))
+    searches = [minimize(f, box, checkpoint=path and path.with_stem(f"{path.stem}-min"), **settings)]
     if max_time is not None:
         settings["max_time"] = max(max_time - searches[0].seconds, max_time / 2)
     if searches[0].status not in ("interrupted", "undefined"):
-        searches.append(maximize(f, box, **settings))
+        searches.append(maximize(f, box, checkpoint=path and path.with_stem(f"{path.stem}-max"), **settings))
     if not searches[0].certified:
         raise KantorError(f"a range needs a certified method, which '{searches[0].method}' is not; try 'auto'")
     # Both are enclosures, and this one still says something if a search was cut short.
@@ -137,8 +145,17 @@ def _optimize(sign: int, f: Any, box: Box | None, method_options: dict[str, Any]
         x0=None if x0 is None else outward.middle(*point_of(x0, variables, "starting point"))[:, 0],
         callback=settings["callback"],
         trace=bool(settings["trace"]),
+        cluster=_cluster(settings["executor"]),
+        checkpoint=_path(settings["checkpoint"]),
+        trusts_form=callable(form),
     )
     method = settings["method"]
+    for name in ("checkpoint", "executor"):
+        if settings[name] is not None and not is_certified(method):
+            raise Unfit(f"method '{method}' takes no {name}, which only a certified search can use; try method 'auto'")
+    # Only native code gains from threads, and a user's own form may not be safe in them.
+    native = getattr(f, "backend", None) == "native" and not callable(form)
+    budget.threads.count = _threads(settings["workers"], method, usable_cores() if native else 1)
     if not variables and method != "auto":
         raise KantorError(f"the formula has no variables, so method {method!r} has nothing to search; use 'auto'")
     result = solve(str(method) if method is _AUTO else method, task, method_options)
@@ -152,6 +169,32 @@ def _number(name: str, value: Any) -> float | None:
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal) or not float(value) >= 0:
         raise KantorError(f"{name} must be a number that is not negative, not {value!r}")
     return float(value)
+
+
+def _threads(workers: Any, method: str, default: int) -> int:
+    if workers is None:
+        return default
+    if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or int(workers) < 1:
+        raise KantorError(f"workers must be a whole number, 1 or more, not {workers!r}")
+    if workers != 1 and (not is_certified(method) or method == "moore-skelboe"):
+        warnings.warn(f"method '{method}' works in one thread, whatever the number of workers", stacklevel=4)
+    return int(workers)
+
+
+def _cluster(executor: Any) -> "Cluster | None":
+    if executor is None:
+        return None
+    from kantor.runtime.solvers.cluster import Cluster
+
+    return Cluster(executor)
+
+
+def _path(checkpoint: Any) -> Path | None:
+    if checkpoint is None:
+        return None
+    if not isinstance(checkpoint, str | os.PathLike) or not Path(checkpoint).name or "\0" in str(checkpoint):
+        raise KantorError(f"checkpoint must be the path of a file, not {checkpoint!r}")
+    return Path(checkpoint)
 
 
 def _compiled(f: Any, box: Box) -> Any:

@@ -53,6 +53,11 @@ class Objective(ABC):
     @abstractmethod
     def negated(self) -> "Objective": ...
 
+    @property
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """A digest that differs between functions. Checkpoints hold it, so it must not change between releases."""
+
     has_hessian = False
 
     def hessian(self, lo: Array, hi: Array, thorough: bool = True) -> Bounds:

@@ -1,6 +1,9 @@
 """A saved generated module, as an objective."""
 
+import hashlib
+import inspect
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -58,3 +61,26 @@ class SavedObjective(Objective):
 
     def negated(self) -> Objective:
         return SavedObjective(self.module, not self.negate)
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(f"{'-' * self.negate}{self._source()}".encode()).hexdigest()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another machine need not have the module's file.
+        return _restore, (self.module.__name__, self._source(), self.negate)
+
+    def _source(self) -> str:
+        try:
+            return inspect.getsource(self.module)
+        except (OSError, TypeError):
+            raise KantorError(
+                f"a checkpoint or an executor needs the source of the module {self.module.__name__}; "
+                "import it from its .py file"
+            ) from None
+
+
+def _restore(name: str, source: str, negate: bool) -> SavedObjective:
+    module = ModuleType(name)
+    exec(source, vars(module))
+    return SavedObjective(module, negate)

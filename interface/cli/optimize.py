@@ -14,7 +14,7 @@ from .output import print_fields, print_json, print_table
 from .pictures import add_plot_argument, path_for
 from .problems import for_each
 from .searching import drawn_search, searched
-from .settings import add_search_arguments, search_settings
+from .settings import add_long_search_arguments, add_search_arguments, checkpoint_of, long_search_settings
 from .status import after_search
 
 EXAMPLES = """
@@ -32,6 +32,7 @@ _JSON_FIELDS = (
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_search_arguments(parser)
+    add_long_search_arguments(parser)
     parser.add_argument("--trace", action="store_true", help="show the steps taken, as a table")
     parser.add_argument("--csv", action="store_true", help="print the steps as CSV, and the result on standard error")
     parser.add_argument("--discarded", action="store_true", help="show how many boxes each test discarded")
@@ -41,21 +42,35 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if args.csv and args.json:
         raise KantorError("choose one of --csv and --json; with --trace, the JSON holds the steps too")
-    settings = search_settings(args) | {"trace": args.trace or args.csv}
+    with long_search_settings(args) as settings:
+        return _solve_each(args, settings | {"trace": args.trace or args.csv})
+
+
+def _solve_each(args: Namespace, settings: dict[str, Any]) -> int:
+    trials = None
+
+    def spread(problems: list[Problem]) -> None:
+        nonlocal trials
+        # Checkpoints and pictures are written here, from a search that runs here.
+        if args.scheduler and args.several and not (args.checkpoint or args.plot or args.csv):
+            from .spreading import Trials
+
+            trials = Trials(problems, args.command, settings)
 
     def solve(problem: Problem) -> int:
         if args.csv and args.several:
             raise KantorError("--csv holds the steps of one search; choose it with --problem NAME")
+        own = settings | checkpoint_of(problem, args)
         if args.plot:
-            result, drawing = drawn_search(problem, args.command, settings, args)
+            result, drawing = drawn_search(problem, args.command, own, args)
             _print(problem, result, args)
             plots.save(drawing, path_for(args.plot, problem, args))
         else:
-            result = searched(problem, args.command, settings, args)
+            result = (trials and trials.result(problem)) or searched(problem, args.command, own, args)
             _print(problem, result, args)
         return after_search(result.status)
 
-    return for_each(args, solve)
+    return for_each(args, solve, spread)
 
 
 def result_fields(result: Result) -> dict[str, Any]:

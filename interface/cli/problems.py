@@ -19,13 +19,18 @@ from .output import print_heading
 from .status import Status, failure, worst
 
 
-def for_each(args: Namespace, action: Callable[[Problem], int | None]) -> int:
+def for_each(
+    args: Namespace, action: Callable[[Problem], int | None], prepare: Callable[[list[Problem]], None] | None = None
+) -> int:
     """Act on each problem and return the worst exit status. A bad problem does not stop the others.
 
     Sets `args.several`, and heads each problem's output with its name if that is true.
+    `prepare` sees all the problems first.
     """
     entries = _entries(args)
     args.several = len(entries) > 1
+    if prepare:
+        prepare([entry for entry in entries if isinstance(entry, Problem)])
     statuses: list[int] = []
     headed = args.several and not (args.json or getattr(args, "csv", False))
     writes_files = any(isinstance(value, Path) for value in vars(args).values())

@@ -17,7 +17,7 @@ from .output import print_fields, print_json
 from .pictures import add_plot_argument, path_for
 from .problems import box_of, for_each
 from .progress import live_progress
-from .settings import add_search_arguments, search_settings
+from .settings import add_long_search_arguments, add_search_arguments, checkpoint_of, long_search_settings
 from .status import after_search
 
 EXAMPLES = """
@@ -28,18 +28,17 @@ EXAMPLES = """
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_search_arguments(parser)
+    add_long_search_arguments(parser)
     add_plot_argument(parser, "the function of one or two variables, and its extremes")
 
 
 def run(args: Namespace) -> int:
-    settings = search_settings(args)
-
     def find(problem: Problem) -> int:
         scene = Scene(problem.function, box_of(problem))
         if args.plot:
             scene.require("range", most=2)
         with live_progress(args) as show:
-            bounds, searches = extremes(problem, problem.box, callback=show, **settings)
+            bounds, searches = extremes(problem, problem.box, callback=show, **settings, **checkpoint_of(problem, args))
         worst = max(searches, key=lambda result: after_search(result.status))
         _print(problem, bounds, searches, worst, args)
         if args.plot:
@@ -47,7 +46,8 @@ def run(args: Namespace) -> int:
             plots.save(lambda figure: search.extremes(figure, scene, bounds, searches), path)
         return after_search(worst.status)
 
-    return for_each(args, find)
+    with long_search_settings(args) as settings:
+        return for_each(args, find)
 
 
 def _print(problem: Problem, bounds: Interval, searches: Sequence[Result], worst: Result, args: Namespace) -> None:

@@ -1,14 +1,18 @@
 """The options that set up a search, for every command that runs one."""
 
+import contextlib
 import math
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
+from kantor.problem import Problem
 from kantor.runtime.errors import KantorError
 
 from . import values
+from .pictures import output_file, path_for
 
 _SECONDS = {"": 1, "ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _COUNTS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
@@ -19,7 +23,7 @@ _BYTES = {"": 1, "b": 1} | {
 }
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
 
-_SETTINGS = ("method", "atol", "rtol", "xtol", "max_time", "max_evals", "max_memory")
+_SETTINGS = ("method", "atol", "rtol", "xtol", "max_time", "max_evals", "max_memory", "workers")
 """Options that go to `minimize` under their own names."""
 
 
@@ -35,8 +39,33 @@ def add_search_arguments(parser: ArgumentParser) -> None:
     add("--max-time", type=_quantity(_SECONDS, "10, 90s, 5min or 2h"), metavar="TIME", help="as 10 (seconds) or 5min")
     add("--max-evals", type=_quantity(_COUNTS, "5000, 1e6 or 20k"), metavar="COUNT", help="as 5000, 1e6 or 20k")
     add("--max-memory", type=_quantity(_BYTES, "500MB or 2GiB"), metavar="SIZE", help="as 500MB or 2GiB (the default)")
+    add("--workers", type=int, metavar="COUNT", help="threads; by default one for each core")
     add("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the method, as parts=4")
     add("--no-progress", action="store_true", help="show no live progress on a terminal")
+
+
+def add_long_search_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("long searches").add_argument
+    add("--checkpoint", type=output_file, metavar="FILE", help="save the search here, and resume it if the file exists")
+    add("--scheduler", metavar="ADDRESS", help="search on the Dask cluster at this address, as tcp://HOST:8786")
+
+
+@contextlib.contextmanager
+def long_search_settings(args: Namespace) -> Iterator[dict[str, Any]]:
+    """As `search_settings`, with a client that lasts as long as the context if there is a scheduler."""
+    settings = search_settings(args)
+    if args.scheduler is None:
+        yield settings
+        return
+    from .spreading import connected
+
+    with connected(args.scheduler) as client:
+        yield settings | {"executor": client}
+
+
+def checkpoint_of(problem: Problem, args: Namespace) -> dict[str, Path]:
+    """The setting, if any. Each of several problems has a file of its own."""
+    return {"checkpoint": path_for(args.checkpoint, problem, args)} if args.checkpoint else {}
 
 
 def search_settings(args: Namespace) -> dict[str, Any]:

@@ -33,6 +33,10 @@ class Boxes:
     def joined(batches: Sequence["Boxes"]) -> "Boxes":
         return batches[0] if len(batches) == 1 else Boxes(np.concatenate([b.data for b in batches], axis=1))
 
+    @staticmethod
+    def bytes_each(size: int) -> int:
+        return 8 * (3 * size + 2)
+
     def __len__(self) -> int:
         return int(self.data.shape[1])
 
@@ -41,6 +45,9 @@ class Boxes:
 
     def at(self, columns: Array) -> "Boxes":
         return Boxes(self.data.take(columns, axis=1))
+
+    def hull(self) -> "Boxes":
+        return Boxes.new(self.lo.min(axis=1, keepdims=True), self.hi.max(axis=1, keepdims=True))
 
     def copy(self) -> "Boxes":
         return Boxes(self.data.copy())

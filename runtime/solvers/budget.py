@@ -3,12 +3,16 @@
 import contextlib
 import math
 import signal
+import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.objective import Objective, Survey
+
+from .threads import Threads
 
 DEFAULT_MEMORY = 2 * 2**30
 
@@ -22,15 +26,31 @@ class Stopped(Exception):
 
 
 class Budget:
+    """What a search may use. Its threads may all spend from it at once."""
+
     def __init__(
-        self, max_time: float | None = None, max_evals: int | None = None, max_memory: int | None = None
+        self,
+        max_time: float | None = None,
+        max_evals: int | None = None,
+        max_memory: int | None = None,
+        threads: int = 1,
     ) -> None:
         self.max_time = math.inf if max_time is None else max_time
         self.max_evals = math.inf if max_evals is None else max_evals
         self.max_memory = DEFAULT_MEMORY if max_memory is None else max_memory
+        self.memory = DEFAULT_MEMORY if max_memory is None else _left_of(max_memory)
+        """The bytes that the search may add to the process."""
+        self.threads = Threads(threads)
         self.started = time.monotonic()
         self.evaluations = 0
+        self.reserved = 0
+        """Evaluations that other processes have been allowed, and have not reported."""
         self.interrupted = False
+        self.between_steps: Callable[[], None] = lambda: None
+        """For a long loop to call whenever the search is whole, so that it can be saved."""
+        self._held: dict[int, int] = {}
+        self._held_in_all = 0
+        self._lock = threading.Lock()
 
     @property
     def seconds(self) -> float:
@@ -38,7 +58,21 @@ class Budget:
 
     @property
     def evaluations_left(self) -> float:
-        return self.max_evals - self.evaluations
+        return self.max_evals - self.evaluations - self.reserved
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the user is waiting for the search to end."""
+        return self.interrupted or self.seconds > self.max_time
+
+    def held_beside(self, holder: object, size: int) -> int:
+        """Note the bytes that one part's search holds, and return those that the others do."""
+        self._held_in_all += size - self._held.get(id(holder), 0)
+        self._held[id(holder)] = size
+        return self._held_in_all - size
+
+    def out_of_memory(self) -> Stopped:
+        return Stopped("limit", f"reached the memory limit of {self.max_memory:,} bytes")
 
     def tidying_allowance(self, cost: int, xtol: float | None) -> float:
         """The count of evaluations at which to stop narrowing boxes, since a curve of minimisers never ends."""
@@ -46,31 +80,58 @@ class Budget:
 
     def spend(self, evaluations: int) -> None:
         """Count evaluations that are about to be made, or raise Stopped if they may not be."""
-        if self.interrupted:
-            raise Stopped("interrupted", "interrupted")
-        if evaluations > self.evaluations_left:
-            raise Stopped("limit", f"reached the limit of {self.max_evals:,} evaluations")
-        if self.seconds > self.max_time:
-            raise Stopped("limit", f"reached the time limit of {self.max_time:g} s")
-        self.evaluations += evaluations
+        with self._lock:
+            if self.interrupted:
+                raise Stopped("interrupted", "interrupted")
+            if evaluations > self.evaluations_left:
+                raise Stopped("limit", f"reached the limit of {self.max_evals:,} evaluations")
+            if self.seconds > self.max_time:
+                raise Stopped("limit", f"reached the time limit of {self.max_time:g} s")
+            self.evaluations += evaluations
 
     @contextlib.contextmanager
-    def deferring_interrupts(self) -> Iterator[None]:
-        """Let Ctrl-C stop the search at its next evaluation. A second one raises as usual."""
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
-
-        def note(*_: object) -> None:
-            self.interrupted = True
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-        signal.signal(signal.SIGINT, note)
+    def suspended(self) -> Iterator[None]:
+        """Neither count nor stop the few evaluations that must be made whatever the limits."""
+        before = self.max_time, self.max_evals, self.evaluations
+        self.max_time = self.max_evals = math.inf
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.max_time, self.max_evals, self.evaluations = before
+
+    @contextlib.contextmanager
+    def deferring_interrupts(self, sigterm: bool = False) -> Iterator[None]:
+        """Let Ctrl-C, and SIGTERM if asked, stop the search at its next evaluation. A second one acts as usual."""
+        usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler}
+        usual |= {signal.SIGTERM: signal.SIG_DFL} if sigterm else {}
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        taken = [number for number in usual if on_main_thread and signal.getsignal(number) is usual[number]]
+
+        def note(number: int, _: object) -> None:
+            self.interrupted = True
+            signal.signal(number, usual[number])
+
+        for number in taken:
+            signal.signal(number, note)
+        try:
+            yield
+        finally:
+            for number in taken:
+                signal.signal(number, usual[number])
+
+
+def _left_of(max_memory: int) -> int:
+    """What the process does not hold yet; but a quarter at least, so that a large process can still search."""
+    if sys.platform != "linux":
+        return max_memory
+    import resource
+
+    try:
+        with open("/proc/self/statm") as pages:
+            resident = int(pages.read().split()[1]) * resource.getpagesize()
+    except OSError:
+        resident = 0
+    return max(max_memory - resident, max_memory // 4)
 
 
 class Metered(Objective):
@@ -124,3 +185,7 @@ class Metered(Objective):
     @property
     def is_symmetric(self) -> bool:
         return self.inner.is_symmetric
+
+    @property
+    def fingerprint(self) -> str:
+        return self.inner.fingerprint

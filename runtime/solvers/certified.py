@@ -1,9 +1,10 @@
 """Running a certified search to its end, whatever that is, and reporting what it has proven."""
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,8 +13,12 @@ from kantor.runtime.interval import Interval
 
 from .budget import Stopped
 from .incumbent import Incumbent
+from .remainder import Remainder
 from .result import Result
 from .task import Task
+
+if TYPE_CHECKING:
+    from .checkpoint import Checkpoint
 
 _MOST_PROBED = 200
 
@@ -52,6 +57,14 @@ class Search(ABC):
     def minimizers(self) -> Bounds:
         """Merged boxes that together hold every global minimiser."""
 
+    @abstractmethod
+    def remainder(self) -> Remainder:
+        """What is left to search. It shares the search's arrays, so it is good until the next step."""
+
+    @abstractmethod
+    def resume(self, remainder: Remainder) -> None:
+        """Start from this, which it uses up, and not from the whole region. `best` has been offered its point."""
+
     def held(self) -> Bounds:
         """The boxes that may still hold a minimiser, as finely as the search has them."""
         return self.minimizers()
@@ -61,12 +74,21 @@ class Search(ABC):
         return {}
 
 
+def take_up(search: Search, remainder: Remainder) -> None:
+    if not np.isnan(remainder.best).any():
+        search.best.offer(remainder.best[:, None])
+    search.resume(remainder)
+
+
 def certify(task: Task, search: Search) -> Result:
     run = _Run(task, search)
     # Infinite bounds are ordinary here, and every comparison is written so that NaN discards nothing wrongly.
-    with np.errstate(all="ignore"), task.budget.deferring_interrupts():
+    with np.errstate(all="ignore"), contextlib.ExitStack() as stack:
+        run.resume()
+        stack.enter_context(task.budget.deferring_interrupts(sigterm=task.checkpoint is not None))
         try:
             status, message = run.to_end()
+            message += run.save_at_end()
             lo, hi = search.minimizers()
         except KeyboardInterrupt:
             # This may have come in mid-step, so only what was proven before it is reported.
@@ -92,6 +114,38 @@ class _Run:
         self.bounds = Interval(-math.inf, math.inf)
         self.steps = 0
         self.rows: list[dict[str, Any]] = []
+        self.checkpoint: Checkpoint | None = None
+        self.resumed = False
+
+    def resume(self) -> None:
+        if self.task.checkpoint is not None:
+            from .checkpoint import Checkpoint
+
+            self.checkpoint = Checkpoint(self.task.checkpoint, self.task)
+            self.resumed = self.checkpoint.resume(self._take_up)
+            self.task.budget.between_steps = self._save_if_due
+
+    def _take_up(self, remainder: Remainder) -> None:
+        self.bounds = Interval(remainder.lower, math.inf) if remainder.lower < math.inf else self.bounds
+        with self.task.budget.suspended():
+            take_up(self.search, remainder)
+
+    def _remainder(self) -> Remainder:
+        remainder = self.search.remainder()
+        remainder.lower = self.bounds.lo
+        return remainder
+
+    def _save_if_due(self) -> None:
+        if self.checkpoint and self.checkpoint.is_due:
+            self.checkpoint.save(self._remainder())
+
+    def save_at_end(self) -> str:
+        """Returns what the result's message is to add."""
+        if not self.checkpoint:
+            return ""
+        self.checkpoint.save(self._remainder())
+        notes = [f"resumed from {self.checkpoint.name}" * self.resumed, self.checkpoint.failure]
+        return "".join(f"; {note}" for note in notes if note)
 
     def to_end(self) -> tuple[str, str]:
         goal, side = ("minimum", "below") if self.task.sign > 0 else ("maximum", "above")
@@ -136,6 +190,7 @@ class _Run:
         progressed = search.step(task.tolerance(self.bounds.hi))
         self.steps += progressed
         self._observe()
+        self._save_if_due()
         if progressed and task.trace:
             lower, upper = self.bounds if task.sign > 0 else -self.bounds
             row = {"step": self.steps, "lower": lower, "upper": upper, "boxes": search.boxes}

@@ -33,6 +33,11 @@ class Incumbent:
             self.value, self.x = float(values[k]), outward.middle(lo[:, k], hi[:, k])
         return np.asarray(values)
 
+    def adopt(self, value: float, x: Array) -> None:
+        """Take what another incumbent of this function and region has proven, if it is better."""
+        if value < self.value:
+            self.value, self.x = value, x
+
     def offer_best(self, points: Array, estimates: Array) -> None:
         """Offer the point of lowest estimate, if that promises an improvement."""
         estimates = np.fmin(estimates, np.inf)

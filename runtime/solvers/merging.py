@@ -1,10 +1,13 @@
 """Merging the boxes that hold the minimisers. Every result holds all the boxes that went into it."""
 
+import itertools
+
 import numpy as np
 
 from kantor.runtime.batches import Array, Bounds
 
 MOST_MINIMIZERS = 1000
+_MOST_PASSES = 500
 
 
 def merged(lo: Array, hi: Array, most: int = MOST_MINIMIZERS) -> Bounds:
@@ -27,8 +30,11 @@ def _groups(lo: Array, hi: Array) -> Array:
     """Labels, such that a gap along some variable separates any two groups."""
     count = lo.shape[1]
     labels = np.zeros(count, dtype=np.int64)
-    unchanged = side = 0
-    while unchanged < len(lo) and labels.max() < count - 1:
+    # Only a side along which some two boxes lie apart can separate groups.
+    sides, unchanged = np.flatnonzero(lo.max(axis=1) > hi.min(axis=1)), 0
+    for side in itertools.islice(itertools.cycle(sides), _MOST_PASSES):
+        if unchanged == len(sides) or labels.max() == count - 1:
+            break
         # Contraction leaves slits between neighbours, so a gap counts only if it is as wide as they are.
         width = hi[side] - lo[side]
         margin = 0.5 * np.where(np.isfinite(width), width, 0.0) + 1e-12 * np.abs(np.clip(0.0, lo[side], hi[side]))
@@ -41,7 +47,6 @@ def _groups(lo: Array, hi: Array) -> Array:
         groups_before = labels.max()
         labels[order] = np.concatenate([[0], np.cumsum(apart)])
         unchanged = unchanged + 1 if labels.max() == groups_before else 1
-        side = (side + 1) % len(lo)
     return labels
 
 

@@ -44,6 +44,11 @@ def method_named(method: object) -> Callable[..., Result]:
     return run
 
 
+def is_certified(method: object) -> bool:
+    method_named(method)
+    return METHODS[str(method)].partition(".")[0] in ("auto", "classical")
+
+
 def options_of(run: Callable[..., Result]) -> dict[str, Any]:
     """A method's own options, with their defaults."""
     return {option.name: option.default for option in list(inspect.signature(run).parameters.values())[1:]}
@@ -58,5 +63,8 @@ def solve(method: str, task: Task, options: Mapping[str, Any]) -> Result:
             raise KantorError(f"method '{method}' has no option '{name}'{hint}")
         if isinstance(known[name], bool) and value not in (True, False):
             raise KantorError(f"the option '{name}' must be True or False, not {value!r}")
-    result = run(task, **options)
+    try:
+        result = run(task, **options)
+    finally:
+        task.budget.threads.close()
     return replace(result if task.sign > 0 else result.negated(), method=method, seconds=task.budget.seconds)

@@ -54,7 +54,7 @@ def _preconditioner(middle: Array, free: Array) -> Array:
         inverse = np.linalg.inv(square)
     except np.linalg.LinAlgError:
         inverse = np.linalg.pinv(square)
-    useless = ~(np.isfinite(inverse).all(axis=(1, 2)) & inverse.any(axis=(1, 2)))
+    useless = np.asarray(~(np.isfinite(inverse).all(axis=(1, 2)) & inverse.any(axis=(1, 2))))
     return np.asarray(np.where(both, np.where(useless[:, None, None], identity, inverse), 0.0))
 
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.errors import KantorError
@@ -12,6 +14,9 @@ from kantor.runtime.objective import Objective
 from .budget import Budget, Stopped
 from .region import Region
 from .result import Progress
+
+if TYPE_CHECKING:
+    from .cluster import Cluster
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,10 @@ class Task:
     x0: Array | None = None
     callback: Callable[[Progress], object] | None = None
     trace: bool = False
+    cluster: "Cluster | None" = None
+    checkpoint: Path | None = None
+    trusts_form: bool = False
+    """Whether the bounds rest on a form of the user's own."""
 
     @property
     def objective(self) -> Objective:

@@ -21,10 +21,10 @@ def close_if_convex(objective: Objective, x: Array, box: Boxes) -> bool:
     sizes[:, 0] = np.inf
     sizes = sizes if composed else sizes[:, :1]
     lo, hi = np.maximum(point - sizes, whole[0]), np.minimum(point + sizes, whole[1])
-    hessians = outward.ball(*(ends.transpose(2, 0, 1) for ends in objective.hessian(lo, hi, thorough=False)))
-    for k, hessian in enumerate(map(outward.Ball, *hessians)):
+    for k in range(lo.shape[1]):
+        around = lo[:, k : k + 1], hi[:, k : k + 1]
+        hessian = outward.ball(*(ends[:, :, 0] for ends in objective.hessian(*around, thorough=False)))
         if (stretch := _stretch(hessian)) is not None:
-            around = lo[:, k : k + 1], hi[:, k : k + 1]
             core = _core(at_point, stretch, around)
             # If higher points surround the core, convexity makes all points beyond them higher still.
             if (

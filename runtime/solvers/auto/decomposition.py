@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from kantor.runtime.solvers.remainder import Remainder
 from kantor.runtime.structure import Group
 
 # Tables grow with the power of their width, so the widest pay only where they are far below the dimension.
@@ -20,10 +21,7 @@ class Decomposition:
 
 
 def decompose(terms: Sequence[tuple[int, ...]], size: int) -> Decomposition:
-    by_scope: dict[tuple[int, ...], list[int]] = {}
-    for k, scope in enumerate(terms):
-        by_scope.setdefault(scope, []).append(k)
-    found = Decomposition()
+    by_scope, found = _by_scope(terms), Decomposition()
     joined = {x for scope in by_scope if len(scope) > 1 for x in scope}
     for x in range(size):
         if x not in joined:
@@ -36,6 +34,37 @@ def decompose(terms: Sequence[tuple[int, ...]], size: int) -> Decomposition:
         for component in _components(scopes):
             _add_component(found, component, by_scope)
     return found
+
+
+def fitted(terms: Sequence[tuple[int, ...]], remainder: Remainder) -> Decomposition | None:
+    """The bags and parts that a search was left with, given these terms; None if some term fits none of them."""
+    tables = remainder.forest.tables if remainder.forest else []
+    scopes = [table.variables for table in tables] + [part.variables for part in remainder.parts]
+    if (assigned := _assigned(_by_scope(terms), scopes)) is None:
+        return None
+    return Decomposition(assigned[: len(tables)], [table.parent for table in tables], assigned[len(tables) :])
+
+
+def _by_scope(terms: Sequence[tuple[int, ...]]) -> dict[tuple[int, ...], list[int]]:
+    by_scope: dict[tuple[int, ...], list[int]] = {}
+    for k, scope in enumerate(terms):
+        by_scope.setdefault(scope, []).append(k)
+    return by_scope
+
+
+def _assigned(by_scope: dict[tuple[int, ...], list[int]], bags: list[tuple[int, ...]]) -> list[Group] | None:
+    """Each term in the first bag that has all its variables; None if there is none."""
+    holders: dict[int, list[int]] = {}
+    for place, bag in enumerate(bags):
+        for x in bag:
+            holders.setdefault(x, []).append(place)
+    assigned: list[list[int]] = [[] for _ in bags]
+    for scope, terms in by_scope.items():
+        candidates = min((holders[x] for x in scope), key=len)
+        if (first := next((place for place in candidates if set(scope) <= set(bags[place])), None)) is None:
+            return None
+        assigned[first] += terms
+    return [Group(bag, tuple(sorted(terms))) for bag, terms in zip(bags, assigned, strict=True)]
 
 
 def _components(scopes: list[tuple[int, ...]]) -> list[list[tuple[int, ...]]]:
@@ -54,19 +83,11 @@ def _add_component(
 ) -> None:
     variables = tuple(sorted({x for scope in scopes for x in scope}))
     tree = [(variables, -1)] if len(variables) <= 2 else _tree_of_bags(scopes)
-    if not tree:
+    if not tree or not (bags := _assigned({scope: by_scope[scope] for scope in scopes}, [bag for bag, _ in tree])):
         found.dense.append(Group(variables, tuple(sorted(k for scope in scopes for k in by_scope[scope]))))
         return
-    holders: dict[int, list[int]] = {}
-    for place, (bag, _) in enumerate(tree):
-        for x in bag:
-            holders.setdefault(x, []).append(place)
-    assigned: list[list[int]] = [[] for _ in tree]
-    for scope in scopes:
-        candidates = min((holders[x] for x in scope), key=len)
-        assigned[next(place for place in candidates if set(scope) <= set(tree[place][0]))] += by_scope[scope]
     first = len(found.bags)
-    found.bags += [Group(bag, tuple(sorted(terms))) for (bag, _), terms in zip(tree, assigned, strict=True)]
+    found.bags += bags
     found.parents += [parent + first if parent >= 0 else -1 for _, parent in tree]
 
 

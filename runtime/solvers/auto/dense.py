@@ -1,16 +1,20 @@
 """Branch and bound with every pruning step that pays, for a function that does not fall into parts."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Bounds, Kernel
 from kantor.runtime.solvers.boxes import Boxes, bisect, divisible
-from kantor.runtime.solvers.branch_and_bound import BoxSearch, Step
+from kantor.runtime.solvers.branch_and_bound import BoxSearch, Recipe, Step
+from kantor.runtime.solvers.budget import Metered
 from kantor.runtime.solvers.incumbent import Incumbent
 from kantor.runtime.solvers.newton import newton_step
 from kantor.runtime.solvers.pruning import downhill, record, value_test
+from kantor.runtime.solvers.remainder import Remainder
 from kantor.runtime.solvers.task import Task
 
 from .permutations import permuted
@@ -24,25 +28,43 @@ _LARGEST_NEWTON = 12
 
 
 class DenseSearch(BoxSearch):
-    def __init__(self, task: Task, best: Incumbent, box: Boxes, form: Kernel | None, symmetric: bool) -> None:
+    def __init__(
+        self, task: Task, best: Incumbent, box: Boxes | None, form: str | Kernel | None, symmetric: bool
+    ) -> None:
         steps: dict[str, Step] = {"symmetry": lambda _, boxes: _ordered(boxes)} if symmetric else {}
         steps |= {
-            "contraction": lambda _, boxes: self._contracted(boxes),
-            "value": lambda _, boxes: self._surveyed(boxes),
-            "monotonicity": lambda _, boxes: downhill(self.region, boxes, self._gradient),
-            "newton": lambda _, boxes: self._newton(boxes),
+            "contraction": DenseSearch._contracted,
+            "value": DenseSearch._surveyed,
+            "monotonicity": lambda search, boxes: downhill(search.region, boxes, search._gradient),
+            "newton": DenseSearch._newton,
         }
         super().__init__(task.objective, task.region, task.budget, steps, box)
         self.best, self.form, self.symmetric = best, form, symmetric
+        self._enclose = None if form is None else task.objective.enclosure(form)
         self._only_sorted = False
         self.surveyed = 0
         self._polished = math.inf
-        self._next_newton = _NEWTON_AFTER if self.objective.has_hessian and len(box.lo) <= _LARGEST_NEWTON else math.inf
+        self.second_order = self.objective.has_hessian and len(task.region) <= _LARGEST_NEWTON
+        self._next_newton = _NEWTON_AFTER if self.second_order else math.inf
         self._gradient: Bounds
+
+    def recipe(self) -> Recipe:
+        return partial(
+            DenseSearch._seasoned, self.form, self.symmetric, (self.surveyed, self._next_newton, self._polished)
+        )
+
+    @staticmethod
+    def _seasoned(
+        form: str | Kernel | None, symmetric: bool, course: tuple[int, float, float], task: Task
+    ) -> BoxSearch:
+        """A search that goes on with the batch size, and the pauses of its steps, that another has come to."""
+        search = DenseSearch(task, Incumbent(Metered(task.objective, task.budget), task.region), None, form, symmetric)
+        search.surveyed, search._next_newton, search._polished = course
+        return search
 
     def batch_size(self) -> int:
         most = max(16, min(2**16 // len(self.region), 2**23 // self.objective.cost, 4096))
-        return min(most, max(self._fill() // 2, self.surveyed // 8))
+        return self.budget.threads.running * min(most, max(self._fill() // 2, self.surveyed // 8))
 
     def _fill(self) -> int:
         """A step costs about as much as surveying this many boxes, so it makes no fewer."""
@@ -77,8 +99,8 @@ class DenseSearch(BoxSearch):
             self.surveyed, survey = _THOROUGH_AFTER, self.objective.survey(boxes.lo, boxes.hi, thorough=True)
         self.surveyed += len(boxes)
         record(boxes, survey.lower, survey.upper)
-        if self.form:
-            record(boxes, *self.form(boxes.lo, boxes.hi))
+        if self._enclose:
+            record(boxes, *self._enclose(boxes.lo, boxes.hi))
         self.best.offer_best(survey.center, survey.at_center[1])
 
         width = boxes.hi - boxes.lo
@@ -100,6 +122,9 @@ class DenseSearch(BoxSearch):
         if len(boxes) > 0.7 * count:
             self._next_newton = 1.25 * self.surveyed
         return boxes
+
+    def remainder(self) -> Remainder:
+        return replace(super().remainder(), only_sorted=self.symmetric)
 
     def minimizers(self) -> Bounds:
         found = super().minimizers()

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from kantor.runtime.solvers.boxes import Boxes
 from kantor.runtime.solvers.budget import Metered
 from kantor.runtime.solvers.certified import Search, certify
 from kantor.runtime.solvers.incumbent import Incumbent
+from kantor.runtime.solvers.remainder import Remainder
 from kantor.runtime.solvers.result import Result
 from kantor.runtime.solvers.task import Task
 
-from .decomposition import decompose
+from .decomposition import decompose, fitted
 from .dense import DenseSearch
 from .opening import opening
 from .parts import PartsSearch
@@ -26,13 +28,15 @@ def auto(task: Task, form: str | Kernel | None = None, structure: bool = True) -
     """`form` adds an enclosure to the search's own. It bounds the whole formula, so it switches structure off."""
     if not isinstance(structure, bool):
         raise KantorError(f"the option structure is true or false, not {structure!r}")
-    return certify(task, AutoSearch(task, None if form is None else task.objective.enclosure(form), structure))
+    if form is not None:
+        task.objective.enclosure(form)  # Refuses an unknown form even if the opening ends the search.
+    return certify(task, AutoSearch(task, form, structure))
 
 
 class AutoSearch(Search):
     """The opening works on one box. If that leaves a gap, another search takes the box over."""
 
-    def __init__(self, task: Task, form: Kernel | None, structured: bool) -> None:
+    def __init__(self, task: Task, form: str | Kernel | None, structured: bool) -> None:
         self.task, self.form, self.structured = task, form, structured and form is None
         self.best = Incumbent(Metered(task.objective, task.budget), task.region)
         self.discarded: Counter[str] = Counter()
@@ -62,6 +66,30 @@ class AutoSearch(Search):
         narrow = box.upper[0] - box.lower[0] <= tolerance if xtol is None else (box.hi - box.lo <= xtol).all()
         return (self.inner is None and bool(narrow)) or self._inner().tidy(tolerance, xtol)
 
+    def remainder(self) -> Remainder:
+        box = self.box.where(~np.isnan(self.box.lower))
+        if self.inner is None:
+            return Remainder(self.best.x, self.lower, [box])
+        left = self.inner.remainder()
+        return replace(left, lower=min(self.lower, self.best.value), runs=[box] if left.is_sum else left.runs)
+
+    def resume(self, remainder: Remainder) -> None:
+        task, count = self.task, sum(map(len, remainder.runs))
+        if count == 1 and not remainder.only_sorted:
+            self.box = Boxes.joined(remainder.runs)
+            # The one box holds every minimiser, so it serves if the sum cannot be taken up as it was left.
+            structure = task.objective.structure(self.box.lo, self.box.hi) if remainder.is_sum else None
+            if structure and (found := fitted(structure.terms, remainder)):
+                self.inner = PartsSearch(task, self.best, self.box, structure, found, _search_of_part)
+        elif count:
+            self.box.lower[:] = remainder.lower
+            self.inner = self._dense(remainder.only_sorted)
+        else:
+            self.box.lower[:] = np.nan
+        if self.inner:
+            self.inner.resume(remainder)
+            self.opened, self.discarded = True, self.inner.discarded
+
     def held(self) -> Bounds:
         return self.inner.held() if self.inner else self.minimizers()
 
@@ -88,8 +116,11 @@ class AutoSearch(Search):
         if structured and (structure := task.objective.structure(box.lo, box.hi)):
             found = decompose(structure.terms, len(task.region))
             if len(found.bags) + len(found.dense) > 1:
-                return PartsSearch(task, self.best, box, structure, found, lambda part: AutoSearch(part, None, False))
-        return DenseSearch(task, self.best, box, self.form, symmetric=structured and self._is_symmetric())
+                return PartsSearch(task, self.best, box, structure, found, _search_of_part)
+        return self._dense(symmetric=structured and self._is_symmetric())
+
+    def _dense(self, symmetric: bool) -> Search:
+        return DenseSearch(self.task, self.best, self.box, self.form, symmetric).on_cluster(self.task)
 
     def _is_symmetric(self) -> bool:
         region, x = self.task.region, self.best.x
@@ -99,3 +130,7 @@ class AutoSearch(Search):
         points = np.column_stack([x, np.roll(x, 1)]) if self.best.is_exact else np.empty((len(x), 0))
         lower, upper = self.best.objective.value(points, points)
         return not (lower > upper[::-1]).any() and self.task.objective.is_symmetric
+
+
+def _search_of_part(part: Task) -> Search:
+    return AutoSearch(part, None, structured=False)

@@ -7,12 +7,13 @@ from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.solvers.boxes import Boxes
 from kantor.runtime.solvers.incumbent import Incumbent
 from kantor.runtime.solvers.pruning import record
+from kantor.runtime.solvers.region import Region
 from kantor.runtime.solvers.task import Task
 
 from .convexity import close_if_convex
 from .polish import polish, spread
 
-_LARGEST_CONVEX = 300
+_LARGEST_CONVEX = 1000
 
 
 def opening(task: Task, best: Incumbent, box: Boxes) -> bool:
@@ -33,11 +34,7 @@ def opening(task: Task, best: Incumbent, box: Boxes) -> bool:
         # Where the lower bound is nearly attained, as in a sum of squares, contracting to it finds the place.
         level = box.lower[0] + 0.25 * task.tolerance(box.lower[0]) / size
         if (guess := _contracted(best, (box.lo, box.hi), level, rounds=6)) is not None:
-            best.offer(
-                np.hstack(
-                    [outward.middle(*guess), np.clip(0.0, *guess), np.where(np.isfinite(guess[1]), guess[1], 0.0)]
-                )
-            )
+            best.offer(np.hstack([_on_faces(task.region, guess), outward.middle(*guess), np.clip(0.0, *guess)]))
     # What is cut off is higher than the best point, or outside the domain.
     if (narrowed := _contracted(best, (box.lo, box.hi), best.value, rounds=8)) is None:
         box.lower[:] = np.nan
@@ -50,11 +47,18 @@ def opening(task: Task, best: Incumbent, box: Boxes) -> bool:
         and 2 < size <= _LARGEST_CONVEX
         and _looks_convex(best, points, values)
     ):
-        polish(best, 0.0, rounds=40)
+        polish(best, 0.0, rounds=40, largest_newton=_LARGEST_CONVEX)
         if best.is_exact and close_if_convex(objective, best.x, box):
             record(box, *objective.value(box.lo, box.hi))
             return True
     return False
+
+
+def _on_faces(region: Region, box: Bounds) -> Array:
+    """The middle of the box, moved to the finite ends of the region that the box reaches."""
+    at_lower, at_upper = region.touched_by(*box)
+    point = np.where(at_lower & np.isfinite(region.lo), region.lo, outward.middle(*box))
+    return np.where(at_upper & np.isfinite(region.hi), region.hi, point)
 
 
 def _contracted(best: Incumbent, box: Bounds, level: float, rounds: int) -> Bounds | None:

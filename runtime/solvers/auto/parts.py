@@ -10,9 +10,10 @@ import numpy as np
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.solvers.boxes import Boxes
-from kantor.runtime.solvers.certified import Search
+from kantor.runtime.solvers.certified import Search, take_up
 from kantor.runtime.solvers.incumbent import Incumbent
 from kantor.runtime.solvers.merging import combined
+from kantor.runtime.solvers.remainder import Part, Remainder
 from kantor.runtime.solvers.task import Task
 from kantor.runtime.structure import Structure
 
@@ -33,9 +34,11 @@ class PartsSearch(Search):
         found: Decomposition,
         search_of: Callable[[Task], Search],
     ) -> None:
-        self.best, self.sum, self.size = best, structure, len(task.region)
+        self.best, self.sum, self.size, self.budget = best, structure, len(task.region), task.budget
         self.discarded: Counter[str] = Counter()
         self._description = _described(found, structure.has_outer)
+        if task.cluster and found.bags:
+            self._description += "; its tables are searched here, not by the executor"
         self.tables = TableSearch(structure, found, task.region, (box.lo, box.hi), task.budget) if found.bags else None
         self.dense: list[tuple[Array, Search]] = []
         for group in found.dense:
@@ -117,11 +120,30 @@ class PartsSearch(Search):
         done = [self.tables.tidy(xtol)] if self.tables else []
         for _, search in self.dense:
             while not search.best.value - search.lower <= share and search.step(share):
-                pass
+                self.budget.between_steps()
             done.append(search.tidy(share, xtol))
         self._count()
         self._assemble()
         return all(done)
+
+    def remainder(self) -> Remainder:
+        """Without the box around it, which the caller has."""
+        parts = [
+            Part(tuple(variables.tolist()), search.best.objective.fingerprint, search.remainder())
+            for variables, search in self.dense
+        ]
+        return Remainder(self.best.x, self.lower, [], forest=self.tables.forest() if self.tables else None, parts=parts)
+
+    def resume(self, remainder: Remainder) -> None:
+        if self.tables and remainder.forest:
+            self.tables.resume(remainder.forest)
+        for (_, search), (_, fingerprint, left) in zip(self.dense, remainder.parts, strict=True):
+            if fingerprint != search.best.objective.fingerprint:
+                # A part that is scaled or shifted otherwise has the same minimisers, but other values.
+                left.lower = -math.inf
+                for run in left.runs:
+                    run.lower[:], run.upper[:] = -np.inf, np.inf
+            take_up(search, left)
 
     def minimizers(self) -> Bounds:
         # The outer function is strictly increasing, so a minimiser is one of each part.

@@ -1,5 +1,8 @@
 """From the minimisers with x1 >= x2 >= ... of a symmetric function to all of them."""
 
+import itertools
+import math
+
 import numpy as np
 
 from kantor.runtime.batches import Array, Bounds
@@ -12,14 +15,21 @@ def permuted(lo: Array, hi: Array) -> Bounds | None:
     for lower, upper in zip(lo.T, hi.T, strict=True):
         # Sides that overlap are widened to be equal, so that swapping them gives nothing new.
         labels = np.concatenate([[0], np.cumsum(upper[1:] < lower[:-1])])
-        arrangements: list[tuple[int, ...]] = [()]
-        for label in labels.tolist():
-            inserted = ((*order[:k], label, *order[k:]) for order in arrangements for k in range(len(order) + 1))
-            arrangements = list(dict.fromkeys(inserted))
-            if count + len(arrangements) > MOST_MINIMIZERS:
-                return None
-        count += len(arrangements)
+        sizes = np.bincount(labels).tolist()
+        count += math.prod(map(math.comb, itertools.accumulate(sizes), sizes))
+        if count > MOST_MINIMIZERS:
+            return None
+        arrangements = _arrangements(sizes)
         side_lo, side_hi = hulls(lower[None], upper[None], labels)
-        found.append((side_lo[0][np.array(arrangements).T], side_hi[0][np.array(arrangements).T]))
+        found.append((side_lo[0][arrangements], side_hi[0][arrangements]))
     all_lo, all_hi = map(np.hstack, zip(*found, strict=True))
     return merged(all_lo, all_hi)
+
+
+def _arrangements(sizes: list[int]) -> Array:
+    """As columns, every order of so many copies of each label."""
+    orders = [np.zeros(sizes[0], dtype=np.int64)]
+    for label, size in enumerate(sizes[1:], 1):
+        gaps = itertools.combinations_with_replacement(range(len(orders[0]) + 1), size)
+        orders = [np.insert(order, places, label) for places in gaps for order in orders]
+    return np.array(orders).T

@@ -7,7 +7,6 @@ from kantor.runtime.batches import Array
 from kantor.runtime.solvers.incumbent import Incumbent
 
 _STEP_LENGTHS = np.array([1.0, 2.0, 4.0, 0.5, 0.25, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10, 16.0])
-_LARGEST_NEWTON = 300
 
 
 def spread(lo: Array, hi: Array, count: int) -> Array:
@@ -18,12 +17,12 @@ def spread(lo: Array, hi: Array, count: int) -> Array:
     return np.asarray(np.clip(np.where(np.isfinite(hi - lo), lo * (1.0 - unit) + hi * unit, far), lo, hi))
 
 
-def polish(best: Incumbent, tolerance: float, rounds: int = 20) -> None:
+def polish(best: Incumbent, tolerance: float, rounds: int = 20, largest_newton: int = 300) -> None:
     """Projected Newton descent from the best point, with the Hessian from one batch of gradients."""
     lo, hi = best.region.lo[:, 0], best.region.hi[:, 0]
     for _ in range(rounds):
         x, before = best.x, best.value
-        direction = _direction(best, x)
+        direction = _direction(best, x) if len(x) <= largest_newton else -_gradients(best, x[:, None])[:, 0]
         if not (np.isfinite(direction).all() and direction.any()):
             return
         trials = np.clip(x[:, None] + direction[:, None] * _STEP_LENGTHS, lo[:, None], hi[:, None])
@@ -35,8 +34,6 @@ def polish(best: Incumbent, tolerance: float, rounds: int = 20) -> None:
 def _direction(best: Incumbent, x: Array) -> Array:
     size, region = len(x), best.region
     at_lower, at_upper = (touches[:, 0] for touches in region.touched_by(x[:, None], x[:, None]))
-    if size > _LARGEST_NEWTON:
-        return -_gradients(best, x[:, None])[:, 0]
     steps = 1e-7 * (np.abs(x) + np.minimum(1.0, (region.hi - region.lo)[:, 0]) + 1e-100) * np.where(at_upper, -1.0, 1.0)
     points = np.concatenate([x[:, None], x[:, None] + np.diag(steps)], axis=1)
     gradients = _gradients(best, np.where(np.isfinite(points), points, x[:, None]))

@@ -1,5 +1,6 @@
 """Minimising sums whose terms form trees of small bags, all parts in one batch."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -8,8 +9,9 @@ from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.interval import LARGEST
 from kantor.runtime.solvers.boxes import cuts, divisible
-from kantor.runtime.solvers.budget import Budget, Stopped
+from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.region import Region
+from kantor.runtime.solvers.remainder import Forest
 from kantor.runtime.structure import Structure
 
 from .decomposition import Decomposition
@@ -48,6 +50,14 @@ class TableSearch:
     def offer(self, point: Array) -> None:
         self.best = self.best.offered(point, self.layout, self.region, self.terms)
 
+    def forest(self) -> Forest:
+        return self.tables.forest(self.best.x)
+
+    def resume(self, forest: Forest) -> None:
+        middle = outward.middle(self.region.lo, self.region.hi)[:, 0]
+        self.offer(np.where(np.isnan(forest.best), middle, forest.best))
+        self._prune(self.terms.evaluated(Tables.of(forest, self.layout)))
+
     def step(self, tolerance: float) -> bool:
         """Divide cells of each part whose gap exceeds `tolerance`. False if that cannot narrow it any more."""
         if np.isnan(self.tables.lower).any():
@@ -72,6 +82,7 @@ class TableSearch:
             if not wanted.any() or self.budget.evaluations + self.tables.rows_after(1 + wanted) > allowance:
                 return not wanted.any()
             self._refine(wanted)
+            self.budget.between_steps()
 
     def _cell_bounds(self) -> Array:
         tables = self.tables
@@ -89,18 +100,28 @@ class TableSearch:
     def _pieces(self, wanted: Array) -> Array:
         """How many pieces each cell is cut into: several while the tables are small, and as memory allows."""
         tables, cut = self.tables, wanted & divisible(*self._faces)
-        target = min(_FEWEST_ROWS * max(1.0, len(self.layout.links) / 50), self.budget.evaluations_left / 4)
+        left = self.budget.evaluations_left
+        target = min(_FEWEST_ROWS * max(1.0, len(self.layout.links) / 50), left / 4)
         growth = target / max(1, int(cut[tables.cells].any(axis=0).sum()))
         pieces = np.where(cut, int(max(2, min(_MOST_PIECES, growth ** (1 / self.layout.width)))), 1)
         # A cell too vast or too tiny for even cuts gets one.
-        np.minimum(pieces, 2, out=pieces, where=cuts(*self._faces, 0.5) <= cuts(*self._faces, 0.5 - 1 / _MOST_PIECES))
-        room = self.budget.max_memory / (tables.row_bytes * _WORKING_COPIES)
+        lo, hi = self._faces
+        np.minimum(pieces, 2, out=pieces, where=cuts(lo, hi, 0.5) <= cuts(lo, hi, 0.5 - 1 / _MOST_PIECES))
+        others = self.budget.held_beside(self, len(tables) * tables.row_bytes)
+        room = (self.budget.memory - others) / (tables.row_bytes * _WORKING_COPIES)
         while tables.rows_after(pieces) > room:
             if len(tables) > 0.9 * room or (pieces > 1).sum() <= 1:
-                raise Stopped("limit", f"reached the memory limit of {self.budget.max_memory:,} bytes")
-            cells = np.flatnonzero(pieces > 1)
-            pieces[cells[np.argsort(self._cell_bounds()[cells])[len(cells) // 2 :]]] = 1
+                raise self.budget.out_of_memory()
+            self._halve(pieces)
+        # A smaller step still gets a search forward that is resumed with few evaluations each time.
+        while left < math.inf and tables.rows_cut(pieces) > left and (pieces > 1).sum() > 1:
+            self._halve(pieces)
         return pieces
+
+    def _halve(self, pieces: Array) -> None:
+        """Leave whole the higher half of the cells that were to be cut."""
+        cells = np.flatnonzero(pieces > 1)
+        pieces[cells[np.argsort(self._cell_bounds()[cells])[len(cells) // 2 :]]] = 1
 
     def _prune(self, tables: Tables) -> None:
         """Make these the search's tables, less the rows that hold no minimiser."""

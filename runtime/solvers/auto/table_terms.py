@@ -13,6 +13,7 @@ from kantor.runtime.structure import Group, Structure
 from .tables import Layout, Tables
 
 _BATCH = 2**14
+_ROW_COST = 20
 
 
 class Terms:
@@ -45,13 +46,18 @@ class Terms:
     def evaluated(self, tables: Tables) -> Tables:
         """With the facts of the new rows filled in, and those dropped on which the terms are defined nowhere."""
         fresh = np.flatnonzero(np.isnan(tables.lower))
-        for start in range(0, len(fresh), _BATCH):
-            rows = fresh[start : start + _BATCH]
-            cells = tables.cells.take(rows, axis=1)
-            for stored, found in zip(
-                tables.facts[1:], self.facts(tables.bag[rows], tables.lo[cells], tables.hi[cells]), strict=True
-            ):
-                stored[rows] = found
+
+        def fill(share: Array) -> None:
+            for start in range(0, len(share), _BATCH):
+                rows = share[start : start + _BATCH]
+                cells = tables.cells.take(rows, axis=1)
+                facts = self.facts(tables.bag[rows], tables.lo[cells], tables.hi[cells])
+                for stored, found in zip(tables.facts[1:], facts, strict=True):
+                    stored[rows] = found
+
+        threads = self.budget.threads
+        count = threads.shares(len(fresh), _ROW_COST)
+        threads.map(fill, np.array_split(fresh, count) if count > 1 else [fresh])
         defined = ~np.isnan(tables.lower)
         return tables if defined.all() else tables.keeping(defined)
 

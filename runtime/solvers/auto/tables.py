@@ -10,6 +10,7 @@ import numpy as np
 
 from kantor.runtime.batches import Array
 from kantor.runtime.solvers.boxes import cuts
+from kantor.runtime.solvers.remainder import Forest, Table
 from kantor.runtime.structure import Group
 
 
@@ -19,6 +20,7 @@ class Layout:
     def __init__(self, bags: Sequence[Group], parents: Sequence[int]) -> None:
         self.variables = np.array(sorted({x for bag in bags for x in bag.variables}))
         """Their numbers in the whole function. Everything else counts them from 0."""
+        self.bags, self.parents = bags, parents
         size, local = len(self.variables), {x: k for k, x in enumerate(self.variables.tolist())}
         self.width = max(len(bag.variables) for bag in bags)
         listed = [[local[x] for x in bag.variables] for bag in bags]
@@ -63,10 +65,30 @@ class Tables:
     def whole(layout: Layout, lo: Array, hi: Array) -> "Tables":
         """One cell for each variable."""
         bags = layout.slots.shape[1]
-        facts = np.zeros((5 + 2 * layout.width, bags))
-        facts[0], facts[1] = -np.inf, np.nan
+        facts = _unknown(layout, bags)
         ends = np.array([np.append(lo, 0.0), np.append(hi, 0.0)])
         return Tables(layout, np.arange(len(lo) + 1), ends, np.vstack([np.arange(bags), layout.slots]), facts)
+
+    @staticmethod
+    def of(forest: Forest, layout: Layout) -> "Tables":
+        """A forest's cells and rows, not yet evaluated. The layout has the same bags."""
+        owner = np.append(np.searchsorted(layout.variables, forest.cells[0]), len(layout.variables))
+        lengths = [table.rows.shape[1] for table in forest.tables]
+        keys = np.full((1 + layout.width, sum(lengths)), len(owner) - 1)
+        keys[0] = np.arange(len(lengths)).repeat(lengths)
+        for table, own in zip(forest.tables, np.split(keys[1:], np.cumsum(lengths)[:-1], axis=1), strict=True):
+            own[: len(table.rows)] = table.rows
+        return Tables(layout, owner, np.pad(forest.cells[1:], [(0, 0), (0, 1)]), keys, _unknown(layout, sum(lengths)))
+
+    def forest(self, best: Array) -> Forest:
+        """The cells and rows, without the padding."""
+        layout = self.layout
+        rows = np.split(self.cells, self.row_starts()[1:-1], axis=1)
+        tables = [
+            Table(bag.variables, parent, own[: len(bag.variables)])
+            for bag, parent, own in zip(layout.bags, layout.parents, rows, strict=True)
+        ]
+        return Forest(np.vstack([layout.variables[self.owner[:-1]], self.ends[:, :-1]]), tables, best)
 
     def __len__(self) -> int:
         return len(self.bag)
@@ -96,6 +118,11 @@ class Tables:
     def rows_after(self, pieces: Array) -> float:
         return float(pieces[self.cells].prod(axis=0).sum())
 
+    def rows_cut(self, pieces: Array) -> float:
+        """How many of the rows after a division are new."""
+        copies = pieces[self.cells].prod(axis=0)
+        return float(copies[copies > 1].sum())
+
     def divided(self, pieces: Array, ends: Array) -> "Tables":
         """With each cell given these ends and cut into so many pieces. A row gives way to every combination."""
         keys, source = self.keys, np.arange(len(self))
@@ -115,6 +142,13 @@ class Tables:
         start = start[np.lexsort((start, np.arange(len(pieces)).repeat(pieces)))]
         stop = np.where(number + 1 < count, np.roll(start, -1), hi)
         return Tables(self.layout, self.owner.repeat(pieces), np.array([start, stop]), keys, facts)
+
+
+def _unknown(layout: Layout, rows: int) -> Array:
+    """The facts of rows that are yet to be evaluated."""
+    facts = np.zeros((5 + 2 * layout.width, rows))
+    facts[0], facts[1] = -np.inf, np.nan
+    return facts
 
 
 def _counting(lengths: Array) -> Array:

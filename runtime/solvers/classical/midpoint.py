@@ -29,7 +29,7 @@ def midpoint(task: Task, form: Form = None, parts: int = 2, value: bool = True) 
 class _Midpoint(Classical):
     def __init__(self, task: Task, form: Form, value: bool, parts: int) -> None:
         super().__init__(task, form, value)
-        self.parts = parts
+        self.parts = self.options["parts"] = parts
 
     def batch_size(self) -> int:
         return int(

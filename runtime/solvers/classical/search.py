@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,9 +11,11 @@ from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds, Kernel
 
 from ..boxes import Boxes, divisible
-from ..branch_and_bound import BoxSearch, Step
+from ..branch_and_bound import BoxSearch, Recipe, Step
 from ..certified import certify
+from ..checkpoint_file import Unusable
 from ..pruning import record, value_test
+from ..remainder import Remainder
 from ..result import Result
 from ..task import Task
 
@@ -26,9 +29,10 @@ class Classical(BoxSearch):
     """Every box is bounded, put to the value test, and then to the method's other tests."""
 
     def __init__(self, task: Task, form: Form, value: bool, tests: Mapping[str, Step] | None = None) -> None:
-        steps: dict[str, Step] = {"domain": lambda _, boxes: self._bounded(boxes)}
+        steps: dict[str, Step] = {"domain": Classical._bounded}
         super().__init__(task.objective, task.region, task.budget, steps | ({"value": value_test} if value else {}))
         self.tests = tests or {}
+        self.options: dict[str, Any] = {"form": form, "value": value} | ({"tests": tests} if tests else {})
         self.discarded.update(dict.fromkeys([*self.steps, *self.tests], 0))
         self.task, self.enclose = task, self.objective.enclosure(form)
         self.tidying = False
@@ -36,7 +40,15 @@ class Classical(BoxSearch):
         self.taken = Boxes.joined([*self.waiting])
 
     def run(self) -> Result:
-        return certify(self.task, self)
+        return certify(self.task, self.on_cluster(self.task))
+
+    def recipe(self) -> Recipe:
+        return partial(type(self), **self.options)
+
+    def resume(self, remainder: Remainder) -> None:
+        if remainder.is_sum or remainder.only_sorted:
+            raise Unusable("rests on the formula's structure, which only method 'auto' can take up")
+        super().resume(remainder)
 
     def step(self, tolerance: float) -> bool:
         if self.best.value <= -_OVERFLOW:

@@ -1,0 +1,69 @@
+"""A command's work on a Dask cluster."""
+
+import contextlib
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future
+from typing import Any
+
+from kantor import optimize
+from kantor.problem import Problem
+from kantor.runtime.errors import KantorError
+from kantor.runtime.solvers.budget import Stopped
+from kantor.runtime.solvers.cluster import Cluster
+from kantor.runtime.solvers.methods import is_certified
+from kantor.runtime.solvers.result import Result
+
+from .problems import box_of
+
+_SECONDS_TO_CONNECT = 5
+_SECONDS_ON_ONE_WORKER = 5.0
+
+
+@contextlib.contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at this address."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise KantorError("--scheduler needs Dask; install it with `pip install 'kantor[dask]'`") from None
+    # A lost scheduler is reported in the result, without Dask's tracebacks.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, RuntimeError) as error:
+        raise KantorError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+    with client:
+        yield client
+
+
+class Trials:
+    """Each problem of a file goes whole to one worker, for a few seconds. What takes longer gets all the workers."""
+
+    def __init__(self, problems: Iterable[Problem], goal: str, settings: Mapping[str, Any]) -> None:
+        settings = dict(settings)
+        self._cluster = Cluster(settings.pop("executor"))
+        self._futures: dict[str, Future[Result | None]] = {}
+        with contextlib.suppress(Stopped):
+            for problem in problems:
+                if problem.goal in (None, goal):
+                    self._futures[problem.name] = self._cluster.submit(_trial, problem, goal, settings)
+
+    def result(self, problem: Problem) -> Result | None:
+        """None if the problem is still to be searched, which also reports what may be wrong with the cluster."""
+        if future := self._futures.pop(problem.name, None):
+            with contextlib.suppress(Stopped):
+                while not self._cluster.ended([future]):
+                    pass
+                return self._cluster.result(future)
+        return None
+
+
+def _trial(problem: Problem, goal: str, settings: dict[str, Any]) -> Result | None:
+    solve = optimize.minimize if goal == "minimize" else optimize.maximize
+    given = {**problem.solver, **settings}
+    # A method that cannot be spread has nothing to gain from a second try.
+    spreads = is_certified(given.get("method", "auto"))
+    stop = (lambda progress: progress.seconds > _SECONDS_ON_ONE_WORKER) if spreads else None
+    result = solve(problem, box_of(problem), callback=stop, **{"workers": 1} | settings)
+    return None if result.status == "interrupted" else result

@@ -1,0 +1,155 @@
+"""The file that holds a search's remainder; docs/long-searches.md describes its format.
+
+Every later release must read version 1, so a change of layout or meaning needs a new version beside it.
+"""
+
+import glob
+import hashlib
+import itertools
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from kantor.runtime.batches import Array, are_intervals
+
+from .boxes import Boxes
+from .remainder import Forest, Part, Remainder, Table
+
+VERSION = 1
+
+_SIGNATURE = b"kantor checkpoint "
+_DOUBLE = np.dtype("<f8")
+_DIGEST_BYTES = 32
+_IN_WORDS = {"own_form": "reliance on a form of your own"}
+# Boxes pass through in pieces of this many numbers, so that a full pool is never copied whole.
+_PIECE = 2**16
+
+
+class Unusable(Exception):
+    """Says why a file cannot be resumed, as a clause that follows its name."""
+
+
+def write(path: Path, problem: dict[str, Any], remainder: Remainder) -> None:
+    """Replace the file at once and whole, or raise OSError and leave it as it was."""
+    header = json.dumps({"problem": problem, "search": _outline(remainder)})
+    opening = b"%s%d\n%s\n" % (_SIGNATURE, VERSION, header.encode())
+    draft, digest = path.with_name(f"{path.name}.{os.urandom(4).hex()}.draft"), hashlib.sha256()
+    try:
+        with open(draft, "xb") as file:
+            for piece in itertools.chain([opening], _numbers(remainder)):
+                digest.update(piece)
+                file.write(piece)
+            file.write(digest.digest())
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def drafts(path: Path) -> Iterable[Path]:
+    """What processes left behind that were killed while they wrote this file."""
+    return path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.draft")
+
+
+def read(path: Path, problem: dict[str, Any]) -> Remainder:
+    with open(path, "rb") as file:
+        _verify(file)
+        try:
+            header = json.loads(file.readline())
+            if differing := [key for key in problem if header["problem"][key] != problem[key]]:
+                raise Unusable(f"belongs to another problem: its {_IN_WORDS.get(differing[0], differing[0])} differs")
+            return _remainder(file, header["search"], len(problem["box"]))
+        except (ValueError, LookupError, TypeError) as error:
+            raise Unusable(f"is corrupt: {error}") from None
+
+
+def _verify(file: BinaryIO) -> None:
+    """Check the first line and the digest, and stand at the second line."""
+    first = file.readline(64)
+    if not (match := re.fullmatch(_SIGNATURE + rb"(\d+)\n", first)):
+        cut = _SIGNATURE.startswith(first.rstrip(b"0123456789"))
+        raise Unusable("is truncated" if cut else "is no checkpoint of kantor, or is corrupt")
+    if int(match[1]) != VERSION:
+        raise Unusable(f"has version {int(match[1])} of the format, and this kantor reads only version {VERSION}")
+    digest, left = hashlib.sha256(first), os.fstat(file.fileno()).st_size - len(first) - _DIGEST_BYTES
+    while left > 0 and (piece := file.read(min(left, 8 * _PIECE))):
+        digest.update(piece)
+        left -= len(piece)
+    if file.read() != digest.digest():
+        raise Unusable("is truncated or corrupt: its checksum does not match")
+    file.seek(len(first))
+
+
+def _outline(remainder: Remainder) -> dict[str, Any]:
+    forest = remainder.forest
+    return {
+        "boxes": sum(map(len, remainder.runs)),
+        "sorted": remainder.only_sorted,
+        "cells": forest.cells.shape[1] if forest else 0,
+        "tables": [
+            {"variables": table.variables, "parent": table.parent, "rows": table.rows.shape[1]}
+            for table in (forest.tables if forest else [])
+        ],
+        "parts": [
+            {"variables": part.variables, "formula": part.fingerprint, "search": _outline(part.remainder)}
+            for part in remainder.parts
+        ],
+    }
+
+
+def _numbers(remainder: Remainder) -> Iterator[bytes]:
+    def records(columns: Array) -> bytes:
+        return columns.astype(_DOUBLE, copy=False).tobytes("F")
+
+    yield records(np.append(remainder.lower, remainder.best))
+    for run in remainder.runs:
+        side = run.effect.argmax(axis=0) if run.lo.size else np.zeros(len(run))
+        yield records(np.vstack([run.lo, run.hi, run.lower, run.upper, side]))
+    if forest := remainder.forest:
+        yield from map(records, [forest.best, forest.cells, *(table.rows for table in forest.tables)])
+    for part in remainder.parts:
+        yield from _numbers(part.remainder)
+
+
+def _remainder(file: BinaryIO, outline: dict[str, Any], size: int) -> Remainder:
+    lower, *best = _records(file, 1, 1 + size)[:, 0]
+    count, length = outline["boxes"], max(1, _PIECE // (2 * size + 3))
+    runs = [_boxes(_records(file, min(length, count - start), 2 * size + 3)) for start in range(0, count, length)]
+    forest = _forest(file, outline) if outline["tables"] else None
+    parts = [
+        Part(tuple(part["variables"]), part["formula"], _remainder(file, part["search"], len(part["variables"])))
+        for part in outline["parts"]
+    ]
+    return Remainder(np.array(best), float(lower), runs, bool(outline["sorted"]), forest, parts)
+
+
+def _boxes(records: Array) -> Boxes:
+    lo, hi = np.split(records[:-3], 2)
+    if not are_intervals(lo, hi).all():
+        raise ValueError("a side of a box is no interval")
+    effect = np.where(np.arange(len(lo))[:, None] == records[-1], 0.5, 0.25)
+    return Boxes(np.vstack([lo, hi, effect, records[-3:-1]]))
+
+
+def _forest(file: BinaryIO, outline: dict[str, Any]) -> Forest:
+    best = _records(file, 1, len({x for table in outline["tables"] for x in table["variables"]}))[:, 0]
+    cells, tables = _records(file, outline["cells"], 3), []
+    for table in outline["tables"]:
+        variables = tuple(table["variables"])
+        rows = _records(file, table["rows"], len(variables)).astype(np.int64)
+        if (cells[0][rows] != np.array(variables)[:, None]).any():
+            raise ValueError("a table has a cell of another variable")
+        tables.append(Table(variables, table["parent"], rows))
+    return Forest(cells, tables, best)
+
+
+def _records(file: BinaryIO, count: int, length: int) -> Array:
+    """The next records, as columns."""
+    numbers = np.frombuffer(file.read(count * length * _DOUBLE.itemsize), _DOUBLE)
+    return numbers.reshape(count, length).T.astype(np.float64, order="C")
