@@ -1,8 +1,10 @@
 """What can be proven of a form on one box: that it is exact, why it fell back, how far off it can be."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
+from kantor.runtime.arithmetic.trigonometric import LARGEST_ANGLE
 from kantor.runtime.interval import Interval
 
 from .dag import CONSTANT, VARYING, Node, postorder, transform
@@ -56,9 +58,20 @@ class Assessment:
 
     def exactness(self, name: str) -> str:
         """Why the form gives the true range up to rounding; empty if that is not proven."""
+        return reason if (reason := self._exact_in_theory(name)) and self._operations_are_tight() else ""
+
+    def _operations_are_tight(self) -> bool:
+        """False for a constant such as floor(log10(1000)), and for angles too large to reduce."""
+        order = postorder([self.f.root, self.f.single])
+        constants = self.evaluate([node for node in order if node.kind == CONSTANT and node.args])
+        angles = self.evaluate([node.args[0] for node in order if node.op in ("sin", "cos", "tan")])
+        thin = all(c.width <= 1e-12 * max(1.0, -c.lo, c.hi) < math.inf for c in constants)
+        return thin and all(max(-a.lo, a.hi) <= LARGEST_ANGLE or a.width > 2 * math.pi for a in angles)
+
+    def _exact_in_theory(self, name: str) -> str:
         f, form = self.f, FORMS[name]
         if name == "best":
-            return next((f"'{other}' is exact" for other in parts_of_best(f) if self.exactness(other)), "")
+            return next((f"'{other}' is exact" for other in parts_of_best(f) if self._exact_in_theory(other)), "")
         if form.needs is None or self.fallback(name):
             # Moore's theorem.
             node = self._as_evaluated(f.root if form.needs else form.enclosure(f, self.c))
@@ -68,7 +81,11 @@ class Assessment:
             # Baumann's centres are then the corners at which the extremes lie.
             monotone = all(g.lo >= 0 or g.hi <= 0 for g in self.evaluate(f.gradient))
             return "monotone in each variable" if monotone and self._proven([self._corners_are_known()])[0] else ""
-        if name != "lipschitz" and all(g.kind == CONSTANT for g in f.gradient):
+        # The forms rely on the derivatives only where f is Lipschitz, and give up on unbounded boxes.
+        if name == "lipschitz" or not all(self._proven(self.c.across(self._corners_are_known()))):
+            return ""
+        unbent = form.needs < Level.SMOOTH or all(h is f.graph.zero for h in f.hessian.values())
+        if unbent and all(g.kind == CONSTANT for g in f.gradient):
             return "the formula is linear"
         if name == "quadratic" and all(i == j and h.kind != VARYING for (i, j), h in f.hessian.items()):
             return "the formula is a sum of parabolas"

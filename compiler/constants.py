@@ -94,8 +94,8 @@ def leaf_interval(node: Node) -> Pair:
 def enclosure(constant: Node) -> Interval:
     """An enclosure of a node that depends on nothing."""
     roots = lowered([constant, condition(constant, Level.DEFINED)])
-    found: dict[Node, Pair] = {}
-    for node in postorder(roots):
+    found: dict[Node, Pair] = constant.graph.enclosures
+    for node in postorder(roots, found):
         arguments = [found[arg] for arg in node.args]
         found[node] = getattr(intervals, node.op)(*arguments) if arguments else leaf_interval(node)
     value, defined = (found[root] for root in roots)

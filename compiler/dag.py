@@ -147,6 +147,8 @@ class Graph:
 
     def __init__(self) -> None:
         self._nodes: dict[tuple[Any, ...], Node] = {}
+        self.enclosures: dict[Node, Any] = {}
+        """Of the constants that have been enclosed so far."""
         self.zero, self.one = self.number(0), self.number(1)
         self.entire = self.make("entire")
 

@@ -19,6 +19,9 @@ from .syntax import syntax_tree
 from .walk import ARITIES, Place, Step, Walk, function_name
 
 _COMMENT = re.compile(r"#[^\r\n\v\f\x85\u2028\u2029]*")
+NAME = r"(?!\d)[^\W¹²³ªº⁰-ⁿʰ-ˤᴬ-ᵡᶛ-ᶿ¼-¾⅐-⅟]+"
+"""What the grammar reads as one name. A superscript is no part of it."""
+
 CONSTANTS = {"pi": "pi", "Pi": "pi", "PI": "pi", "π": "pi", "𝜋": "pi", "e": "e", "ℯ": "e"}
 _REDUCTIONS = {"sum": "add", "prod": "mul", "min": "min", "max": "max"}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")

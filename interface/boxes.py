@@ -87,6 +87,15 @@ def _per_variable(given: Any, variables: Sequence[str], role: str) -> list[Any]:
     return [given[name if name in given else base] for name, base in zip(variables, bases, strict=True)]
 
 
+def refuse_tolerance(text: str) -> None:
+    """In a constant, 4.7+-0.2 would be read as 4.5, which is never what its writer meant."""
+    if re.search(r"\+\s*/?\s*[-−–—‐‑]|[-−–—‐‑]\+", text):
+        raise KantorError(
+            f"{text[:60]!r} looks like a tolerance, which can only be a variable's whole bounds on the command line, "
+            "as in r=4.7+-0.2; for a difference, write one sign"
+        )
+
+
 def _side(side: Any, name: str) -> tuple[float, float, float, float]:
     ends = list(side) if np.iterable(side) and not isinstance(side, str | bytes | range | Mapping | Set) else []
     if len(ends) != 2:
@@ -94,9 +103,9 @@ def _side(side: Any, name: str) -> tuple[float, float, float, float]:
     ends = plain(ends)
     lower, upper = (_enclosed(ends[0], f"the lower bound of {name}"), _enclosed(ends[1], f"the upper bound of {name}"))
     if lower[0] == math.inf or upper[1] == -math.inf:
-        raise KantorError(f"the bounds of {name}, {ends[0]} and {ends[1]}, hold no real number")
+        raise KantorError(f"the bounds of {name}, {_shown(ends[0])} and {_shown(ends[1])}, hold no real number")
     if lower[1] > upper[0] and (lower[0] > upper[1] or _is_reversed(ends[0], ends[1], name)):
-        raise KantorError(f"the bounds of {name} are reversed: {ends[0]} is above {ends[1]}")
+        raise KantorError(f"the bounds of {name} are reversed: {_shown(ends[0])} is above {_shown(ends[1])}")
     return *lower, *upper
 
 
@@ -110,7 +119,9 @@ def _is_reversed(lower: Any, upper: Any, name: str) -> bool:
     if first.op == second.op == "number":
         return bool(first.value > second.value)
     if first is not second and not enclosure(folded("sub", second, first)).lo >= 0:
-        raise KantorError(f"the bounds of {name}, {lower} and {upper}, are too close to tell which is lower")
+        raise KantorError(
+            f"the bounds of {name}, {_shown(lower)} and {_shown(upper)}, are too close to tell which is lower"
+        )
     return False
 
 
@@ -145,3 +156,10 @@ def _constant(value: Any, role: str, graph: "Graph") -> "Node":
     if (node := from_python(value, graph)) is None:
         raise KantorError(f"{role} must be a number or a constant formula, not {value!r}")
     return node
+
+
+def _shown(end: Any) -> str:
+    try:
+        return str(end)
+    except ValueError:
+        return "a number of thousands of digits"

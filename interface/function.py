@@ -19,9 +19,9 @@ from kantor.compiler.formula import Formula
 from kantor.compiler.kernels import COMPILING, Kernels
 from kantor.compiler.module import module_source
 from kantor.compiler.objective import CompiledObjective
-from kantor.compiler.parse import Scope, base_name, natural_order, parse
+from kantor.compiler.parse import NAME, Scope, base_name, natural_order, parse
 from kantor.compiler.passes.lipschitz import upper_bounded
-from kantor.compiler.passes.regularity import Level, condition, guarded
+from kantor.compiler.passes.regularity import Level, all_of, condition, guarded
 from kantor.custom_form import CustomForm, UserForm
 from kantor.runtime.batches import Array, Bounds, Closure, Kernel, columns
 from kantor.runtime.errors import KantorError
@@ -30,7 +30,7 @@ from kantor.sympy_input import translated
 
 FORMS: tuple[str, ...] = tuple(forms.FORMS)
 
-_VARIABLE = re.compile(r"[^\W\d]\w*(\[[1-9][0-9]*\])*")
+_VARIABLE = re.compile(NAME + r"(\[[1-9][0-9]*\])*")
 
 
 class Function:
@@ -261,9 +261,17 @@ def _center_and_inputs(f: Formula, given: bool) -> tuple[Center, Sequence[Node]]
 
 def _where_defined(f: Formula, derivatives: Iterable[Node], level: Level) -> list[Node]:
     """Derivatives made empty where the formula is, and unbounded where only they have no value; then the level."""
-    nothing = f.graph.make("mul", f.graph.zero, f.root)
-    total = (f.graph.make("add", f.graph.one.apply("when", entry, f.graph.entire), nothing) for entry in derivatives)
-    return [*total, f.condition(level)]
+    graph = f.graph
+    # Where a derivative's formula is 0/0, its limits stand in for it. A box with a point side may not hold those.
+    solid = all_of(((x.apply("upper_end") - x.apply("lower_end")).apply("is_positive") for x in f.variables), graph.one)
+    trusted = f.condition(level).apply("either", f.condition(Level.INTERIOR)).apply("either", solid)
+    nothing = graph.make("mul", graph.zero, f.root)
+
+    def widened(entry: Node) -> Node:
+        holds = trusted if entry.kind else graph.one
+        return graph.make("add", holds.apply("when", entry, graph.entire), nothing)
+
+    return [*map(widened, derivatives), f.condition(level)]
 
 
 def compile(

@@ -114,7 +114,9 @@ class _Printer:
         return list(node.args)
 
     def _declare(self, symbol: Any) -> None:
-        if not re.fullmatch(r"[^\W\d]\w*(\[[0-9]+\])*", symbol.name):
+        from kantor.compiler.parse import NAME
+
+        if not re.fullmatch(NAME + r"(\[[0-9]+\])*", symbol.name):
             raise KantorError(f"the symbol {symbol.name!r} needs a name of letters, digits and '_'")
         if self.symbols.setdefault(symbol.name, symbol) != symbol:
             raise KantorError(f"two different symbols are both called '{symbol.name}'")
@@ -139,7 +141,8 @@ class _Printer:
             exact = self.sympy.Rational(node)
             return number_text(Fraction(int(exact.p), int(exact.q)))
         if kind == "Pi":
-            return "math.pi" if "pi" in self.symbols else "pi"
+            # Plain pi could be hidden by a variable or parameter of that name.
+            return "math.pi"
         if node.is_Add:
             return " + ".join(texts)
         if node.is_Mul:

@@ -116,7 +116,11 @@ class Rewriter:
         self._written[node] = (
             node if (first, second) == node.args else first + second if node.op == "add" else first - second
         )
-        self._terms[node] = poly.accumulate(parts[0], parts[1], -1 if node.op == "sub" else 1)
+        terms = self._terms[node] = poly.accumulate(parts[0], parts[1], -1 if node.op == "sub" else 1)
+        if not all(is_short(terms.get(monomial, 0)) for monomial in parts[1]):
+            # Unlike denominators make a coefficient grow with every term.
+            self._done[node] = self._written[node]
+            self._terms[node] = poly.atom(self._done[node])
 
     def _is_small(self, node: Node) -> bool:
         terms = self._terms[node]

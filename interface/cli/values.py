@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from kantor.boxes import refuse_tolerance
 from kantor.compiler.constants import enclosure
 from kantor.compiler.dag import Graph
 from kantor.compiler.parse import Scope, parse
@@ -35,16 +36,19 @@ def bounds(name: str, text: str) -> tuple[str, str]:
         if len(parts := _split(text, r"\+/?[-−]|±")) == 2 and all(parts):
             return _around(name, *parts)
         if _SINGLE_VALUE.fullmatch(text) and len(_split(text, ",")) == 1:
-            return text, text
+            ends = [text, text]
     if len(ends) != 2 or not all(ends):
         raise KantorError(
             f"cannot read the bounds {name}={text}; write {name}=0..1.5, {name}=[0,1.5] or {name}=4.7+-5%"
         )
+    for end in ends:
+        refuse_tolerance(end)
     return ends[0], ends[1]
 
 
 def _around(name: str, value: str, tolerance: str) -> tuple[str, str]:
     amount = tolerance.removesuffix("%")
+    refuse_tolerance(f"{value} {amount}")
     parse(value, Scope(variables=()), Graph(), f"the value of {name}")
     size = enclosure(parse(amount, Scope(variables=()), Graph(), f"the tolerance of {name}"))
     if size.lo < 0:

@@ -16,7 +16,7 @@ from .encoding import CODE_PAGES, decode, read_bytes
 _DELIMITERS = ";\t,| "
 _HEADER_LINES = 200
 _SIGNS = str.maketrans("−–\xa0\u2009\u202f’０１２３４５６７８９．", "--   '0123456789.")
-_COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #N/A
+_COMMENT = re.compile(r"#(\s|$|[-+.,]?[0-9])")  # but not a spreadsheet's #N/A
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|итого|всего", re.IGNORECASE)
 
 
@@ -146,10 +146,14 @@ def _evidence(cells: Iterable[str]) -> list[str]:
 
 def _marks(cells: list[str], rows: list[_Row], delimiter: str) -> list[str]:
     """The decimal marks that the column may have."""
-    if marks := _evidence(cells) or _evidence(cell for row in rows for cell in row.cells):
+    if marks := _evidence(cells):
         return marks
     usual, other = ",." if delimiter == ";" and len(rows[0].cells) > 1 else ".,"
-    return [usual, other] if any(other in cell for cell in cells) else [usual]
+    marks = _evidence(cell for row in rows for cell in row.cells)
+    # Other columns may hold dates or lists, so against the delimiter's custom they never make 1.250 mean 1250.
+    if marks == [other] and any(usual in cell for cell in cells):
+        return [usual, other]
+    return marks or ([usual, other] if any(other in cell for cell in cells) else [usual])
 
 
 def _number(cell: str, marks: list[str], place: str) -> Decimal:

@@ -46,6 +46,10 @@ def parse(document: Document, language: str) -> Any:
 def _toml(source: Source) -> Any:
     import tomllib
 
+    for string in re.finditer(r'(?s)""".*?"""', source.text):
+        if joined := re.search(r"#.*\\[ \t]*\r?\n", string[0]):
+            message = "the backslash joins these lines, so the comment would hide what follows it"
+            raise source.error(message, string.start() + joined.start())
     try:
         return _tables(tomllib.loads(source.text, parse_float=Decimal))
     except tomllib.TOMLDecodeError as error:

@@ -3,16 +3,16 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
-from kantor.boxes import exact_bound, infinity, region_of
+from kantor.boxes import exact_bound, infinity, refuse_tolerance, region_of
 from kantor.compiler import limits
 from kantor.compiler.dag import Graph, Node
-from kantor.compiler.parse import Scope, base_name, parse
+from kantor.compiler.parse import NAME, Scope, base_name, parse
 from kantor.compiler.source import SourceError
 from kantor.function import Function, compile_in
 from kantor.problem import Problem
@@ -106,7 +106,7 @@ def _override(drafts: list[_Draft | KantorError], overrides: Mapping[str, Any], 
 def _problem(name: str, draft: _Draft, backend: str) -> Problem:
     _check_names(draft)
     parameters = {key: _parameter(entry) for key, entry in draft.parameters.items()}
-    constants = _Constants(parameters, draft.parameters)
+    constants = _Constants(parameters, draft.parameters, [*draft.variables, *draft.definitions])
     box: dict[str, tuple[Any, Any]] = {}
     for variable, entry in draft.variables.items():
         sides = _sides(variable, entry, constants, limits.MAX_VARIABLES - len(box))
@@ -128,7 +128,7 @@ def _check_names(draft: _Draft) -> None:
         ("definition", draft.definitions),
     ):
         for name, entry in table.items():
-            if not re.fullmatch(r"[^\W\d]\w*" + r"(\[[1-9][0-9]*\])*" * (role == "variable"), name):
+            if not re.fullmatch(NAME + r"(\[[1-9][0-9]*\])*" * (role == "variable"), name):
                 raise entry.error("a name is made of letters, digits and '_', and starts with a letter")
             if roles.setdefault(base_name(name), role) != role:
                 raise entry.error(f"'{name}' is both a {roles[base_name(name)]} and a {role}")
@@ -137,7 +137,7 @@ def _check_names(draft: _Draft) -> None:
 
 
 def _formula(entry: Entry) -> str:
-    return str(entry.value) if _is_number(entry.value) else entry.text("a formula")
+    return str(Decimal(entry.value)) if _is_number(entry.value) else entry.text("a formula")
 
 
 def _compiled(objective: Entry, scope: Scope, draft: _Draft, backend: str) -> Function:
@@ -204,8 +204,9 @@ def _blaming(entry: Entry) -> Iterator[None]:
 class _Constants:
     """Evaluates constant formulas, which may use the parameters."""
 
-    def __init__(self, parameters: Mapping[str, Any], entries: Mapping[str, Entry]) -> None:
-        self.scope = Scope((), parameters)
+    def __init__(self, parameters: Mapping[str, Any], entries: Mapping[str, Entry], others: Iterable[str]) -> None:
+        """`others` are the names of variables and definitions, which hide `e` and `pi` here too."""
+        self.scope = Scope((), parameters, shadowing=set(others))
         # A parameter that is not used is checked all the same.
         for name, value in parameters.items():
             for text in dict.fromkeys(_texts(value)):
@@ -213,6 +214,7 @@ class _Constants:
 
     def node(self, text: str, entry: Entry) -> Node:
         with _blaming(entry):
+            refuse_tolerance(text)
             return parse(text, self.scope, Graph())
 
     def bound(self, value: Any, entry: Entry) -> Any:
@@ -223,7 +225,9 @@ class _Constants:
         return value
 
     def size(self, value: Any, entry: Entry) -> int:
-        size = self.node(str(value), entry).value if isinstance(value, str | Decimal) else value
+        size = value
+        if isinstance(value, str | Decimal) and (node := self.node(str(value), entry)).op == "number":
+            size = node.value
         if type(size) is not int or size < 1:
             raise entry.error(f"a size must be a positive integer, not {_shown(value)}")
         return size

@@ -1,10 +1,13 @@
 """Formulas that would make a careless pass explode or recurse. Work is measured in nodes, not in seconds."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
 import kantor
 from kantor.compiler.assessment import operation_count
+from kantor.compiler.dag import EXACT_BITS, bits, postorder
 from kantor.compiler.forms import FORMS, parts_of_best
 from kantor.stages import STAGES, stage_text
 
@@ -53,3 +56,9 @@ def test_a_chains_gradient_costs_a_few_values_and_its_hessian_grows_linearly():
     short, long = (kantor.compile(chain(size))._formula for size in (100, 200))
     assert operation_count(*short.gradient) <= 5 * operation_count(short.root)
     assert operation_count(*long.hessian.values()) <= 2.05 * operation_count(*short.hessian.values())
+
+
+def test_a_coefficient_does_not_grow_with_every_term():
+    f = kantor.compile("sum(x/(10^300 + i) for i in 1..200)")
+    assert Fraction(200, 10**300 + 100) in f.enclose([(0.5, 2)], "single")
+    assert max(bits(node.value) for node in postorder([f._formula.single]) if node.op == "number") <= 2 * EXACT_BITS

@@ -89,3 +89,13 @@ def test_the_decimal_mark_comes_from_the_whole_file(read, content, options, valu
 def test_nothing_is_guessed_or_dropped(read, content, message):
     with pytest.raises(KantorError, match=re.escape(message)):
         read(content)
+
+
+@pytest.mark.parametrize("content", ['t,y,n\n1,1.250,"3,4"\n2,2.500,"5,6"', "date;y\n01.02;1,250\n02.02;2,500"])
+def test_another_column_never_makes_a_mark_a_thousands_separator(read, content):
+    with pytest.raises(KantorError, match=r"may be 1\.250 or 1250"):
+        read(content)
+
+
+def test_a_row_that_is_commented_out_is_no_data(read):
+    assert read("t,y\n1,2\n#3,4\n5,6") == [2, 6]

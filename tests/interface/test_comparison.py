@@ -138,3 +138,17 @@ def test_a_users_text_stays_text():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(kantor.KantorError, match=message):
         kantor.compare("x", **{"box": [(0, 1)], **arguments})
+
+
+@pytest.mark.parametrize(
+    ("text", "side", "form"),
+    [
+        ("sqrt(x)^2", (0, 1), "slope"),
+        ("(x^2)^(1/3)*(3/(x^2)^(1/3))", (0.2, 0.7), "taylor2"),
+        ("x^2 - x", (1, "inf"), "quadratic"),
+        ("x + floor(log10(1000))", (0, 1), "natural"),
+        ("sin(x)", (2.0**41, 2.0**41 + 1), "natural"),
+    ],
+)
+def test_a_wide_form_is_not_marked_exact(text, side, form):
+    assert not kantor.compare(text, [side], form, max_time=0.1)[0].exact

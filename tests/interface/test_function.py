@@ -116,3 +116,16 @@ def ends(found):
 def test_bad_input_is_named(call, message):
     with pytest.raises(kantor.KantorError, match=message):
         call(kantor.compile("x^2"))
+
+
+def test_derivatives_hold_at_a_singular_point_of_a_flat_box():
+    flat = [(0, 0), (0, 1)]
+    assert 2 in kantor.compile("sqrt(x^4 + y^4)").hessian(flat)[0][0]
+    assert 1 in kantor.compile("x^y").gradient([(0, 0), (1, 2)])[0]
+    assert kantor.Interval(-1, 1) in kantor.compile("sqrt(x^2 + y^2)").gradient(flat)[0]
+    assert kantor.compile("sqrt(x)").gradient([(0, 1)])[0].lo == 0.5
+
+
+def test_vast_reversed_bounds_are_named():
+    with pytest.raises(kantor.KantorError, match="reversed"):
+        kantor.compile("x").enclose([(10**5000, 0)])

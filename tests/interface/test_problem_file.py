@@ -278,3 +278,20 @@ def test_the_fit_finds_what_made_its_data():
     result = kantor.minimize(*kantor.load(ROOT / "examples" / "decay.toml"))
     assert result.status == "solved"
     assert result.x == pytest.approx([2.5, 0.8, 0.3], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('formula = "x"\n[variables]\nx = [0, "e"]\n[definitions]\ne = "0.5"', "'e'"),
+        ('formula = "x[1]"\n[variables]\nx = { size = "pi^2", bounds = [0, 1] }', "positive integer"),
+        ('formula = """x # note \\\n + 1"""\n[variables]\nx = [0, 1]', "comment would hide"),
+        ('formula = "1"\n[variables]\n"x²" = [0, 1]', "a name is made of"),
+        (f"formula = 0x{'f' * 5000}", "digits"),
+    ],
+    ids=["hidden constant", "irrational size", "joined comment", "superscript", "long number"],
+)
+def test_what_could_be_misread_is_refused(tmp_path, text, cause):
+    (tmp_path / "p.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(kantor.KantorError, match=cause):
+        kantor.load(tmp_path / "p.toml")

@@ -105,3 +105,9 @@ def test_refusals(expression, message):
 def test_sympy_is_not_imported():
     code = "import sys, kantor; kantor.compile('x', backend='python').enclose([(0, 1)]); print('sympy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "False\n"
+
+
+def test_pi_stays_pi_and_a_superscript_is_no_power():
+    assert kantor.compile(sp.pi * sp.Symbol("x"), parameters={"pi": 3})([1.0]) == pytest.approx(3.14159265)
+    with pytest.raises(kantor.KantorError, match="needs a name"):
+        kantor.compile(sp.Symbol("σ²") + 1)
