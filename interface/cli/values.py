@@ -13,7 +13,8 @@ from kantor.runtime.errors import KantorError
 # A formula may start with a definition, but that ends in a semicolon.
 ASSIGNMENT = re.compile(r"\s*([^\W\d]\w*(?:\[\d+\])*)\s*=([^;]*)")
 # Not x=0:1, x=[0,1 or x=0-1, which are meant as ranges.
-_SINGLE_VALUE = re.compile(r"(?!-?[\d.]+[-–][\d.]+$)[^:\[\]]+")
+_SINGLE_VALUE = re.compile(r"[^:\[\]]+")
+_COMMA_OR_DASH = r",|(?<=[\w.)])(?<![\d.][eE])\s*[-–−]"
 
 
 def assignments(words: Iterable[str], example: str) -> dict[str, str]:
@@ -35,9 +36,10 @@ def bounds(name: str, text: str) -> tuple[str, str]:
     if ends == [text]:
         if len(parts := _split(text, r"\+/?[-−]|±")) == 2 and all(parts):
             return _around(name, *parts)
-        if _SINGLE_VALUE.fullmatch(text) and len(_split(text, ",")) == 1:
+        if _SINGLE_VALUE.fullmatch(text) and len(_split(text, _COMMA_OR_DASH)) == 1:
             ends = [text, text]
     if len(ends) != 2 or not all(ends):
+        refuse_tolerance(text)
         raise KantorError(
             f"cannot read the bounds {name}={text}; write {name}=0..1.5, {name}=[0,1.5] or {name}=4.7+-5%"
         )
