@@ -10,7 +10,7 @@ from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.objective import Objective, Survey
 from kantor.runtime.structure import Structure
 
-from .dag import Flat, Graph, Node, flatten, postorder, unflatten
+from .dag import Flat, Graph, Node, flatten, postorder, unflatten, variables_of
 from .emit.backend import EMITTERS, resolve
 from .forms import Center, form_named
 from .formula import Formula
@@ -110,6 +110,11 @@ class CompiledObjective(Objective):
         return self.kernels.once(
             "negated", lambda: CompiledObjective(Formula(f.root.apply("neg"), f.variables), self.kernels.backend)
         )
+
+    @property
+    def unused(self) -> list[int]:
+        used = self.kernels.once("used", lambda: set(variables_of(self.formula.root)))
+        return [k for k, x in enumerate(self.formula.variables) if x not in used]
 
     @property
     def is_symmetric(self) -> bool:

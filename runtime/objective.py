@@ -79,6 +79,11 @@ class Objective(ABC):
         return 1000
 
     @property
+    def unused(self) -> list[int]:
+        """The places of variables that are known not to occur in the function."""
+        return []
+
+    @property
     def is_symmetric(self) -> bool:
         """Whether it is proven that no permutation of the variables changes the function."""
         return False

@@ -36,7 +36,7 @@ _TIDY_STEPS = 60
 _STEPS_ONCE_STUCK = 30
 # Shares of the memory: for the pools, for them before the search goes depth-first, and for the arrays of one step.
 _POOLS, _BREADTH_FIRST, _WORKING = 0.6, 0.35, 0.2
-_LEVELS_TO_DIVE = 12
+_LEVELS_A_SIDE = 16
 _SECONDS_TO_MERGE = 0.1
 
 
@@ -173,7 +173,8 @@ class BoxSearch(Search):
         size, memory = len(self.region), self.budget.memory
         working_bytes = 16 * (40 + 30 * size + 12 * size**2 * self.second_order)
         # Each level of a dive leaves up to a batch behind, so batches shrink as the pools fill.
-        room = (_POOLS * memory - self._bytes()) / (_LEVELS_TO_DIVE * Boxes.bytes_each(size))
+        levels = _LEVELS_A_SIDE * (size if self._bytes() > _BREADTH_FIRST * memory else 1)
+        room = (_POOLS * memory - self._bytes()) / (levels * Boxes.bytes_each(size))
         fitting = min(_WORKING * memory / working_bytes, room)
         return max(1, int(min(self.batch_size(), self.budget.evaluations_left / 16, fitting)))
 

@@ -168,7 +168,9 @@ class _Run:
             return "undefined", "the formula is defined nowhere in the box"
         if self._closed():
             return "solved", f"the global {goal} is proven to the tolerance"
-        if self._overflowed() or (self.bounds.lo == -math.inf and _falls_without_end(self.task, self.search.best)):
+        if self._overflowed():
+            return "unbounded", f"the formula appears unbounded {side}: its values pass the range of floating point"
+        if self.bounds.lo == -math.inf and _falls_without_end(self.task, self.search.best):
             return "unbounded", f"the formula appears unbounded {side}: its values do not level off"
         return "limit", f"the boxes cannot be narrowed further; the bounds still hold the {goal}"
 
@@ -176,13 +178,15 @@ class _Run:
         return self.bounds.width <= self.task.tolerance(self.bounds.hi)
 
     def _overflowed(self) -> bool:
-        return self.bounds.lo == -math.inf and self.bounds.hi < -1e300
+        return self.bounds.lo == -math.inf and self.bounds.hi < -1.79e308
 
     def _observe(self) -> None:
-        best = self.search.best.value
-        self.bounds = Interval(max(self.bounds.lo, min(self.search.lower, best)), best)
-        if self.search.lower == best == math.inf:
+        lower, best = self.search.lower, self.search.best.value
+        if lower == best == math.inf:
             self.bounds = Interval(math.inf, -math.inf)
+        else:
+            # A function with a value has boxes left, so the loss of them all would prove nothing.
+            self.bounds = Interval(max(self.bounds.lo, min(lower, best) if lower < math.inf else -math.inf), best)
 
     def _step(self) -> bool:
         task, search = self.task, self.search
@@ -214,10 +218,11 @@ def _falls_without_end(task: Task, best: Incumbent) -> bool:
     x = best.x
     for k in range(min(len(x), _MOST_PROBED)):
         for sign in (1.0, -1.0):
-            moved = x[k] + sign * (abs(x[k]) * np.array([1e-12, 1e-8]) + [1e-100, 1e-30])
+            # Next to 0 the last digits are those of the exponent.
+            moved = x[k] + sign * (abs(x[k]) + 5e-324) * np.array([1e-12, 1e-8] if abs(x[k]) > 1e-30 else [1e4, 1e8])
             points = np.column_stack([x, x])
             points[k] = moved if abs(x[k]) < 1e200 else x[k] * np.array([1e-50, 1e-100])
             near, far = task.objective.value(*task.region.witnesses(points))[1]
-            if min(near - best.value, far - near) > 1e-3 * (1.0 + abs(far)):
+            if min(near - best.value, far - near) > 1e-3 * (1.0 + abs(far)) and near - best.value > 0.25 * (far - near):
                 return True
     return False

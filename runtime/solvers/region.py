@@ -1,10 +1,11 @@
 """The box to search."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.batches import Array, Bounds, are_intervals
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,12 @@ class Region:
 
     @property
     def has_inner_points(self) -> bool:
-        return bool((self.inner_lo <= self.inner_hi).all())
+        return not self._thin.any()
+
+    @cached_property
+    def _thin(self) -> Array:
+        """The sides that hold no double."""
+        return np.asarray(~are_intervals(self.inner_lo, self.inner_hi))
 
     def witnesses(self, points: Array) -> Bounds:
         """For each point a box that surely holds a point of the true box: the nearest inner point.
@@ -44,7 +50,7 @@ class Region:
         Along a side too short to have one, as [0.1, 0.1], it is the whole outer side.
         """
         inside = np.minimum(np.maximum(points, self.inner_lo), self.inner_hi)
-        thin = self.inner_lo > self.inner_hi
+        thin = self._thin
         if not thin.any():
             return inside, inside
         return np.where(thin, self.lo, inside), np.where(thin, self.hi, inside)

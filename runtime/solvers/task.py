@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.errors import KantorError
-from kantor.runtime.interval import Interval
+from kantor.runtime.interval import LARGEST, Interval
 from kantor.runtime.objective import Objective
 
 from .budget import Budget, Stopped
@@ -50,7 +50,7 @@ class Task:
 
     def tolerance(self, value: float) -> float:
         """The gap that counts as closed, at this best value."""
-        return max(self.atol, self.rtol * abs(value)) if math.isfinite(value) else self.atol
+        return max(self.atol, self.rtol * abs(value)) if math.isfinite(value) else min(self.atol, LARGEST)
 
     def report(
         self,

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from kantor.runtime import outward
-from kantor.runtime.batches import Bounds, Kernel
+from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.solvers.boxes import Boxes, bisect, divisible
 from kantor.runtime.solvers.branch_and_bound import BoxSearch, Recipe, Step
 from kantor.runtime.solvers.budget import Metered
@@ -18,13 +18,14 @@ from kantor.runtime.solvers.remainder import Remainder
 from kantor.runtime.solvers.task import Task
 
 from .permutations import permuted
-from .polish import polish
+from .polish import faces, polish
 
 # Off the middle, so that a minimiser at a round number does not lie in 2^n boxes at once.
 _CUT = 0.4921
 # After so many boxes, a search has cost about as much as compiling the thorough survey, and the Hessian.
 _THOROUGH_AFTER, _NEWTON_AFTER = 4000, 40_000
 _LARGEST_NEWTON = 12
+_BOXES_WITH_FACES, _MOST_FACES = 4, 16
 
 
 class DenseSearch(BoxSearch):
@@ -41,7 +42,7 @@ class DenseSearch(BoxSearch):
         super().__init__(task.objective, task.region, task.budget, steps, box)
         self.best, self.form, self.symmetric = best, form, symmetric
         self._enclose = None if form is None else task.objective.enclosure(form)
-        self._only_sorted = False
+        self._unused = task.objective.unused
         self.surveyed = 0
         self._polished = math.inf
         self.second_order = self.objective.has_hessian and len(task.region) <= _LARGEST_NEWTON
@@ -107,12 +108,22 @@ class DenseSearch(BoxSearch):
         effect = outward.magnitude(*survey.gradient) * width
         lipschitz = np.isfinite(effect).all(axis=0)
         boxes.effect[:] = np.where(lipschitz, effect, width)
+        boxes.effect[self._unused] = 0.0
+        if not lipschitz.all():
+            self._try_faces(boxes.where(~lipschitz), ~np.isfinite(effect[:, ~lipschitz]))
         # No division can raise a bound that is within the rounding error of the value at a point.
         lower, upper = survey.at_center
         boxes.effect[:, lipschitz & (lower - boxes.lower <= upper - lower) & (upper - lower < np.inf)] = 0.0
         kept = boxes.lower <= self.best.value
         self._gradient = survey.gradient[0][:, kept], survey.gradient[1][:, kept]
         return value_test(self, boxes)
+
+    def _try_faces(self, boxes: Boxes, rough: Array) -> None:
+        """Beside a jump or the domain's edge the best point is often on a face, which no centre reaches."""
+        lowest = np.argsort(boxes.lower)[:_BOXES_WITH_FACES]
+        sides, which = (places[:_MOST_FACES] for places in np.nonzero(rough[:, lowest]))
+        lo, hi = boxes.lo[:, lowest[which]], boxes.hi[:, lowest[which]]
+        self.best.offer(np.hstack(faces(lo, hi, np.arange(len(lo))[:, None] == sides)))
 
     def _newton(self, boxes: Boxes) -> Boxes:
         """Interval Newton costs several surveys, so it rests for a while whenever it discards few boxes."""
@@ -127,16 +138,15 @@ class DenseSearch(BoxSearch):
         return replace(super().remainder(), only_sorted=self.symmetric)
 
     def minimizers(self) -> Bounds:
-        found = super().minimizers()
-        everywhere = permuted(*found) if self.symmetric else found
-        self._only_sorted = everywhere is None
-        return everywhere or found
+        lo, hi = super().minimizers()
+        if not self.symmetric:
+            return lo, hi
+        # If the permutations are too many to list, one cube holds them all.
+        return permuted(lo, hi) or (np.full((len(lo), 1), lo.min()), np.full((len(hi), 1), hi.max()))
 
     @property
     def structure(self) -> str:
-        if self._only_sorted:
-            return "symmetric, so the optimisers are given up to permutation, with x1 >= x2 >= ..."
-        return "symmetric, so only x1 >= x2 >= ... was searched" if self.symmetric else ""
+        return "symmetric, so the search and x are up to permutation" * self.symmetric
 
 
 def _ordered(boxes: Boxes) -> Boxes:

@@ -15,6 +15,7 @@ from kantor.runtime.solvers.incumbent import Incumbent
 from kantor.runtime.solvers.remainder import Remainder
 from kantor.runtime.solvers.result import Result
 from kantor.runtime.solvers.task import Task
+from kantor.runtime.structure import Structure
 
 from .decomposition import decompose, fitted
 from .dense import DenseSearch
@@ -71,14 +72,14 @@ class AutoSearch(Search):
         if self.inner is None:
             return Remainder(self.best.x, self.lower, [box])
         left = self.inner.remainder()
-        return replace(left, lower=min(self.lower, self.best.value), runs=[box] if left.is_sum else left.runs)
+        return replace(left, lower=self.lower, runs=[box] if left.is_sum else left.runs)
 
     def resume(self, remainder: Remainder) -> None:
         task, count = self.task, sum(map(len, remainder.runs))
         if count == 1 and not remainder.only_sorted:
             self.box = Boxes.joined(remainder.runs)
             # The one box holds every minimiser, so it serves if the sum cannot be taken up as it was left.
-            structure = task.objective.structure(self.box.lo, self.box.hi) if remainder.is_sum else None
+            structure = self._sum() if remainder.is_sum else None
             if structure and (found := fitted(structure.terms, remainder)):
                 self.inner = PartsSearch(task, self.best, self.box, structure, found, _search_of_part)
         elif count:
@@ -113,11 +114,15 @@ class AutoSearch(Search):
     def _choose(self) -> Search:
         task, box = self.task, self.box
         structured = self.structured and len(task.region) >= _SMALLEST_STRUCTURED
-        if structured and (structure := task.objective.structure(box.lo, box.hi)):
+        if structured and (structure := self._sum()):
             found = decompose(structure.terms, len(task.region))
             if len(found.bags) + len(found.dense) > 1:
                 return PartsSearch(task, self.best, box, structure, found, _search_of_part)
         return self._dense(symmetric=structured and self._is_symmetric())
+
+    def _sum(self) -> Structure | None:
+        # The parts may step anywhere in the region, so an outer function must be monotone beyond the narrowed box.
+        return self.task.objective.structure(self.task.region.lo, self.task.region.hi)
 
     def _dense(self, symmetric: bool) -> Search:
         return DenseSearch(self.task, self.best, self.box, self.form, symmetric).on_cluster(self.task)

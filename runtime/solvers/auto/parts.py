@@ -59,7 +59,7 @@ class PartsSearch(Search):
 
     def _sum_bounds(self) -> tuple[float, float, int]:
         """Bounds on the minimum of the sum, and the number of parts."""
-        lower = np.array([min(search.lower, search.best.value) for _, search in self.dense])
+        lower = np.array([search.lower for _, search in self.dense])
         upper = np.array([search.best.value for _, search in self.dense])
         if self.tables:
             lower, upper = np.append(lower, self.tables.lower), np.append(upper, self.tables.best.of_part)
@@ -116,10 +116,13 @@ class PartsSearch(Search):
             self.discarded.update(search.discarded)
 
     def tidy(self, tolerance: float, xtol: float | None) -> bool:
-        share = tolerance if self.sum.has_outer else tolerance / self._sum_bounds()[2]
+        share = self._share(tolerance) if self.sum.has_outer else tolerance / self._sum_bounds()[2]
         done = [self.tables.tidy(xtol)] if self.tables else []
         for _, search in self.dense:
-            while not search.best.value - search.lower <= share and search.step(share):
+            allowance = self.budget.tidying_allowance(search.best.objective.cost, xtol)
+            while not search.best.value - search.lower <= share and self.budget.evaluations < allowance:
+                if not search.step(share):
+                    break
                 self.budget.between_steps()
             done.append(search.tidy(share, xtol))
         self._count()

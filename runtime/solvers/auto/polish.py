@@ -17,6 +17,12 @@ def spread(lo: Array, hi: Array, count: int) -> Array:
     return np.asarray(np.clip(np.where(np.isfinite(hi - lo), lo * (1.0 - unit) + hi * unit, far), lo, hi))
 
 
+def faces(lo: Array, hi: Array, moved: Array) -> list[Array]:
+    """The middles of boxes, with these coordinates moved to either end, and as near to 0 as they go."""
+    middle = outward.middle(lo, hi)
+    return [np.where(moved & np.isfinite(ends), ends, middle) for ends in (lo, hi, np.clip(0.0, lo, hi))]
+
+
 def polish(best: Incumbent, tolerance: float, rounds: int = 20, largest_newton: int = 300) -> None:
     """Projected Newton descent from the best point, with the Hessian from one batch of gradients."""
     lo, hi = best.region.lo[:, 0], best.region.hi[:, 0]

@@ -17,6 +17,7 @@ from kantor.runtime.structure import Structure
 from .decomposition import Decomposition
 from .dominance import dominated
 from .messages import Messages
+from .polish import faces
 from .shares import Shares
 from .table_terms import BestPoints, Terms
 from .tables import Layout, Tables, least
@@ -125,7 +126,7 @@ class TableSearch:
 
     def _prune(self, tables: Tables) -> None:
         """Make these the search's tables, less the rows that hold no minimiser."""
-        layout, faces = self.layout, tables.ends
+        layout, ends = self.layout, tables.ends
         alive, urgent = np.zeros(len(tables), dtype=bool), np.ones(len(tables.owner), dtype=bool)
         # If some bag's terms are defined nowhere, neither is the sum, and no row is left.
         if np.diff(tables.row_starts()).all():
@@ -144,22 +145,27 @@ class TableSearch:
                 x = np.append(self.best.x, 0.0)
                 alive &= ~dominated(tables, np.where(alive, costs, LARGEST), shifts, x, self.best.of_bag)
                 counts["dominance"] = int(alive.sum())
-            alive, faces = shares.downhill(alive, self.region)
+            alive, ends = shares.downhill(alive, self.region)
             counts["monotonicity"], before = int(alive.sum()), len(tables)
             for test, after in counts.items():
                 self.discarded[test], before = self.discarded[test] + before - after, after
             urgent = urgent_cells(tables, alive, costs, completions, self.best.of_part)
-            urgent |= (faces != tables.ends).any(axis=0)
+            urgent |= (ends != tables.ends).any(axis=0)
 
         used = tables.cells_of(alive)
-        self.tables, self._faces, self._urgent = tables.keeping(alive), faces[:, used], urgent[used]
+        self.tables, self._faces, self._urgent = tables.keeping(alive), ends[:, used], urgent[used]
         # Each bag's rows cover the part's minimisers, so each bag's least bound holds for the part.
         of_bag = least(self.tables.bag, self.tables.bound, len(layout.part_of_bag))
         self.lower = np.maximum(self.lower, np.maximum.reduceat(of_bag, layout.roots))
 
     def _try_rows(self, tables: Tables, rows: Array) -> None:
-        """Offer the middle of these rows' cells, if that promises an improvement."""
-        if (np.add.reduceat(tables.center_hi[rows], self.layout.roots) < self.best.of_part).any():
-            point = np.zeros(len(self.layout.variables) + 1)
-            point[self.layout.slots] = outward.middle(tables.lo, tables.hi)[tables.cells[:, rows]]
-            self.offer(point[:-1])
+        """Offer the middle of these rows' cells, if that promises an improvement, and faces where a term is rough."""
+        layout, cells = self.layout, np.zeros(len(self.layout.variables) + 1, dtype=np.int64)
+        cells[layout.slots] = tables.cells[:, rows]
+        lo, hi = tables.ends[:, cells[:-1]]
+        if (np.add.reduceat(tables.center_hi[rows], layout.roots) < self.best.of_part).any():
+            self.offer(outward.middle(lo, hi))
+        rough = np.zeros(len(cells), dtype=bool)
+        rough[layout.slots[~np.isfinite(tables.gradient[1][:, rows] - tables.gradient[0][:, rows])]] = True
+        for point in faces(lo, hi, rough[:-1]) if rough.any() else []:
+            self.offer(point)

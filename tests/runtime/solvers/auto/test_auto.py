@@ -228,9 +228,10 @@ def test_the_result_names_the_structure(formula, words):
     assert result.success and words in result.structure
 
 
-def test_too_many_permutations_are_left_to_the_reader():
+def test_too_many_permutations_are_held_by_one_cube():
     result = kantor.minimize("sum(min((x[j] - i)^2 for j in 1..7) for i in 1..7)", {"x": (0, 8)})
     assert result.success and "up to permutation" in result.structure and covered(result, range(7, 0, -1))
+    assert covered(result, (3, 1, 4, 7, 5, 2, 6)) and not covered(result, (0.5,) * 7)
 
 
 def test_an_outer_function_that_is_not_monotone_is_not_peeled():

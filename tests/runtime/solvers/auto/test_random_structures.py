@@ -52,7 +52,10 @@ def random_sum(rng, kind):
     else:
         terms = [random_term(rng, [NAMES[k] for k in scope], functions) for scope in SCOPES[kind]]
     total = reduce(rng.choice((Tree.__add__, Tree.__add__, Tree.__sub__)) if kind in SCOPES else Tree.__add__, terms)
-    return rng.choice([total] * 6 + [call("atan", total / 9), -(total**3), number(1) / (total + 30), total**2])
+    with_edge = [call("sqrt", total), call("log", total), call("asin", total / 9)]
+    return rng.choice(
+        [total] * 9 + [call("atan", total / 9), -(total**3), number(1) / (total + 30), total**2, *with_edge]
+    )
 
 
 def holds(result, point):
@@ -82,6 +85,7 @@ def test_structure_changes_no_answer(kind, seed):
                 if truth <= max(result.bounds.lo, plain.bounds.lo):
                     assert holds(result, point) and holds(plain, point), (str(tree), box, point)
         for found in (result, plain):
+            assert found.minimizers or found.status == "undefined", (str(tree), box)
             if np.isfinite(found.fun):
                 truth = oracle.value(tree, dict(zip(f.variables, found.x.tolist(), strict=True)))
                 assert truth is oracle.UNDECIDED or not truth > found.bounds.hi, (str(tree), box)
