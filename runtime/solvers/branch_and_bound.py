@@ -123,8 +123,30 @@ class BoxSearch(Search):
 
     def refine(self, boxes: Boxes) -> None:
         """Divide and prune boxes taken from the pool, or put them back if that is stopped."""
+        threads = self.budget.threads
+        if (count := threads.shares(len(boxes), 2 * self.objective.cost)) == 1:
+            self._refine(boxes)
+            return
+        searches = [self, *(self._twin() for _ in range(count - 1))]
         try:
-            pieces = self._pruned_in_shares(self.divide(boxes) if self.started else boxes.copy())
+            # Neighbours in a batch cost about the same, so dealing them out in turn balances the threads.
+            threads.map(lambda k: searches[k]._refine(Boxes(boxes.data[:, k::count].copy())), range(count))
+        finally:
+            for twin in searches[1:]:
+                self.waiting.absorb(twin.waiting)
+                self.finished.absorb(twin.finished)
+                self.best.adopt(twin.best.value, twin.best.x)
+                self.discarded.update(twin.discarded)
+
+    def _twin(self) -> "BoxSearch":
+        """For another thread: this search as it stands, with no boxes."""
+        twin = copy.copy(self)
+        twin.waiting, twin.finished, twin.best, twin.discarded = Pool(), Pool(), copy.copy(self.best), Counter()
+        return twin
+
+    def _refine(self, boxes: Boxes) -> None:
+        try:
+            pieces = self.pruned(self.divide(boxes) if self.started else boxes.copy())
             if len(last := pieces.where(~pieces.effect.any(axis=0))):
                 # These get no later chance to give a point, and a step may have just moved them to a face.
                 self.best.offer(outward.middle(last.lo, last.hi))
@@ -133,23 +155,6 @@ class BoxSearch(Search):
             raise
         self.started = True
         self.file(pieces)
-
-    def _pruned_in_shares(self, boxes: Boxes) -> Boxes:
-        threads = self.budget.threads
-        if (count := threads.shares(len(boxes), self.objective.cost)) == 1:
-            return self.pruned(boxes)
-        searches = [self, *(copy.copy(self) for _ in range(count - 1))]
-        for twin in searches[1:]:
-            twin.best, twin.discarded = copy.copy(self.best), Counter()
-        try:
-            # Neighbours in a batch cost about the same, so dealing them out in turn balances the threads.
-            return Boxes.joined(
-                threads.map(lambda k: searches[k].pruned(Boxes(boxes.data[:, k::count].copy())), range(count))
-            )
-        finally:
-            for twin in searches[1:]:
-                self.best.adopt(twin.best.value, twin.best.x)
-                self.discarded.update(twin.discarded)
 
     def pruned(self, boxes: Boxes) -> Boxes:
         for name, step in self.steps.items():

@@ -1,6 +1,7 @@
 """Limits on a search, and the meter that enforces them."""
 
 import contextlib
+import functools
 import math
 import signal
 import sys
@@ -38,8 +39,7 @@ class Budget:
         self.max_time = math.inf if max_time is None else max_time
         self.max_evals = math.inf if max_evals is None else max_evals
         self.max_memory = DEFAULT_MEMORY if max_memory is None else max_memory
-        self.memory = DEFAULT_MEMORY if max_memory is None else _left_of(max_memory)
-        """The bytes that the search may add to the process."""
+        self._limits_process = max_memory is not None
         self.threads = Threads(threads)
         self.started = time.monotonic()
         self.evaluations = 0
@@ -59,6 +59,11 @@ class Budget:
     @property
     def evaluations_left(self) -> float:
         return self.max_evals - self.evaluations - self.reserved
+
+    @functools.cached_property
+    def memory(self) -> int:
+        """The bytes that the search may add to the process. It is measured late, when the libraries are loaded."""
+        return _left_of(self.max_memory) if self._limits_process else self.max_memory
 
     @property
     def is_over(self) -> bool:

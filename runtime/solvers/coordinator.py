@@ -18,7 +18,7 @@ from .task import Task
 
 # One errand runs while the next waits, so that a worker is never idle for a round trip.
 _ERRANDS_A_SLOT = 2
-# An errand lasts a twentieth of the time so far, within these limits in seconds.
+# An errand lasts an eighth of the time so far, within these limits in seconds.
 _SHORTEST, _LONGEST = 0.05, 2.0
 _FEWEST_BOXES, _FEWEST_EVALUATIONS = 8, 2000
 _SECONDS_AT_HOME = 0.05
@@ -72,7 +72,8 @@ class Coordinator(Search):
     def _lend(self, tolerance: float) -> None:
         home, budget, most = self.home, self.task.budget, _ERRANDS_A_SLOT * self.cluster.slots
         memory = int(min(errand.MEMORY, _LENT * budget.memory / most))
-        fitting = max(1, int(_SENT * memory / Boxes.bytes_each(len(home.region))))
+        # No errand gets more than its share, lest it wait in a queue with all the work.
+        fitting = max(1, int(min(_SENT * memory / Boxes.bytes_each(len(home.region)), self.boxes / most)))
         while len(self._lent) < most and len(home.waiting) >= _FEWEST_BOXES:
             evaluations = budget.evaluations_left / most
             if evaluations < _FEWEST_EVALUATIONS:
@@ -95,7 +96,7 @@ class Coordinator(Search):
 
     def _errand(self, boxes: Array, tolerance: float, evaluations: float, memory: int) -> Errand:
         task, budget = self.task, self.task.budget
-        seconds = min(max(_SHORTEST, budget.seconds / 20), _LONGEST, (budget.max_time - budget.seconds) / 3)
+        seconds = min(max(_SHORTEST, budget.seconds / 8), _LONGEST, (budget.max_time - budget.seconds) / 3)
         return Errand(
             self._function,
             partial(Task, region=task.region, sign=task.sign, xtol=task.xtol),

@@ -41,6 +41,11 @@ class Pool:
             for start in reversed(range(0, count, length)):
                 self._push(boxes.at(order[start : start + length]), next(self._ages))
 
+    def absorb(self, other: "Pool") -> None:
+        """Take over the other's runs, as the newest."""
+        for _, _, run in sorted(other._runs, key=lambda entry: -entry[1]):
+            self._push(run, next(self._ages))
+
     def take(self, most: int, below: float = math.inf, newest: bool = False) -> list[Boxes]:
         """Up to `most` of the boxes with a lower bound under `below`: the lowest, or else the newest."""
         taken = []

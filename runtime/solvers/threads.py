@@ -12,7 +12,7 @@ _Share = TypeVar("_Share")
 _Done = TypeVar("_Done")
 
 # Work is counted in native operations, not in seconds, so that a search takes the same course each time.
-_HANDLING, _LEAST_SHARE, _LONG_SEARCH = 30, 2**16, 2**24
+_HANDLING, _LEAST_SHARE, _LONG_SEARCH = 40, 2**16, 6 * 10**6
 
 
 def usable_cores() -> int:

@@ -69,7 +69,8 @@ class DenseSearch(BoxSearch):
 
     def _fill(self) -> int:
         """A step costs about as much as surveying this many boxes, so it makes no fewer."""
-        return int(max(2, min(256, 2**16 // self.objective.cost, self.budget.evaluations_left / 16)))
+        affordable = min(self.budget.evaluations_left / 16, self.budget.memory / 2**17)
+        return int(max(2, min(256, 2**16 // self.objective.cost, affordable)))
 
     def divide(self, boxes: Boxes) -> Boxes:
         boxes = bisect(boxes, _CUT)
