@@ -1,5 +1,6 @@
 """`minimize` and `maximize`: from what users pass to a solver's task."""
 
+import hashlib
 import math
 import numbers
 import os
@@ -8,7 +9,7 @@ from collections.abc import Callable, Mapping, Sized
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -147,7 +148,7 @@ def _optimize(sign: int, f: Any, box: Box | None, method_options: dict[str, Any]
         trace=bool(settings["trace"]),
         cluster=_cluster(settings["executor"]),
         checkpoint=_path(settings["checkpoint"]),
-        trusts_form=callable(form),
+        own_form=_digest(form) if callable(form) else "",
     )
     method = settings["method"]
     for name in ("checkpoint", "executor"):
@@ -187,6 +188,19 @@ def _cluster(executor: Any) -> "Cluster | None":
     from kantor.runtime.solvers.cluster import Cluster
 
     return Cluster(executor)
+
+
+def _digest(form: Any) -> str:
+    """Of a user's form, so that a corrected one does not resume what the wrong one discarded."""
+    form = getattr(form, "func", form)
+    codes = [getattr(form, "__code__", None) or getattr(type(form).__call__, "__code__", None)]
+    digest = hashlib.sha256(getattr(form, "__qualname__", type(form).__qualname__).encode())
+    while codes:
+        if code := codes.pop():
+            codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+            plain = [constant for constant in code.co_consts if not isinstance(constant, CodeType | frozenset)]
+            digest.update(repr([code.co_code, code.co_names, plain]).encode())
+    return digest.hexdigest()
 
 
 def _path(checkpoint: Any) -> Path | None:

@@ -72,12 +72,21 @@ class SavedObjective(Objective):
 
     def _source(self) -> str:
         try:
-            return inspect.getsource(self.module)
+            source = inspect.getsource(self.module)
         except (OSError, TypeError):
             raise KantorError(
                 f"a checkpoint or an executor needs the source of the module {self.module.__name__}; "
                 "import it from its .py file"
             ) from None
+        # The file may have been rewritten since, and would then stand for another function.
+        if _definition(_restore(self.module.__name__, source, False).module) != _definition(self.module):
+            raise KantorError(f"the module {self.module.__name__} has changed since it was imported; reload it")
+        return source
+
+
+def _definition(module: ModuleType) -> list[object]:
+    functions = (module.enclose, module.defined, module.gradient)
+    return [module.VARIABLES, module.FORM, *(inspect.unwrap(function).__code__ for function in functions)]
 
 
 def _restore(name: str, source: str, negate: bool) -> SavedObjective:

@@ -207,7 +207,12 @@ class BoxSearch(Search):
         return Remainder(self.best.x, self.lower, [*self.waiting, *self.finished])
 
     def resume(self, remainder: Remainder) -> None:
-        self.waiting, self.started = Pool(), True
+        self.waiting = Pool()
+        if [len(run) for run in remainder.runs] == [1] and remainder.runs[0].lower[0] == -math.inf:
+            # This box may never have been bounded, which the first step does.
+            self.waiting.put(remainder.runs.pop())
+            return
+        self.started = True
         while remainder.runs:
             # A box that was finished at one tolerance is rated anew, and may be divided at another.
             self.rate(boxes := remainder.runs.pop())

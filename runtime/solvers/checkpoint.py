@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import time
 import warnings
 from collections.abc import Callable
@@ -24,7 +25,7 @@ _SEARCHING_PER_SAVING = 20
 
 class Checkpoint:
     def __init__(self, path: Path, task: Task) -> None:
-        self.name, self._path, self._problem = path, path.resolve(), _problem(task)
+        self.name, self._path, self._problem = path, Path(os.path.realpath(path)), _problem(task)
         self.failure = ""
         """Why the last save failed, if it did."""
         self._started = time.monotonic()
@@ -35,7 +36,7 @@ class Checkpoint:
         try:
             if not self._path.parent.is_dir():
                 raise Unusable(f"cannot be written: there is no folder {self.name.parent}")
-            if found := self._path.exists():
+            if found := os.path.lexists(self._path):
                 if not self._path.is_file():
                     raise Unusable("is no ordinary file")
                 take_up(checkpoint_file.read(self._path, self._problem))
@@ -78,5 +79,5 @@ def _problem(task: Task) -> dict[str, Any]:
         "goal": "minimize" if task.sign > 0 else "maximize",
         "formula": task.objective.fingerprint,
         "box": [[end.hex() for end in side] for side in sides.tolist()],
-        "own_form": task.trusts_form,
+        "own_form": task.own_form or False,
     }

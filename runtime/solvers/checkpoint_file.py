@@ -25,7 +25,7 @@ VERSION = 1
 _SIGNATURE = b"kantor checkpoint "
 _DOUBLE = np.dtype("<f8")
 _DIGEST_BYTES = 32
-_IN_WORDS = {"own_form": "reliance on a form of your own"}
+_IN_WORDS = {"own_form": "use of a form of your own"}
 # Boxes pass through in pieces of this many numbers, so that a full pool is never copied whole.
 _PIECE = 2**16
 

@@ -18,6 +18,8 @@ from .threads import usable_cores
 _Done = TypeVar("_Done")
 
 _SECONDS_TO_WAIT, _SECONDS_BETWEEN_COUNTS = 0.05, 3.0
+_SECONDS_TO_NOTICE = 0.2
+"""A call may fail this long before the client knows that its scheduler has gone."""
 
 
 class Cluster:
@@ -63,7 +65,10 @@ class Cluster:
     def result(self, future: Future[_Done]) -> _Done:
         """Of a future that has ended."""
         with self._watched():
-            return future.result()
+            # A terminal's Ctrl-C reaches the workers of a process pool too.
+            if not isinstance(future.exception(), KeyboardInterrupt):
+                return future.result()
+        raise Stopped("interrupted", "interrupted")
 
     @contextlib.contextmanager
     def _watched(self) -> Iterator[None]:
@@ -74,7 +79,9 @@ class Cluster:
         except KantorError:
             raise
         except Exception as error:
-            if not self._is_connected() or (self._client is not None and isinstance(error, CancelledError | OSError)):
+            if self._client is not None and isinstance(error, CancelledError | OSError):
+                time.sleep(_SECONDS_TO_NOTICE)
+            if not self._is_connected():
                 raise Stopped("limit", "lost the connection to the Dask scheduler") from error
             cause = ": ".join(filter(None, [type(error).__name__, str(error).partition("\n")[0]]))
             raise Stopped("limit", f"the executor failed ({cause})") from error

@@ -15,6 +15,7 @@ import numpy as np
 from kantor.runtime.batches import Array
 from kantor.runtime.objective import Objective
 
+from .allocator import keeping_freed_memory
 from .boxes import Boxes
 from .branch_and_bound import Recipe
 from .budget import Budget, Stopped
@@ -61,7 +62,7 @@ def run(errand: Errand) -> Report:
     with _UNPACKING:
         objective = _unpacked(errand.function)
     deadline, steps = time.monotonic() + errand.seconds, 0
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), keeping_freed_memory():
         search = errand.recipe(errand.task(function=objective, budget=budget))
         search.best.adopt(*errand.best)
         search.waiting, search.started = Pool(), True

@@ -35,8 +35,8 @@ class Task:
     trace: bool = False
     cluster: "Cluster | None" = None
     checkpoint: Path | None = None
-    trusts_form: bool = False
-    """Whether the bounds rest on a form of the user's own."""
+    own_form: str = ""
+    """If the bounds rest on a form of the user's own, a digest of its code."""
 
     @property
     def objective(self) -> Objective:
@@ -78,5 +78,7 @@ class Task:
             stop = self.callback(progress)
         except StopIteration:
             stop = True
+        except KeyboardInterrupt:
+            raise Stopped("interrupted", "interrupted") from None
         if stop:
             raise Stopped("interrupted", "stopped by the callback")

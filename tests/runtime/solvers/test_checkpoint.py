@@ -85,6 +85,19 @@ def test_a_saved_module_resumes(path, monkeypatch):
     module = importlib.import_module("saved_lattice")
     assert kantor.minimize(module, lattice.box, checkpoint=path, max_evals=60).status == "limit"
     lattice.check_solved(kantor.minimize(module, lattice.box, checkpoint=path))
+    Path(module.__file__).write_text(kantor.compile(f"{lattice.formula} - 5").source())
+    with pytest.raises(kantor.KantorError, match="changed since it was imported"):
+        kantor.minimize(module, lattice.box, checkpoint=path)
+
+
+def test_another_form_of_ones_own_does_not_resume(path):
+    kantor.minimize("x^2", [(-1, 2)], checkpoint=path, form=lambda f, lo, hi: f.closure("natural")(lo, hi))
+    refused(path, "form of your own", "x^2", [(-1, 2)], form=lambda f, lo, hi: f.closure("slope")(lo, hi))
+
+
+def test_a_point_saved_before_the_first_step(path):
+    kantor.minimize("x^2", [(1, 1)], "hansen", checkpoint=path, max_evals=0)
+    assert kantor.minimize("x^2", [(1, 1)], "hansen", checkpoint=path).success
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -127,6 +140,9 @@ def test_another_problems_file_is_refused_and_left(path):
 
 
 def test_a_path_that_cannot_serve_is_refused(tmp_path):
+    (tmp_path / "loop").symlink_to("loop")
+    with pytest.raises(kantor.KantorError, match="no ordinary file"):
+        kantor.minimize("x^2", [(0, 1)], checkpoint=tmp_path / "loop")
     for path, words in [(tmp_path / "no" / "file", "no folder"), (tmp_path, "no ordinary file"), (3, "path of a file")]:
         with pytest.raises(kantor.KantorError, match=words):
             kantor.minimize("x^2", [(0, 1)], checkpoint=path)

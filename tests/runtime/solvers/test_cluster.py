@@ -128,6 +128,17 @@ def test_a_failing_task_ends_the_search_with_true_bounds():
     LONG.check_true(result)
 
 
+def test_a_worker_that_is_interrupted_leaves_a_saved_search(monkeypatch, tmp_path):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(coordinator.errand, "run", interrupted)
+    with Counting() as executor:
+        result = kantor.minimize(SMALL.formula, SMALL.box, executor=executor, checkpoint=tmp_path / "saved")
+    stored = kantor.minimize(SMALL.formula, SMALL.box, checkpoint=tmp_path / "saved", max_evals=0)
+    assert result.status == "interrupted" and result.bounds == stored.bounds
+
+
 def test_limits_hold_over_all_workers():
     with Counting() as executor:
         result = kantor.minimize(LONG.formula, LONG.box, executor=executor, max_evals=60_000)

@@ -1,0 +1,27 @@
+"""Letting the C library keep freed memory while an errand runs."""
+
+import contextlib
+import ctypes
+import os
+import platform
+from collections.abc import Iterator
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_USUAL_MMAP_THRESHOLD, _KEPT = 2**17, 2**25
+
+
+@contextlib.contextmanager
+def keeping_freed_memory() -> Iterator[None]:
+    """Dask has glibc return each large array to the system, and faulting in the next takes much of the time."""
+    trimming = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    if not trimming.isdecimal() or "MALLOC_MMAP_THRESHOLD_" in os.environ or platform.libc_ver()[0] != "glibc":
+        yield
+        return
+    mallopt = ctypes.CDLL(None).mallopt
+    mallopt(_TRIM_THRESHOLD, 2 * _KEPT)
+    mallopt(_MMAP_THRESHOLD, _KEPT)
+    try:
+        yield
+    finally:
+        mallopt(_TRIM_THRESHOLD, min(int(trimming), 2**31 - 1))
+        mallopt(_MMAP_THRESHOLD, _USUAL_MMAP_THRESHOLD)
