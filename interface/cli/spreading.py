@@ -28,7 +28,8 @@ def connected(address: str) -> Iterator[Any]:
     except ImportError:
         raise KantorError("--scheduler needs Dask; install it with `pip install 'kantor[dask]'`") from None
     # A lost scheduler is reported in the result, without Dask's tracebacks.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, RuntimeError) as error:

@@ -70,6 +70,11 @@ class Cluster:
                 return future.result()
         raise Stopped("interrupted", "interrupted")
 
+    def abandon(self, future: Future[Any]) -> None:
+        # A process pool that breaks while it holds a cancelled future hangs at exit, so its tasks run out instead.
+        if not isinstance(self._executor, concurrent.futures.ProcessPoolExecutor):
+            future.cancel()
+
     @contextlib.contextmanager
     def _watched(self) -> Iterator[None]:
         try:

@@ -127,7 +127,7 @@ class Coordinator(Search):
         while self._lent:
             future, sent = self._lent.popitem()
             self.home.waiting.put(Boxes(sent.boxes))
-            future.cancel()
+            self.cluster.abandon(future)
 
     def tidy(self, tolerance: float, xtol: float | None) -> bool:
         self._recall()
