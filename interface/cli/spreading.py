@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import math
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from typing import Any
@@ -18,6 +20,7 @@ from .problems import box_of
 
 _SECONDS_TO_CONNECT = 5
 _SECONDS_ON_ONE_WORKER = 5.0
+_SECONDS_OF_GRACE = 3.0
 
 
 @contextlib.contextmanager
@@ -44,6 +47,7 @@ class Trials:
     def __init__(self, problems: Iterable[Problem], goal: str, settings: Mapping[str, Any]) -> None:
         settings = dict(settings)
         self._cluster = Cluster(settings.pop("executor"))
+        self._max_time = settings.get("max_time")
         self._futures: dict[str, Future[Result | None]] = {}
         with contextlib.suppress(Stopped):
             for problem in problems:
@@ -53,10 +57,14 @@ class Trials:
     def result(self, problem: Problem) -> Result | None:
         """None if the problem is still to be searched, which also reports what may be wrong with the cluster."""
         if future := self._futures.pop(problem.name, None):
+            max_time = float(self._max_time if self._max_time is not None else problem.solver.get("max_time", math.inf))
+            deadline = time.monotonic() + max_time + _SECONDS_OF_GRACE
             with contextlib.suppress(Stopped):
-                while not self._cluster.ended([future]):
-                    pass
-                return self._cluster.result(future)
+                # Counting the slots warns if there are no workers.
+                while time.monotonic() < deadline and self._cluster.slots:
+                    if self._cluster.ended([future]):
+                        return self._cluster.result(future)
+            self._cluster.abandon(future)
         return None
 
 

@@ -1,4 +1,4 @@
-"""Letting the C library keep freed memory while an errand runs."""
+"""When the C library hands freed memory back to the system. Only glibc needs to be told."""
 
 import contextlib
 import ctypes
@@ -10,11 +10,20 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _USUAL_MMAP_THRESHOLD, _KEPT = 2**17, 2**25
 
 
+def _is_glibc() -> bool:
+    return platform.libc_ver()[0] == "glibc"
+
+
+def return_freed_memory() -> None:
+    if _is_glibc():
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 @contextlib.contextmanager
 def keeping_freed_memory() -> Iterator[None]:
     """Dask has glibc return each large array to the system, and faulting in the next takes much of the time."""
     trimming = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
-    if not trimming.isdecimal() or "MALLOC_MMAP_THRESHOLD_" in os.environ or platform.libc_ver()[0] != "glibc":
+    if not trimming.isdecimal() or "MALLOC_MMAP_THRESHOLD_" in os.environ or not _is_glibc():
         yield
         return
     mallopt = ctypes.CDLL(None).mallopt

@@ -65,6 +65,15 @@ class Budget:
         """The bytes that the search may add to the process. It is measured late, when the libraries are loaded."""
         return _left_of(self.max_memory) if self._limits_process else self.max_memory
 
+    def measure_memory(self) -> None:
+        """Now, before something is loaded that counts as the search's own."""
+        self.memory = self.memory
+
+    def close(self) -> None:
+        """End the threads, and let go of the search, so that its boxes are freed at once."""
+        self.threads.close()
+        self.between_steps = lambda: None
+
     @property
     def is_over(self) -> bool:
         """Whether the user is waiting for the search to end."""
@@ -131,6 +140,10 @@ def _left_of(max_memory: int) -> int:
         return max_memory
     import resource
 
+    from .allocator import return_freed_memory
+
+    # What an earlier search has freed is there for this one.
+    return_freed_memory()
     try:
         with open("/proc/self/statm") as pages:
             resident = int(pages.read().split()[1]) * resource.getpagesize()

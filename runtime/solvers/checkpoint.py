@@ -26,6 +26,7 @@ _SEARCHING_PER_SAVING = 20
 class Checkpoint:
     def __init__(self, path: Path, task: Task) -> None:
         self.name, self._path, self._problem = path, Path(os.path.realpath(path)), _problem(task)
+        self._budget = task.budget
         self.failure = ""
         """Why the last save failed, if it did."""
         self._started = time.monotonic()
@@ -39,6 +40,7 @@ class Checkpoint:
             if found := os.path.lexists(self._path):
                 if not self._path.is_file():
                     raise Unusable("is no ordinary file")
+                self._budget.measure_memory()
                 take_up(checkpoint_file.read(self._path, self._problem))
                 self._rest(time.monotonic() - self._started)
         except Unusable as reason:

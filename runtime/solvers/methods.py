@@ -66,5 +66,5 @@ def solve(method: str, task: Task, options: Mapping[str, Any]) -> Result:
     try:
         result = run(task, **options)
     finally:
-        task.budget.threads.close()
+        task.budget.close()
     return replace(result if task.sign > 0 else result.negated(), method=method, seconds=task.budget.seconds)

@@ -102,7 +102,9 @@ def test_going_depth_first_finishes_a_search_that_would_not_fit():
 
 MEASURE = """
 import json, sys, kantor
-result = kantor.minimize(sys.argv[1], {"x": (-5, 5)}, max_memory=160 * 10**6, max_evals=int(sys.argv[2]))
+saving = {"checkpoint": sys.argv[3]}
+result = kantor.minimize(sys.argv[1], {"x": (-5, 5)}, max_memory=160 * 10**6, max_evals=int(sys.argv[2]), **saving)
+result = kantor.minimize(sys.argv[1], {"x": (-5, 5)}, max_memory=160 * 10**6, max_evals=10**5, **saving)
 peak = next(int(line.split()[1]) * 1024 for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(json.dumps([peak, result.status, *result.bounds]))
 """
@@ -117,8 +119,10 @@ print(json.dumps([peak, result.status, *result.bounds]))
     ],
     ids=["dense", "tables"],
 )
-def test_the_process_stays_within_the_limit(formula):
-    run = subprocess.run([sys.executable, "-c", MEASURE, formula, "2000000"], capture_output=True, check=True)
+def test_the_process_stays_within_the_limit_and_on_resuming(formula, tmp_path):
+    run = subprocess.run(
+        [sys.executable, "-c", MEASURE, formula, "1500000", tmp_path / "saved"], capture_output=True, check=True
+    )
     peak, status, lower, upper = json.loads(run.stdout)
     assert peak <= 160 * 10**6 and status == "limit"
     assert lower <= kantor.minimize(formula, {"x": (-5, 5)}, max_evals=1000).fun and lower < upper
