@@ -17,7 +17,7 @@ import kantor
 from kantor.runtime.solvers.cluster import Cluster
 
 WAVES = "sum(sin(sum(sin(7*k*j + j^2)*x[j] for j in 1..6) + k) for k in 1..48)"
-REACH = 1.35
+REACH = 1.4
 
 MAX_MEMORY, SECONDS_UNDER_LIMIT = 200 * 10**6, 8
 OUTGROWING = {
