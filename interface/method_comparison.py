@@ -66,6 +66,8 @@ def compare_methods(
     goal = goal or (f.goal if isinstance(f, Problem) else None) or "minimize"
     if goal not in ("minimize", "maximize"):
         raise KantorError(f"the goal must be 'minimize' or 'maximize', not {goal!r}")
+    if settings.get("checkpoint") is not None:
+        raise KantorError("methods that are compared take no checkpoint, since each would resume another's search")
     names = list(METHODS if methods is None else [methods] if isinstance(methods, str) else methods)
     taken = {name: {*_SETTINGS, *options_of(method_named(name))} - {"method"} for name in names}
     for key in settings:

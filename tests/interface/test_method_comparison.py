@@ -53,3 +53,8 @@ def test_an_interrupt_ends_the_comparison():
 def test_bad_input_is_an_error_and_not_a_row(arguments, message):
     with pytest.raises(kantor.KantorError, match=message):
         compare_methods(F, **{"box": BOX} | arguments)
+
+
+def test_a_checkpoint_is_refused(tmp_path):
+    with pytest.raises(kantor.KantorError, match="no checkpoint"):
+        compare_methods("x^2", [(0, 1)], checkpoint=tmp_path / "run.ckpt")
