@@ -29,7 +29,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise KantorError("--scheduler needs Dask; install it with `pip install 'kantor[dask]'`") from None
+        raise KantorError("--scheduler needs Dask; install kantor with its extra `dask`") from None
     # A lost scheduler is reported in the result, without Dask's tracebacks.
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
