@@ -36,6 +36,10 @@ class Region:
         return bool(np.isfinite(self.lo).all() and np.isfinite(self.hi).all())
 
     @property
+    def has_equal_sides(self) -> bool:
+        return all((ends == ends[:1]).all() for ends in (self.lo, self.inner_lo, self.inner_hi, self.hi))
+
+    @property
     def has_inner_points(self) -> bool:
         return not self._thin.any()
 

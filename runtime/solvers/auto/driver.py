@@ -128,9 +128,9 @@ class AutoSearch(Search):
         return DenseSearch(self.task, self.best, self.box, self.form, symmetric).on_cluster(self.task)
 
     def _is_symmetric(self) -> bool:
-        region, x = self.task.region, self.best.x
-        if not all((ends == ends[0]).all() for ends in (region.lo, region.inner_lo, region.inner_hi, region.hi)):
+        if not self.task.region.has_equal_sides:
             return False
+        x = self.best.x
         # One rotated point refutes most formulas, far more cheaply than the proof fails.
         points = np.column_stack([x, np.roll(x, 1)]) if self.best.is_exact else np.empty((len(x), 0))
         lower, upper = self.best.objective.value(points, points)

@@ -111,7 +111,7 @@ def _steps(partition: Partition, eps: float) -> Steps:
                 # The rule with eps would keep the best cell from ever getting that small.
                 sizes.append(size)
         if cells.count * partition.cell_bytes > task.budget.max_memory:
-            raise Stopped("limit", f"reached the memory limit of {task.budget.max_memory:,} bytes")
+            raise task.budget.out_of_memory()
         # Cells too fine to divide are only removed, or they would stay on the hull for good.
         taken = [cell for cell in map(cells.take, sizes) if cell[2].size > _FINEST_SIZE]
         made = partition.divide(taken)

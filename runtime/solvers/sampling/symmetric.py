@@ -32,7 +32,7 @@ def sym_transform(task: Task, size: str = "diagonal", eps: float = EPS) -> Resul
 def asymmetry(task: Task) -> str | None:
     """What stands against symmetry. For a plain callable, only the box can."""
     region = task.region
-    if any((ends != ends[:1]).any() for ends in (region.lo, region.inner_lo, region.inner_hi, region.hi)):
+    if not region.has_equal_sides:
         return "the variables' bounds differ"
     if len(region) > 1 and isinstance(task.function, Objective) and not task.function.is_symmetric:
         return "the formula is not proven to stay the same when its variables are permuted"
