@@ -64,9 +64,7 @@ def _entries(args: Namespace) -> Sequence[Problem | KantorError]:
     subject, box = _subject_and_box(args.inputs)
     parameters = {name: values.nested(text) for name, text in values.assignments(args.set, "--set a=2").items()}
     if subject == "-" or problem_file.is_problem_file(subject):
-        entries = problem_file.load_each(subject, parameters, args.backend)
-        if args.problem is not None:
-            entries = _named(entries, args.problem)
+        entries = problem_file.load_each(subject, parameters, args.backend, only=args.problem)
         return [entry if isinstance(entry, KantorError) else _with_bounds(entry, box) for entry in entries]
     if args.problem is not None:
         raise KantorError("--problem chooses among the problems of a file, and this is a formula")
@@ -96,18 +94,6 @@ def _subject_and_box(inputs: Sequence[str]) -> tuple[str, dict[str, tuple[str, s
             "put a formula in quotes, and write bounds without spaces, as in x=0..1"
         )
     return subjects[0], {name: values.bounds(name, text) for name, text in values.assignments(sides, "x=0..1").items()}
-
-
-def _named(entries: Sequence[Problem | KantorError], name: str) -> list[Problem | KantorError]:
-    problems = {entry.name: entry for entry in entries if isinstance(entry, Problem)}
-    if name in problems:
-        return [problems[name]]
-    errors: list[Problem | KantorError] = [entry for entry in entries if isinstance(entry, KantorError)]
-    if not problems:
-        return errors
-    # It may be one of those that could not be read, so their errors are shown too.
-    hint = suggestion(name, problems) or f"; it has {', '.join(problems)}"
-    return [*errors, KantorError(f"the file has no {'readable ' * bool(errors)}problem named {name!r}{hint}")]
 
 
 def _with_bounds(problem: Problem, box: Mapping[str, tuple[str, str]]) -> Problem:

@@ -29,12 +29,15 @@ def load(path: str | os.PathLike[str]) -> list[Problem]:
 
 
 def load_each(
-    path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None, backend: str = "auto"
+    path: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    only: str | None = None,
 ) -> list[Problem | KantorError]:
     """Each problem in a file, or what is wrong with it. A fault of the whole file is the only entry.
 
     The path "-" is standard input. `overrides` replace parameters, definitions and solver settings by
-    text, or by lists of text.
+    text, or by lists of text. `only` names the one problem to compile.
     """
     try:
         document = _read(path)
@@ -42,8 +45,9 @@ def load_each(
         if language == "Minibex":
             from .minibex import problem
 
+            document.chosen([document.stem], only)
             return [problem(document, overrides or {}, backend)]
-        return schema.problems(formats.parse(document, language), document, overrides or {}, backend)
+        return schema.problems(formats.parse(document, language), document, overrides or {}, backend, only)
     except KantorError as error:
         return [error]
 

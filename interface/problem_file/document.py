@@ -44,6 +44,13 @@ class Document:
                 break
         return offset
 
+    def chosen(self, problems: Collection[str], only: str | None) -> Collection[str]:
+        """The names of all the file's problems, or only the one that is asked for."""
+        if only is not None and only not in problems:
+            hint = suggestion(only, problems) or f"; it has {', '.join(problems)}"
+            raise KantorError(f"the file has no problem named {only!r}{hint}")
+        return problems if only is None else [only]
+
     def error(self, message: str, path: tuple[str, ...]) -> KantorError:
         offset = self.offset(path)
         line = "" if offset is None else ", line " + str(self.text.count("\n", 0, offset) + 1)

@@ -37,7 +37,9 @@ class _Draft:
     solver: dict[str, Entry]
 
 
-def problems(root: Any, document: Document, overrides: Mapping[str, Any], backend: str) -> list[Problem | KantorError]:
+def problems(
+    root: Any, document: Document, overrides: Mapping[str, Any], backend: str, only: str | None
+) -> list[Problem | KantorError]:
     top = Entry(root, (), document)
     if not isinstance(root, Table):
         raise top.error('a problem file holds keys and values, such as minimize = "x^2"')
@@ -54,7 +56,8 @@ def problems(root: Any, document: Document, overrides: Mapping[str, Any], backen
             drafts[name] = error
     _override(list(drafts.values()), overrides, document)
     results: list[Problem | KantorError] = []
-    for name, draft in drafts.items():
+    for name in document.chosen(drafts, only):
+        draft = drafts[name]
         try:
             results.append(draft if isinstance(draft, KantorError) else _problem(name, draft, backend))
         except KantorError as error:

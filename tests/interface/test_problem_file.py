@@ -239,6 +239,15 @@ def test_one_bad_problem_leaves_the_others(saved):
         kantor.load(saved(SEVERAL))
 
 
+def test_only_the_named_problem_is_compiled(saved, monkeypatch):
+    compiled = []
+    monkeypatch.setattr("kantor.problem_file.schema.compile_in", lambda text, *_: compiled.append(text))
+    (last,) = load_each(saved(SEVERAL), only="last")
+    assert (last.name, compiled) == ("last", ["x*a*d"])
+    (error,) = load_each(saved(SEVERAL), only="lost")
+    assert "no problem named 'lost'; did you mean 'last'?" in str(error)
+
+
 def test_overrides(saved):
     first, _, last = load_each(saved(SEVERAL), {"a": "1/4", "d": "x + 1", "atol": "1e-3"}, "python")
     assert (first.function([1]), last.function([1])) == (1.25, 0.5)
