@@ -10,6 +10,7 @@ from kantor.runtime.batches import Array, Bounds
 from . import errand
 from .boxes import Boxes
 from .branch_and_bound import BoxSearch, Recipe
+from .budget import Stopped
 from .certified import Search
 from .cluster import Cluster
 from .errand import Errand, Report
@@ -63,7 +64,10 @@ class Coordinator(Search):
             self._seconds_at_home += budget.seconds - before
             return progressed
         while not (ended := self.cluster.ended(self._lent)):
-            budget.spend(0)
+            try:
+                budget.spend(0)
+            except Stopped as stop:
+                raise self.cluster.explained(stop) from None
             budget.between_steps()
         for future in ended:
             self._receive(self.cluster.result(future), self._lent.pop(future))

@@ -1,5 +1,6 @@
 """Searches on executors and on a real Dask cluster, all on loopback."""
 
+import contextlib
 import json
 import os
 import signal
@@ -11,6 +12,7 @@ import pytest
 
 import kantor
 from kantor.cli import main
+from kantor.runtime.solvers import cluster as clusters
 from kantor.runtime.solvers import coordinator
 from support.lattice import Lattice
 
@@ -72,6 +74,14 @@ def test_the_command_spreads_one_problem_and_a_file_of_many(client, capsys, tmp_
     assert len(stream.data) == 6
 
 
+def test_a_form_without_a_name_reaches_the_workers(client):
+    lattice, settings = Lattice(2, 2), {"form": lambda f, lo, hi: f.closure()(lo, hi), "atol": 0.1}
+    with distributed.get_task_stream(client) as stream:
+        result = kantor.minimize(lattice.formula, lattice.box, "moore-skelboe", executor=client, **settings)
+    assert stream.data and result.success, result.message
+    lattice.check_true(result)
+
+
 def test_killing_a_worker_loses_no_box(client):
     pids, killed = client.run(os.getpid), []
 
@@ -85,22 +95,124 @@ def test_killing_a_worker_loses_no_box(client):
     assert killed
 
 
-CLUSTER = f"""
-import time, distributed
-cluster = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp://", **{LOCAL})
+SCHEDULER = f"""
+import sys, distributed
+sys.modules["kantor"] = None  # Neither the scheduler nor a worker in its process can import it.
+cluster = distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp://", **{LOCAL})
 print(cluster.scheduler_address, flush=True)
-time.sleep(60)
+for count in sys.stdin:
+    cluster.scale(int(count))
 """
 
 
-def test_a_lost_scheduler_ends_the_search_with_true_bounds(tmp_path):
-    with subprocess.Popen([sys.executable, "-c", CLUSTER], stdout=subprocess.PIPE, text=True) as cluster:
+class Bare:
+    """A scheduler without kantor in a process of its own, and a client of it."""
+
+    def __init__(self, stack):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        self.process = stack.enter_context(subprocess.Popen([sys.executable, "-c", SCHEDULER], **pipes))
+        stack.callback(self.process.kill)
+        self.address = self.process.stdout.readline().strip()
+        self.client = stack.enter_context(distributed.Client(self.address, timeout=2, set_as_default=False))
+        stack.callback(self.process.kill)  # Before the client closes, which would wait for a frozen one.
+
+    def add_worker_without_kantor(self):
+        print(1, file=self.process.stdin, flush=True)
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+
+@pytest.fixture
+def bare():
+    with contextlib.ExitStack() as stack:
+        yield Bare(stack)
+
+
+@pytest.fixture
+def good_worker(bare):
+    code = "import asyncio, sys, distributed\nasync def work():\n await (await distributed.Worker({})).finished()\n"
+    code = code.format("sys.argv[1], nthreads=1, host='127.0.0.1', dashboard_address='127.0.0.1:0'")
+    with subprocess.Popen([sys.executable, "-c", f"{code}asyncio.run(work())", bare.address]) as worker:
         try:
-            with distributed.Client(cluster.stdout.readline().strip(), timeout=2, set_as_default=False) as client:
-                settings = {"checkpoint": tmp_path / "saved", "callback": lambda p: p.nfev > 30_000 and cluster.kill()}
-                result = kantor.minimize(LONG.formula, LONG.box, executor=client, **settings)
+            bare.client.wait_for_workers(1, timeout=60)
+            yield
         finally:
-            cluster.kill()
+            worker.kill()
+
+
+@pytest.fixture
+def several(tmp_path):
+    """Two problems that need the cluster, and one that does not."""
+    path = tmp_path / "several.json"
+    long = {"minimize": LONG.formula, "variables": {f"x[{i}]": LONG.box["x"] for i in range(1, 5)}}
+    short = {"minimize": "x^2", "variables": {"x": [0, 1]}}
+    path.write_text(json.dumps({"problems": {"a": long, "b": long, "short": short}}))
+    return str(path)
+
+
+def test_a_scheduler_needs_no_kantor_but_a_worker_that_joins_does(bare, good_worker):
+    SMALL.check_solved(kantor.minimize(SMALL.formula, SMALL.box, executor=bare.client))
+    bare.add_worker_without_kantor()
+    bare.client.wait_for_workers(2, timeout=60)
+    result = kantor.minimize(LONG.formula, LONG.box, executor=bare.client, max_time=60)
+    assert result.status == "limit" and "cannot import kantor" in result.message
+    assert f"process id {bare.process.pid}" in result.message
+    LONG.check_true(result)
+
+
+def test_the_command_names_a_worker_without_kantor(bare, several, capsys):
+    bare.add_worker_without_kantor()
+    bare.client.wait_for_workers(1, timeout=60)
+    assert main(["minimize", several, "--scheduler", bare.address, "--json", "--max-time", "60"]) == 3
+    out, err = capsys.readouterr()
+    assert ["cannot import kantor" in line for line in out.splitlines()] == [True, True, False]
+    assert err.count("cannot import kantor") == 1
+
+
+def test_a_frozen_scheduler_ends_a_search_with_or_without_a_time_limit(bare, monkeypatch):
+    bare.freeze()
+    result = kantor.minimize(LONG.formula, LONG.box, executor=bare.client, max_time=1)
+    assert "time limit of 1 s, and the Dask scheduler has not answered" in result.message
+    LONG.check_true(result)
+    monkeypatch.setattr(clusters, "_SECONDS_OF_PATIENCE", 0.5)
+    result = kantor.minimize(LONG.formula, LONG.box, executor=bare.client)
+    assert result.status == "limit" and result.message.startswith("the Dask scheduler has not answered")
+    LONG.check_true(result)
+
+
+FREEZING_COMMAND = """
+import os, signal, sys
+from kantor.cli import main, spreading
+from kantor.runtime.solvers import coordinator
+
+def trials(*args, start=spreading.Trials):
+    os.kill(int(sys.argv[1]), signal.SIGSTOP)
+    return start(*args)
+
+spreading.Trials, spreading._SECONDS_OF_SILENCE, coordinator._SECONDS_AT_HOME = trials, 0.5, 0.0
+status = main(sys.argv[2:])
+spreading._SECONDS_TO_CONNECT = 0.1
+print(status, main(sys.argv[2:]))
+"""
+
+
+def test_a_frozen_scheduler_holds_up_neither_several_problems_nor_connecting_nor_the_exit(bare, several):
+    words = [str(bare.process.pid), "minimize", several, "--scheduler", bare.address, "--max-time", "0.7", "--json"]
+    command = [sys.executable, "-c", FREEZING_COMMAND, *words]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+    *lines, statuses = done.stdout.splitlines()
+    assert statuses == "3 2" and len(lines) == 3
+    for result in map(json.loads, lines[:2]):
+        assert result["bounds"]["lo"] == "-inf" or result["bounds"]["lo"] <= LONG.minimum
+        assert result["status"] == "limit"
+    warning, error = done.stderr.splitlines()
+    assert "the Dask scheduler has not answered" in warning and "cannot reach a Dask scheduler" in error
+
+
+def test_a_lost_scheduler_ends_the_search_with_true_bounds(bare, good_worker, tmp_path):
+    settings = {"checkpoint": tmp_path / "saved", "callback": lambda p: p.nfev > 30_000 and bare.process.kill()}
+    result = kantor.minimize(LONG.formula, LONG.box, executor=bare.client, **settings)
     assert result.status == "limit" and "lost the connection to the Dask scheduler" in result.message
     LONG.check_true(result)
     LONG.check_solved(kantor.minimize(LONG.formula, LONG.box, checkpoint=tmp_path / "saved"))
