@@ -206,4 +206,6 @@ STAGES: dict[str, Callable[[_Request], str]] = {
     "python": lambda request: request.function.source(request.form),
     "native": _native,
 }
+COMMENTS = {stage: "#" for stage in STAGES if stage not in ("dag", "lipschitz")} | {"dot": "//"}
+"""What starts a comment in each stage that is no table."""
 _OF_A_FORM = ("dag", "dot", "python", "native")

@@ -41,17 +41,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if args.json + args.csv + args.latex > 1:
         raise KantorError("choose one of --json, --csv and --latex")
-    settings = search_settings(args)
+    settings, comment = search_settings(args), "%" if args.latex else ""
     if args.methods not in (None, "all") and all(map(values.ASSIGNMENT.fullmatch, args.inputs)):
         # In `--methods FORMULA x=0..1`, the option took the formula for its list.
         args.inputs, args.methods = [args.methods, *args.inputs], "all"
     if args.methods is not None:
         _refuse([name for name in _FOR_FORMS if getattr(args, name)] + ["method"] * ("method" in settings), "solvers")
-        return for_each(args, _Printer(args, settings).methods)
+        return for_each(args, _Printer(args, settings).methods, comment=comment)
     if "form" in settings:
         args.forms = ",".join(filter(None, [args.forms, settings.pop("form")]))
     _refuse([name for name in settings if name != "max_time"], "forms")
-    return for_each(args, _Printer(args, settings).forms)
+    return for_each(args, _Printer(args, settings).forms, comment=comment)
 
 
 def _refuse(options: list[str], subject: str) -> None:

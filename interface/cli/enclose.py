@@ -9,8 +9,9 @@ from kantor.problem import Problem
 from kantor.runtime.interval import Interval
 
 from . import values
+from .file_names import path_for
 from .output import print_fields, print_json
-from .pictures import add_plot_argument, forms_drawing, path_for
+from .pictures import add_plot_argument, forms_drawing
 from .problems import box_of, for_each
 
 EXAMPLES = """

@@ -10,8 +10,9 @@ from kantor.problem import Problem
 from kantor.runtime.errors import KantorError
 from kantor.runtime.solvers.result import Result
 
+from .file_names import path_for
 from .output import print_fields, print_json, print_table
-from .pictures import add_plot_argument, path_for
+from .pictures import add_plot_argument
 from .problems import for_each
 from .searching import drawn_search, searched
 from .settings import add_long_search_arguments, add_search_arguments, checkpoint_of, long_search_settings

@@ -1,6 +1,7 @@
 """Printing: well set on a terminal, plain in a pipe, and as strict JSON."""
 
 import os
+import re
 import shutil
 import sys
 import textwrap
@@ -27,8 +28,13 @@ def console(stream: TextIO) -> "Console":
     return Console(file=stream, markup=False, emoji=False, highlight=False)
 
 
-def print_heading(text: str, first: bool = True) -> None:
-    print("" if first else "\n", _styled(f"== {printable(text)} ==", "1"), sep="", flush=True)
+def print_heading(text: str, first: bool = True, comment: str = "") -> None:
+    """With `comment`, as a comment of the language that follows."""
+    heading = f"== {printable(text)} =="
+    if comment:
+        # Python would take "coding: NAME" in a comment for the encoding of the file.
+        heading = f"{comment} {re.sub('coding(?=[:=])', 'coding ', heading)}"
+    print("" if first else "\n", _styled(heading, "1"), sep="", flush=True)
 
 
 def print_fields(fields: Mapping[str, str], sound: bool | None = None) -> None:

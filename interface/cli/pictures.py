@@ -1,6 +1,5 @@
 """The options that write pictures and pages, for every command that has them."""
 
-import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from functools import partial
@@ -12,6 +11,7 @@ from kantor.boxes import Point
 from kantor.plots import PIECES
 from kantor.problem import Problem
 
+from .file_names import path_for
 from .problems import box_of
 
 if TYPE_CHECKING:
@@ -38,12 +38,6 @@ def picture_file(text: str) -> Path:
 
 def add_plot_argument(parser: ArgumentParser, subject: str) -> None:
     parser.add_argument("--plot", type=picture_file, metavar="FILE", help=f"draw {subject} (.png, .svg or .pdf)")
-
-
-def path_for(path: Path, problem: Problem, args: Namespace) -> Path:
-    """Each of several problems gets a file of its own, with its name, escaped as in a URL, after the stem."""
-    name = re.sub(r"[^\w.-]", lambda match: f"%{ord(match[0]):02X}", problem.name)
-    return path.with_stem(f"{path.stem}-{name}") if args.several else path
 
 
 def forms_drawing(

@@ -22,6 +22,7 @@ from kantor.runtime.errors import KantorError
 
 from . import pictures, values
 from .enclose import add_center_argument
+from .file_names import path_for
 from .optimize import result_fields
 from .output import print_fields, print_json
 from .problems import box_of, for_each
@@ -56,7 +57,7 @@ def run(args: Namespace) -> int:
     def plot(problem: Problem) -> int:
         kind = args.kind or _default_kind(problem, args, settings)
         _refuse_unused(kind, args, settings)
-        path, status = pictures.path_for(args.output, problem, args), Status.DONE
+        path, status = path_for(args.output, problem, args), Status.DONE
         fields: dict[str, Any] = {"name": problem.name, "picture": str(path)}
         lines = {"picture": str(path)}
         if kind in ("enclosures", "excess"):

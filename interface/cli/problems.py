@@ -17,30 +17,37 @@ from kantor.runtime.errors import KantorError, suggestion
 from . import values
 from .output import print_heading
 from .status import Status, failure, worst
+from .stream import Output
 
 
 def for_each(
-    args: Namespace, action: Callable[[Problem], int | None], prepare: Callable[[list[Problem]], None] | None = None
+    args: Namespace,
+    action: Callable[[Problem], int | None],
+    prepare: Callable[[list[Problem]], None] | None = None,
+    comment: str = "",
 ) -> int:
     """Act on each problem and return the worst exit status. A bad problem does not stop the others.
 
-    Sets `args.several`, and heads each problem's output with its name if that is true.
-    `prepare` sees all the problems first.
+    Sets `args.names` and `args.several`, and heads each problem's output with its name if there are several.
+    `prepare` sees all the problems first. `comment` starts a comment, if the output is in a language.
     """
     entries = _entries(args)
-    args.several = len(entries) > 1
+    problems = [entry for entry in entries if isinstance(entry, Problem)]
+    args.names, args.several = [problem.name for problem in problems], len(entries) > 1
     if prepare:
-        prepare([entry for entry in entries if isinstance(entry, Problem)])
+        prepare(problems)
     statuses: list[int] = []
-    headed = args.several and not (args.json or getattr(args, "csv", False))
+    is_data = args.json or getattr(args, "csv", False)
+    if (is_data or comment) and isinstance(sys.stdout, Output):
+        sys.stdout.write_for_programs()
     writes_files = any(isinstance(value, Path) for value in vars(args).values())
     for entry in entries:
         if isinstance(entry, KantorError):
             statuses.append(failure(entry))
             continue
         try:
-            if headed:
-                print_heading(entry.name, first=not statuses)
+            if args.several and not is_data:
+                print_heading(entry.name, not statuses, comment)
             statuses.append(action(entry) or Status.DONE)
             print(end="", flush=True)
         except Exception as error:

@@ -12,9 +12,10 @@ from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.result import Result
 
 from .enclose import domain_note
+from .file_names import path_for
 from .optimize import result_fields
 from .output import print_fields, print_json
-from .pictures import add_plot_argument, path_for
+from .pictures import add_plot_argument
 from .problems import box_of, for_each
 from .progress import live_progress
 from .settings import add_long_search_arguments, add_search_arguments, checkpoint_of, long_search_settings

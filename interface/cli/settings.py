@@ -12,7 +12,8 @@ from kantor.problem import Problem
 from kantor.runtime.errors import KantorError
 
 from . import values
-from .pictures import output_file, path_for
+from .file_names import checkpoint_for
+from .pictures import output_file
 
 _SECONDS = {"": 1, "ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _COUNTS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
@@ -65,7 +66,7 @@ def long_search_settings(args: Namespace) -> Iterator[dict[str, Any]]:
 
 def checkpoint_of(problem: Problem, args: Namespace) -> dict[str, Path]:
     """The setting, if any. Each of several problems has a file of its own."""
-    return {"checkpoint": path_for(args.checkpoint, problem, args)} if args.checkpoint else {}
+    return {"checkpoint": checkpoint_for(args.checkpoint, problem, args)} if args.checkpoint else {}
 
 
 def search_settings(args: Namespace) -> dict[str, Any]:

@@ -4,7 +4,7 @@ Bounds are optional; with them, formulas come with their enclosures."""
 from argparse import ArgumentParser, Namespace
 
 from kantor.problem import Problem
-from kantor.stages import STAGES, stage_text
+from kantor.stages import COMMENTS, STAGES, stage_text
 
 from . import values
 from .enclose import add_center_argument
@@ -36,4 +36,4 @@ def run(args: Namespace) -> int:
         else:
             print(text)
 
-    return for_each(args, show)
+    return for_each(args, show, comment=COMMENTS.get(args.stage, ""))

@@ -1,5 +1,6 @@
 """Standard output that outlives its reader."""
 
+import io
 import os
 from collections.abc import Callable
 from typing import Any, TextIO
@@ -14,6 +15,11 @@ class Output:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
+
+    def write_for_programs(self) -> None:
+        """From now on in UTF-8, which is what they read whatever the locale. A terminal keeps its own encoding."""
+        if isinstance(self._stream, io.TextIOWrapper) and not self._stream.isatty():
+            self._stream.reconfigure(encoding="utf-8", errors=self._stream.errors)
 
     def write(self, text: str) -> int:
         self._attempt(lambda: self._stream.write(text))
