@@ -1,5 +1,6 @@
 """The examples in the README and the manual work."""
 
+import contextlib
 import doctest
 import io
 import re
@@ -18,7 +19,9 @@ from kantor.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"^\$ ((?:.*\| *)?(?:python -m )?kantor\b.*)$", re.MULTILINE)
+EXAMPLE = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+COMMAND = re.compile(r"(?:.*\| *)?(?:python -m )?kantor\b")
+TIMING = re.compile(r"\b\d[\d.]* (?:ms|s)$", re.MULTILINE)
 
 
 def blocks(page):
@@ -40,13 +43,25 @@ def run_python(code, names, page, line):
 
 
 def run_command(line):
+    """Returns its standard output."""
     words = shlex.split(line, comments=True)
     if words[0] == "kantor" and not {"|", ">", "<", "&&"} & set(words):
-        assert main(words[1:]) == 0, line
-        return
+        with contextlib.redirect_stdout(io.StringIO()) as output:
+            assert main(words[1:]) == 0, line
+        return output.getvalue()
     python = shlex.quote(sys.executable)
     script = f'set -o pipefail; python() {{ {python} "$@"; }}; kantor() {{ python -m kantor "$@"; }}; {line}'
-    assert subprocess.run(["bash", "-c", script], check=False, timeout=120).returncode == 0, line
+    done = subprocess.run(["bash", "-c", script], stdout=subprocess.PIPE, encoding="utf-8", check=False, timeout=120)
+    assert done.returncode == 0, line
+    return done.stdout
+
+
+def check_command(line, shown):
+    """Output that is shown is complete; but `...` stands for any text, and a time at a line's end for any time."""
+    printed = run_command(line)
+    shown, printed = (TIMING.sub("TIME", text.rstrip("\n")) for text in (shown, printed))
+    pattern = ".*".join(map(re.escape, shown.split("...")))
+    assert not shown or re.fullmatch(pattern, printed, re.DOTALL), f"$ {line}\n{printed}\n\nis shown as\n\n{shown}"
 
 
 def run_page(page, monkeypatch):
@@ -57,8 +72,9 @@ def run_page(page, monkeypatch):
         if language == "python":
             run_python(code, vars(module), page, line)
         elif language == "console":
-            for command in COMMAND.findall(code.replace("\\\n", " ")):
-                run_command(command)
+            for command, shown in EXAMPLE.findall(code.replace("\\\n", " ")):
+                if COMMAND.match(command):
+                    check_command(command, shown)
 
 
 @pytest.fixture
@@ -82,6 +98,9 @@ def test_the_examples_run(page, checkout, monkeypatch):
         "```python\nassert 1 == 2\n```",
         "```python\n>>> 1 + 1\n3\n```",
         "```console\n$ kantor enclose 2x x=0..1\n```",
+        "```console\n$ kantor enclose x x=0..1\nenclosure  [0, 2], proven\nform       best\n```",
+        "```console\n$ kantor enclose x x=0..1\nenclosure  [0, 1], proven\n```",
+        "```console\n$ kantor enclose x x=0..1\n$ kantor enclose x x=0..1 | cat\n...\nform       slope\n```",
         "1. In a list:\n\n   ```console\n   $ kantor no-such-command | cat\n   ```",
     ],
 )
@@ -90,6 +109,12 @@ def test_a_wrong_example_is_caught(block, checkout, monkeypatch):
     page.write_text(f"# Page\n\n{block}\n", encoding="utf-8")
     with pytest.raises(AssertionError):
         run_page(page, monkeypatch)
+
+
+def test_dots_and_times_match_whatever_is_printed():
+    check_command(
+        "kantor minimize x x=0..1", "minimum     [0, 0], proven\n...\nsearch      auto, ... step..., 99.9 s\n..."
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
