@@ -185,9 +185,12 @@ class _Reader(Walk):
         raise place.error(f"unknown name '{token}'{suggestion(token, [*self.globals, *place.names, 'pi'])}", token)
 
     def _sum(self, tree: Any, place: Place) -> Step:
-        if not (terms := (yield self.terms(tree, place))):
-            return self.graph.zero
+        terms = yield self.terms(tree, place)
         return reduce(lambda a, b: self._arithmetic("add", [a, b], tree, place), terms)
+
+    def check_range(self, values: range, index: Token, place: Place) -> None:
+        if not values:
+            raise place.error(f"the range of a sum must not fall, as {values.start}:{values.stop - 1} does", index)
 
     def _values(self, trees: Sequence[Any], place: Place) -> Step:
         values = []

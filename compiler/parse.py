@@ -12,6 +12,7 @@ from lark import Token
 from kantor.runtime.errors import KantorError
 
 from . import advice, constants, limits
+from .assumptions import Assumption
 from .constants import folded
 from .dag import CONSTANT, Graph, Node
 from .source import Source
@@ -37,6 +38,10 @@ class Scope:
     definitions: Mapping[str, str] = field(default_factory=dict)
     shadowing: Collection[str] = ()
     """Names known to be variables, should they be `e` or `pi`, where `variables` is None."""
+    assumptions: Mapping[str, Assumption] = field(default_factory=dict)
+    """Of SymPy's symbols. Those of indices are checked while reading."""
+    ranges_must_rise: bool = False
+    """SymPy counts a falling range negatively, where kantor's is empty."""
 
 
 def parse(text: str, scope: Scope, graph: Graph, name: str = "") -> Node:
@@ -154,6 +159,14 @@ class _Builder(Walk):
         if name in ("min", "max"):
             raise place.error(f"the range of this {name} is empty", token)
         return self.graph.number(int(name == "prod"))
+
+    def check_range(self, values: range, index: Token, place: Place) -> None:
+        if self.scope.ranges_must_rise and values.stop < values.start:
+            ends = f"{index} runs from {values.start} to {values.stop - 1}"
+            raise place.error(f"the range of a SymPy Sum or Product must rise, but {ends}", index)
+        if assumption := self.scope.assumptions.get(index):
+            for value in values:
+                assumption.check(index, value, value)
 
     def _indices(self, trees: list[Any], place: Place) -> Step:
         indices = []

@@ -80,6 +80,10 @@ class Walk(ABC):
     def visit(self, tree: Any, place: Place) -> Any:
         """The subtree's value, or a step that returns it."""
 
+    @abstractmethod
+    def check_range(self, values: range, index: Token, place: Place) -> None:
+        """Refuse a range that the language does not allow."""
+
     def run(self, step: Step) -> Any:
         # All that is made here stays in use, so the cycle collector would only search it again and again.
         was_collecting = gc.isenabled()
@@ -168,7 +172,9 @@ class Walk(ABC):
 
     def _expand(self, body: Any, loops: Sequence[Any], place: Place, terms: list[Any]) -> Step:
         index, inner_loops = loops[0].children[0].value, loops[1:]
-        for value in (yield self._range(loops[0], place)):
+        values = yield self._range(loops[0], place)
+        self.check_range(values, loops[0].children[0], place)
+        for value in values:
             inner = place.with_name(index, self.graph.number(value))
             if inner_loops:
                 yield self._expand(body, inner_loops, inner, terms)

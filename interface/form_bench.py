@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kantor.boxes import Box, Point, point_of, region_of
+from kantor.boxes import Box, Point, point_of
 from kantor.comparison import Comparison, FormRow
 from kantor.compiler import forms as compiled
 from kantor.compiler.assessment import Assessment, operation_count
@@ -47,7 +47,7 @@ def compare(
     function, box = _function_and_box(f, box)
     center = center if isinstance(center, Mapping | str) or not np.iterable(center) else list(center)
     chosen = _by_name(forms)
-    region = region_of(box, function.variables)
+    region = function._region(box)
     point = None if center is None else outward.middle(*point_of(center, function.variables, "centre"))
     if sweep and not (np.isfinite([region.lo, region.hi]).all() and (region.lo < region.hi).any()):
         raise KantorError("a sweep needs a box that is finite and more than a point")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from kantor.boxes import Box, Point, point_of, region_of
 from kantor.compiler import forms
 from kantor.compiler.assessment import Evaluate
+from kantor.compiler.assumptions import Assumption, Facts
 from kantor.compiler.dag import Flat, Graph, Node, flatten, unflatten, variables_of
 from kantor.compiler.emit.backend import EMITTERS, resolve
 from kantor.compiler.floats import FloatFunction
@@ -21,11 +22,12 @@ from kantor.compiler.module import module_source
 from kantor.compiler.objective import CompiledObjective
 from kantor.compiler.parse import NAME, Scope, base_name, natural_order, parse
 from kantor.compiler.passes.lipschitz import upper_bounded
-from kantor.compiler.passes.regularity import Level, all_of, condition, guarded
+from kantor.compiler.passes.regularity import Level, all_of, condition, conditions_along, guarded
 from kantor.custom_form import CustomForm, UserForm
 from kantor.runtime.batches import Array, Bounds, Closure, Kernel, columns
 from kantor.runtime.errors import KantorError
 from kantor.runtime.interval import Interval
+from kantor.runtime.solvers.region import Region
 from kantor.sympy_input import translated
 
 FORMS: tuple[str, ...] = tuple(forms.FORMS)
@@ -36,8 +38,11 @@ _VARIABLE = re.compile(NAME + r"(\[[1-9][0-9]*\])*")
 class Function:
     """A compiled formula, made by `kantor.compile`. Each form's code is emitted when it is first used."""
 
-    def __init__(self, formula: Formula, text: str, backend: str) -> None:
+    def __init__(
+        self, formula: Formula, text: str, backend: str, assumptions: Mapping[str, Assumption] | None = None
+    ) -> None:
         self.text = text
+        self._assumptions = dict(assumptions or {})
         self.backend = resolve(backend)
         self.variables: tuple[str, ...] = tuple(x.value for x in formula.variables)
         self._formula, self._asked_backend = formula, backend
@@ -48,7 +53,8 @@ class Function:
         return f"kantor.compile({self.text if len(self.text) <= 200 else self.text[:200] + '...'!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (flatten(self._formula.root), self.variables, self.text, self._asked_backend)
+        facts = {name: assumption.facts for name, assumption in self._assumptions.items()}
+        return _restore, (flatten(self._formula.root), self.variables, self.text, self._asked_backend, facts)
 
     def __call__(self, x: ArrayLike | Mapping[str, Any]) -> Any:
         """The value in ordinary floating point, NaN outside the domain: a float, or N for an (N, n) array."""
@@ -104,7 +110,7 @@ class Function:
         if callable(form):
             if center is not None:
                 raise KantorError("a form of your own takes no centre")
-            region = region_of(box, self.variables)
+            region = self._region(box)
             (lo,), (hi,) = self._custom_form(form, 1)(region.lo, region.hi)
             return Interval(lo, hi, self.enclose(zip(region.lo[:, 0], region.hi[:, 0], strict=True), "natural").defined)
         chosen = _form_about(form, center)
@@ -201,9 +207,40 @@ class Function:
 
         return c, evaluate
 
+    def _region(self, box: Box) -> Region:
+        """The box, which must agree with what SymPy assumed of the variables."""
+        region = region_of(box, self.variables)
+        for k, name in enumerate(self.variables if self._assumptions else ()):
+            if assumption := self._assumptions.get(name):
+                assumption.check_side(name, region.lo[k, 0].item(), region.hi[k, 0].item())
+        return region
+
+    def _search_region(self, box: Box) -> Region:
+        """Where a symbol cannot be 0 but its side holds 0, the values there must be limits of the others, or none."""
+        region, f = self._region(box), self._formula
+        nonzero = {name for name, assumption in self._assumptions.items() if assumption.excludes_zero}
+        doubtful = [k for k, x in enumerate(self.variables) if x in nonzero and region.lo[k, 0] <= 0 <= region.hi[k, 0]]
+        if not doubtful:
+            return region
+
+        def outputs(f: Formula, _: Center) -> list[Node]:
+            along = conditions_along(f.root, Level.CONTINUOUS)
+            return [f.root, *(along.get(x, f.graph.one) for x in f.variables)]
+
+        kernel = self._kernel("continuity", outputs, centered=False)
+        is_continuous = kernel(region.lo, region.hi)[0][1:, 0] > 0
+        for k in doubtful:
+            face = np.arange(len(f.variables))[:, None] == k
+            if not is_continuous[k] and not np.isnan(kernel(*np.where(face, 0.0, [region.lo, region.hi]))[0][0, 0]):
+                raise KantorError(
+                    f"SymPy's symbol '{self.variables[k]}' is assumed nonzero, but its bounds hold 0, where the "
+                    "formula may jump; move the bound, or declare the symbol real or nonnegative"
+                )
+        return region
+
     def _ends(self, box: Box, center: Point | None) -> Bounds:
         """A batch of one box, with its centre as further rows."""
-        region = region_of(box, self.variables)
+        region = self._region(box)
         if center is None:
             return region.lo, region.hi
         lo, hi = point_of(center, self.variables, "centre")
@@ -298,7 +335,10 @@ def compile_in(text: Any, scope: Scope, backend: str = "auto") -> Function:
     names = scope.variables
     if names is None:
         names = sorted((x.value for x in variables_of(root)), key=natural_order)
-    return Function(Formula(root, [graph.variable(name) for name in names]), text, backend)
+    # A symbol may be called x[1], or stand for every x[i].
+    assumed = {name: scope.assumptions.get(name) or scope.assumptions.get(base_name(name)) for name in names}
+    assumptions = {name: assumption for name, assumption in assumed.items() if assumption}
+    return Function(Formula(root, [graph.variable(name) for name in names]), text, backend, assumptions)
 
 
 def _check_names(scope: Scope) -> None:
@@ -318,6 +358,9 @@ def _check_names(scope: Scope) -> None:
                 raise KantorError(f"'{name}' is both a {roles[name]} and a {role}")
 
 
-def _restore(rows: Flat, variables: Sequence[str], text: str, backend: str) -> Function:
+def _restore(
+    rows: Flat, variables: Sequence[str], text: str, backend: str, facts: Mapping[str, Facts] | None = None
+) -> Function:
     graph = Graph()
-    return Function(Formula(unflatten(rows, graph), [graph.variable(name) for name in variables]), text, backend)
+    formula = Formula(unflatten(rows, graph), [graph.variable(name) for name in variables])
+    return Function(formula, text, backend, {name: Assumption(each) for name, each in (facts or {}).items()})

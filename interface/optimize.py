@@ -137,7 +137,7 @@ def _optimize(sign: int, f: Any, box: Box | None, method_options: dict[str, Any]
     x0 = settings["x0"]
     task = Task(
         function,
-        region_of(box, variables),
+        f._search_region(box) if hasattr(f, "_search_region") else region_of(box, variables),
         budget,
         sign,
         atol=_number("atol", settings["atol"]) or 0.0,

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import numpy as np
 from kantor.runtime.errors import KantorError
 
 if TYPE_CHECKING:
+    from kantor.compiler.assumptions import Assumption
     from kantor.compiler.parse import Scope
 
 _SAME = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "sign", "floor")
@@ -44,19 +45,67 @@ def translated(formula: Any, scope: "Scope") -> tuple[Any, "Scope"]:
     """A formula and its scope with whatever is SymPy's replaced by text."""
     if "sympy" not in sys.modules:
         return formula, scope
-    parameters = {plain(name): plain(value) for name, value in scope.parameters.items()}
-    scope = replace(scope, variables=scope.variables and plain(scope.variables), parameters=parameters)
+    given = [formula, scope.variables, *scope.parameters, *scope.parameters.values()]
+    printers = [_Printer(value) for value in _expressions(given) if value is formula or not value.is_Number]
+    symbols = [symbol for printer in printers for symbol in printer.symbols.values()]
+    scope = replace(
+        scope,
+        variables=scope.variables and plain(scope.variables),
+        parameters={plain(name): plain(value) for name, value in scope.parameters.items()},
+        assumptions=_assumptions(symbols),
+        ranges_must_rise=any(printer.has_sums for printer in printers),
+    )
+    _check_parameters(scope)
     if not is_sympy(formula):
         return formula, scope
-    printer = _Printer(formula)
     # A symbol called e or pi is not the constant.
-    symbols = {name for name in printer.symbols if name not in parameters}
-    return printer.text, replace(scope, shadowing={*scope.shadowing, *symbols})
+    names = {name for name in printers[0].symbols if name not in scope.parameters}
+    return printers[0].text, replace(scope, shadowing={*scope.shadowing, *names})
+
+
+def _expressions(value: Any) -> list[Any]:
+    if _is_table(value):
+        return [expression for entry in value for expression in _expressions(entry)]
+    return [value] * is_sympy(value)
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (
+        isinstance(value, np.ndarray) and value.dtype == object and value.ndim > 0
+    )
+
+
+def _assumptions(symbols: Iterable[Any]) -> dict[str, "Assumption"]:
+    from kantor.compiler.assumptions import Assumption
+
+    facts: dict[str, list[tuple[str, bool]]] = {}
+    for symbol in symbols:
+        facts.setdefault(symbol.name, []).extend(symbol.assumptions0.items())
+    return {name: assumption for name in facts if (assumption := Assumption.of(facts[name])).facts}
+
+
+def _check_parameters(scope: "Scope") -> None:
+    """Also those that the formula no longer holds: SymPy drops the positive p of sign(p)."""
+    from kantor.compiler.constants import enclosure, from_python
+    from kantor.compiler.dag import CONSTANT, Graph, Node
+    from kantor.compiler.parse import parse
+
+    for name in scope.assumptions.keys() & scope.parameters.keys():
+        graph, entries = Graph(), [scope.parameters[name]]
+        while entries:
+            if isinstance(entry := entries.pop(), np.ndarray):
+                entry = entry.tolist()
+            if isinstance(entry, str):
+                node: Node | None = parse(entry, scope, graph, f"parameter {name}")
+            elif not (node := from_python(entry, graph)) and np.iterable(entry):
+                entries += list(np.asarray(entry) if hasattr(entry, "__array__") else entry)
+            if node and node.kind == CONSTANT:
+                scope.assumptions[name].check(name, *([node.value] * 2 if node.op == "number" else enclosure(node)))
 
 
 def plain(value: Any) -> Any:
     """A name, a number or a table of them, with text in place of SymPy's objects."""
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
+    if _is_table(value):
         return [plain(entry) for entry in value]
     if is_sympy(value):
         if isinstance(value, sys.modules["sympy"].Symbol):
@@ -67,11 +116,15 @@ def plain(value: Any) -> Any:
 
 def formula_text(expression: Any) -> str:
     """The expression, exactly. A Float is the binary number that it is."""
-    from kantor.compiler.parse import CONSTANTS
+    from kantor.compiler.dag import Graph
+    from kantor.compiler.parse import CONSTANTS, Scope, parse
 
     printer = _Printer(expression)
     if hidden := sorted(printer.symbols.keys() & CONSTANTS.keys()):
         raise KantorError(f"the symbol '{hidden[0]}' would be read as the constant; give it another name")
+    if printer.has_sums and not expression.free_symbols:
+        # Whoever reads the text of a bound no longer knows that it was SymPy's.
+        parse(printer.text, Scope(assumptions=_assumptions(printer.symbols.values()), ranges_must_rise=True), Graph())
     return printer.text
 
 
@@ -84,10 +137,10 @@ class _Printer:
         self.parts = self._walk(root)
         self.texts: dict[int, str] = {}
         # A definition stands outside every sum, so it could not use a sum's index.
-        has_sums = any(isinstance(node, self.sympy.Sum | self.sympy.Product) for node, _ in self.parts.values())
+        self.has_sums = any(isinstance(node, self.sympy.Sum | self.sympy.Product) for node, _ in self.parts.values())
         for key, (node, args) in self.parts.items():
             text = self._text(node, args)
-            if len(text) > _LONGEST_REPEATED and key != id(root) and not has_sums:
+            if len(text) > _LONGEST_REPEATED and key != id(root) and not self.has_sums:
                 text = self._named(text)
             self.texts[key] = text
         self.text = "\n".join([*self.definitions, self.texts[id(root)]])
@@ -148,9 +201,6 @@ class _Printer:
         if node.is_Mul:
             return "*".join(map(_grouped, texts))
         if isinstance(node, self.sympy.Sum | self.sympy.Product):
-            # SymPy counts a falling range negatively, where kantor's is empty.
-            if any((last - first + 1).is_negative for _, first, last in node.limits):
-                raise KantorError(f"the range of a {kind} must rise")
             loops = [" for {} in {}..{}".format(*texts[k : k + 3]) for k in range(1, len(texts), 3)]
             return f"{'sum' if kind == 'Sum' else 'prod'}({texts[0]}{''.join(reversed(loops))})"
         if node.is_Pow:

@@ -82,6 +82,8 @@ def test_domains(tmp_path):
         (HEAD + "chi(x, 1, 2)", "'chi' is not supported"),
         (HEAD + "x*[1, 2]", "interval is supported only"),
         ("constants a in [1, 2]; variables x; minimize a*x", "interval is supported only"),
+        (HEAD + "sum(i=3:1, x)", "must not fall, as 3:1 does"),
+        (HEAD + "sum(i=1:n, sum(j=i+1:n, x))", "must not fall, as 3:2 does"),
         (HEAD + "x + oo", "oo is supported only"),
         (HEAD + "v", "must be a single number, not 2 by 1"),
         (HEAD + "v*v", "a'*b"),

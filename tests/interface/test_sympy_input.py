@@ -1,4 +1,5 @@
 import math
+import pickle
 import random
 import subprocess
 import sys
@@ -111,3 +112,75 @@ def test_pi_stays_pi_and_a_superscript_is_no_power():
     assert kantor.compile(sp.pi * sp.Symbol("x"), parameters={"pi": 3})([1.0]) == pytest.approx(3.14159265)
     with pytest.raises(kantor.KantorError, match="needs a name"):
         kantor.compile(sp.Symbol("σ²") + 1)
+
+
+i, j, n = sp.symbols("i j n", integer=True)
+p, q = sp.symbols("p q", positive=True)
+
+
+@pytest.mark.parametrize("kind", [sp.Sum, sp.Product])
+def test_a_range_that_falls_only_later_is_refused(kind):
+    nested = kind(j + 1, (j, 3, i), (i, 0, 4))
+    for attempt in (
+        lambda: kantor.compile(x * nested),
+        lambda: kantor.compile(kind(x * j, (j, 3, n)), parameters={n: 1}),
+        lambda: kantor.compile("a*x", parameters={"a": kind(j, (j, 3, n)), "n": 1}),
+        lambda: kantor.minimize(x, {x: (0, nested)}),
+    ):
+        with pytest.raises(kantor.KantorError, match="must rise, but j runs from 3 to"):
+            attempt()
+    empty_at_first = kind(x * j, (j, 3, i), (i, 2, n))
+    assert kantor.compile(empty_at_first, parameters={n: 4})([2]) == int(empty_at_first.subs({n: 4, x: 2}).doit())
+
+
+@pytest.mark.parametrize(
+    ("assumed", "good", "bad", "word"),
+    [
+        ({"positive": True}, (0, 1), (-1, 1), "positive"),
+        ({"positive": True}, (1, math.inf), (0, 0), "positive"),
+        ({"negative": True}, (-math.inf, 0), (-1, 1), "negative"),
+        ({"nonnegative": True}, (0, 0), (-1e-300, 1), "nonnegative"),
+        ({"extended_nonpositive": True}, (-1, 0), (0, 1), "nonpositive"),
+        ({"positive": False}, (-1, 0), (-1, 1), "not "),
+        ({"nonzero": True}, (-1, 1), (0, 0), "nonzero"),
+        ({"integer": True}, (3, 3), (0, 1), "integer"),
+        ({"odd": True}, (3, 3), (2, 2), "odd"),
+        ({"prime": True}, (7, 7), (9, 9), "prime"),
+        ({"noninteger": True}, (0.25, 0.5), (0.5, 1), "noninteger"),
+        ({"rational": True}, (0.5, 0.5), (0, 1), "algebraic"),
+        ({"imaginary": True}, None, (0, 1), "imaginary"),
+        ({"commutative": False}, None, (0, 1), "not real"),
+    ],
+)
+def test_assumptions_are_checked_against_the_box(assumed, good, bad, word):
+    s = sp.Symbol("s", **assumed)
+    f = pickle.loads(pickle.dumps(kantor.compile(s, backend="python")))
+    if good:
+        assert f.enclose([good], "natural").hi == good[1]
+    for use in (kantor.minimize, kantor.maximize, kantor.compare, type(f).enclose, type(f).range, type(f).gradient):
+        with pytest.raises(kantor.KantorError, match=f"'s' is assumed {word}"):
+            use(f, [bad])
+
+
+def test_a_positive_symbol_may_start_at_zero_unless_the_formula_jumps_there():
+    for expression, least in [(p + 1 / p + q, 2), (sp.sqrt(p) + q, 0), (q * sp.exp(-1 / p), 0)]:
+        f = kantor.compile(expression, backend="python")
+        assert least in kantor.minimize(f, [(0, 2), (0, 2)], atol=1e-2).bounds
+    for expression in (sp.ceiling(p), sp.sqrt(p**2 - p) + p):
+        with pytest.raises(kantor.KantorError, match="'p' is assumed nonzero"):
+            kantor.minimize(expression, {p: (0, 2)})
+
+
+def test_assumptions_of_parameters_indices_and_arrays():
+    a = sp.IndexedBase("a", positive=True)
+    assert kantor.compile(n * p * a[2] * x, parameters={n: 2.0, "p": "1/2", "a": [sp.pi, 3]})([1]) == 3
+    for name, attempt in [
+        ("n", lambda: kantor.compile(sp.sin(sp.pi * n) + x, parameters={n: 0.5})),
+        ("p", lambda: kantor.compile(sp.sqrt(p**2) * x, parameters={"p": "-pi"})),
+        ("a", lambda: kantor.compile(abs(a[2]) * x, parameters={"a": [1, -1]})),
+        (r"a\[2\]", lambda: kantor.minimize(abs(a[2]), {"a": (-1, 1)})),
+        ("p", lambda: kantor.compile(sp.Sum(abs(p) * x, (p, -2, 2)))),
+        ("p", lambda: kantor.compile(sp.sign(p), variables=[p]).enclose([(-1, 1)])),
+    ]:
+        with pytest.raises(kantor.KantorError, match=f"'{name}' is assumed"):
+            attempt()

@@ -1,0 +1,87 @@
+"""What SymPy assumed of a symbol, and may have simplified with, checked against the values that the symbol takes."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+from kantor.runtime.errors import KantorError
+
+Facts: TypeAlias = tuple[tuple[str, bool], ...]
+_Number: TypeAlias = int | float | Fraction
+
+_OF_EVERY_REAL = dict.fromkeys(("real", "complex", "finite", "commutative", "hermitian"), True) | dict.fromkeys(
+    ("imaginary", "infinite"), False
+)
+_SIGNS = {
+    "positive": {1},
+    "negative": {-1},
+    "zero": {0},
+    "nonnegative": {0, 1},
+    "nonpositive": {-1, 0},
+    "nonzero": {-1, 1},
+}
+_OF_RATIONALS = {"rational": True, "algebraic": True, "irrational": False, "transcendental": False}
+_OF_INTEGERS: dict[str, Callable[[int], bool]] = {
+    "integer": lambda n: True,
+    "even": lambda n: n % 2 == 0,
+    "odd": lambda n: n % 2 == 1,
+    "prime": lambda n: n > 1 and all(n % d for d in range(2, math.isqrt(n) + 1)),
+    "composite": lambda n: n > 1 and not _OF_INTEGERS["prime"](n),
+}
+_LARGEST_FACTORED = 10**12
+_TELLING_FIRST = [*_OF_EVERY_REAL, *_OF_INTEGERS, "noninteger", *_SIGNS]
+
+
+@dataclass(frozen=True)
+class Assumption:
+    facts: Facts
+    """SymPy's names, each with its truth, but for those that hold of every real number."""
+
+    @staticmethod
+    def of(facts: Iterable[tuple[str, bool]]) -> "Assumption":
+        # The extended reals add only the infinities, which no variable takes.
+        kept = {(name.removeprefix("extended_"), holds) for name, holds in facts} - _OF_EVERY_REAL.items()
+        rank = {name: k for k, name in enumerate(_TELLING_FIRST)}
+        return Assumption(tuple(sorted(kept, key=lambda fact: (not fact[1], rank.get(fact[0], len(rank)), fact[0]))))
+
+    @property
+    def excludes_zero(self) -> bool:
+        return any(_truth(fact, 0, 0) != holds for fact, holds in self.facts)
+
+    def check(self, name: str, lo: _Number, hi: _Number) -> None:
+        """Refuse unless the facts are proven of every number from lo to hi."""
+        if fault := self._fault(lo, hi):
+            value = f"its value {lo}" if lo == hi else f"its value, about {float(lo):g}"
+            raise KantorError(f"SymPy's symbol '{name}' is assumed {fault}, which is not known to hold of {value}")
+
+    def check_side(self, name: str, lo: float, hi: float) -> None:
+        """As `check`, but 0 is let through in a side that is more than a point: a box cannot be open."""
+        least = math.ulp(0.0)
+        parts = [(lo, min(hi, -least))] * (lo < 0) + [(max(lo, least), hi)] * (hi > 0)
+        for part in parts or [(lo, hi)]:
+            if fault := self._fault(*part):
+                raise KantorError(
+                    f"SymPy's symbol '{name}' is assumed {fault}, which does not hold throughout its bounds "
+                    f"[{lo:g}, {hi:g}]; change the bounds, or declare the symbol with real=True alone"
+                )
+
+    def _fault(self, lo: _Number, hi: _Number) -> str | None:
+        faults = (f"{'not ' * (not holds)}{fact}" for fact, holds in self.facts if _truth(fact, lo, hi) != holds)
+        return next(faults, None)
+
+
+def _truth(fact: str, lo: _Number, hi: _Number) -> bool | None:
+    """Whether a fact holds of all numbers from lo to hi, or of none. None if neither is known."""
+    if fact in _SIGNS:
+        signs = {sign for sign, is_there in ((-1, lo < 0), (0, lo <= 0 <= hi), (1, hi > 0)) if is_there}
+        return True if signs <= _SIGNS[fact] else None if signs & _SIGNS[fact] else False
+    if fact == "noninteger":
+        return None if (is_integer := _truth("integer", lo, hi)) is None else not is_integer
+    if fact in _OF_INTEGERS:
+        needs_factors = fact in ("prime", "composite")
+        if (needs_factors and hi < 2) or (-math.inf < lo <= hi < math.inf and math.floor(hi) < lo):
+            return False
+        return _OF_INTEGERS[fact](int(lo)) if lo == hi and not (needs_factors and hi > _LARGEST_FACTORED) else None
+    return _OF_RATIONALS.get(fact) if lo == hi else None
