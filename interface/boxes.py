@@ -21,6 +21,17 @@ Point: TypeAlias = Mapping[str, Any] | Iterable[Any]
 
 _INFINITY = re.compile(r"\s*([-−–+]?)\s*(?:(?:np|numpy|math)\.)?(?:inf|infinity|oo|∞)\s*", re.IGNORECASE)
 
+_YEAR, _MONTH, _DAY = "(1[6-9]|2[01])[0-9]{2}", "(0?[1-9]|1[0-2])", "(0?[1-9]|[12][0-9]|3[01])"
+_TIME = r"[0-9]+(:[0-9]{2})+(\.[0-9]*)? ?(Z|[AaPp][Mm]|[-+][0-9:]+)?"
+_DATES = (
+    "[0-9]{4}[-/.][0-9]{2}[-/.][0-9]{2}",
+    f"{_YEAR}(?P<a>[-/.]){_MONTH}(?P=a){_DAY}",
+    f"({_DAY}(?P<b>[-/.]){_MONTH}(?P=b)|{_MONTH}(?P<c>[-/.]){_DAY}(?P=c))({_YEAR}|[0-9]{{2}})",
+    f"{_YEAR}-(1[0-2]|{_YEAR})|1[0-2]-{_YEAR}",
+    "(?=(.*[-/])?0[0-9])[0-9]+([-/][0-9]+)+",  # nobody pads a term with zeros
+)
+_DATE_OR_TIME = re.compile(f"({'|'.join(_DATES)})([Tt ]{_TIME})?|{_TIME}")
+
 
 def region_of(box: Box, variables: Sequence[str]) -> Region:
     sides = []
@@ -93,6 +104,14 @@ def refuse_tolerance(text: str) -> None:
         raise KantorError(
             f"{text[:60]!r} looks like a tolerance, which can only be a variable's whole bounds on the command line, "
             "as in r=4.7+-0.2; for a difference, write one sign"
+        )
+
+
+def refuse_date(text: str) -> None:
+    """2020-11-10 would be read as 1999."""
+    if len(text := text.strip()) < 80 and _DATE_OR_TIME.fullmatch(re.sub("[−–—‐‑]", "-", text)):
+        raise KantorError(
+            f"{text} looks like a date or a time, which is no number; for arithmetic, put spaces around the signs"
         )
 
 

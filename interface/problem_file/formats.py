@@ -18,6 +18,15 @@ _OPENINGS = {
 # A word processor's spaces, which none of the three languages takes for a space.
 _SPACES = str.maketrans("\xa0\u2007\u2009\u202f", "    ")
 
+# tomllib's memory grows with the square of a key's parts. No key of a problem file has more than five.
+_MOST_KEY_PARTS = 10
+_KEY_PART = r"""(?:"(?:[^"\\\n]|\\.)*+"?+|'[^'\n]*+'?+|[\w-]++)"""
+_TOML_TOKENS = re.compile(
+    r'''#.*|"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|'''
+    r"""'''(?:[^']|'(?!''))*+'{0,5}|"""
+    rf"(?P<long_key>{_KEY_PART}(?:[ \t]*+\.[ \t]*+{_KEY_PART}){{{_MOST_KEY_PARTS}}})|{_KEY_PART}"
+)
+
 
 def guess(text: str) -> str:
     """The language of a file that has no telling suffix."""
@@ -46,10 +55,12 @@ def parse(document: Document, language: str) -> Any:
 def _toml(source: Source) -> Any:
     import tomllib
 
-    for string in re.finditer(r'(?s)""".*?"""', source.text):
-        if joined := re.search(r"#.*\\[ \t]*\r?\n", string[0]):
+    for token in _TOML_TOKENS.finditer(source.text):
+        if token["long_key"]:
+            raise source.error(f"a key has more than {_MOST_KEY_PARTS} dotted parts, the limit", token.start())
+        if token[0].startswith('"""') and (joined := re.search(r"#[^#\n]*\\[ \t]*\n", token[0])):
             message = "the backslash joins these lines, so the comment would hide what follows it"
-            raise source.error(message, string.start() + joined.start())
+            raise source.error(message, token.start() + joined.start())
     try:
         return _tables(tomllib.loads(source.text, parse_float=Decimal))
     except tomllib.TOMLDecodeError as error:

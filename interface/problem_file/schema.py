@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
-from kantor.boxes import exact_bound, infinity, refuse_tolerance, region_of
+from kantor.boxes import exact_bound, infinity, refuse_date, refuse_tolerance, region_of
 from kantor.compiler import limits
 from kantor.compiler.dag import Graph, Node
 from kantor.compiler.parse import NAME, Scope, base_name, parse
@@ -140,7 +140,10 @@ def _check_names(draft: _Draft) -> None:
 
 
 def _formula(entry: Entry) -> str:
-    return str(Decimal(entry.value)) if _is_number(entry.value) else entry.text("a formula")
+    text = str(Decimal(entry.value)) if _is_number(entry.value) else entry.text("a formula")
+    with _blaming(entry):
+        refuse_date(text)
+    return text
 
 
 def _compiled(objective: Entry, scope: Scope, draft: _Draft, backend: str) -> Function:
@@ -181,19 +184,34 @@ def _shown(value: Any) -> str:
     return "null" if value is None else "a table" if isinstance(value, dict | Table) else str(value)[:40]
 
 
-def _column(entry: Entry) -> list[Decimal]:
+def _column(entry: Entry) -> list[Any]:
     from .columns import read_column
 
-    fields = entry.fields(("file", "column", "decimal", "encoding"))
-    if missing := [key for key in ("file", "column") if key not in fields]:
-        raise entry.error(f'the key \'{missing[0]}\' is missing, as in {{ file = "data.csv", column = "a" }}')
-    given = {
-        key: str(field.value) if _is_number(field.value) else field.text("a name") for key, field in fields.items()
-    }
-    if given.get("decimal", ".") not in (".", ","):
-        raise fields["decimal"].error('this must be "." or ","')
+    fields = entry.fields(("file", "column", "header", "separator", "decimal", "encoding"))
+    if "file" not in fields:
+        raise entry.error('the key \'file\' is missing, as in { file = "data.csv", column = "a" }')
+    given = {key: _column_key(key, field) for key, field in fields.items()}
     with _blaming(entry):
         return read_column(entry.document.folder / given.pop("file").replace("\\", "/"), **given)
+
+
+def _column_key(key: str, field: Entry) -> Any:
+    value = field.value
+    if key == "header":
+        if value is False or str(value).lower() == "false":  # which is text in YAML
+            return False
+        if type(value) is not int or value < 1:
+            raise field.error("this must be the line of the headings, counted from 1, or false if there are none")
+    elif key == "separator":
+        value = {"\\t": "\t", "tab": "\t", "space": " "}.get(field.text("a character"), value)
+        if len(value) != 1 or value.isalnum() or value in '"\n\r.+-':
+            raise field.error('this must be one character, such as ",", ";", "\\t", or " " for any run of blanks')
+    elif key == "decimal":
+        if value not in (".", ","):
+            raise field.error('this must be "." or ","')
+    elif key != "column" or type(value) is not int:
+        value = str(value) if _is_number(value) else field.text("a name")
+    return value
 
 
 @contextmanager
@@ -217,6 +235,7 @@ class _Constants:
 
     def node(self, text: str, entry: Entry) -> Node:
         with _blaming(entry):
+            refuse_date(text)
             refuse_tolerance(text)
             return parse(text, self.scope, Graph())
 

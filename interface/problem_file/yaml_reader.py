@@ -103,5 +103,8 @@ def _scalar(event: Any, source: Source) -> Any:
     if _NOT_FINITE.fullmatch(text):
         return Decimal(text.replace(".", ""))
     if _NUMBER.fullmatch(text):
+        start = event.start_mark.index
+        if re.match("0[0-9]", text) and re.fullmatch("[0-9],", source.text[max(start - 2, 0) : start]):
+            raise source.error("a comma ends an entry; write 1000 for 1,000, and 0.05 for 0,05", start - 1)
         return int(text) if text.lstrip("+-").isdigit() else Decimal(text)
     return text

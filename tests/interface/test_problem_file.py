@@ -304,3 +304,47 @@ def test_what_could_be_misread_is_refused(tmp_path, text, cause):
     (tmp_path / "p.toml").write_text(text, encoding="utf-8")
     with pytest.raises(kantor.KantorError, match=cause):
         kantor.load(tmp_path / "p.toml")
+
+
+@pytest.mark.parametrize(
+    "date",
+    ["2020-11-10", "2020/1/5", "10/11/2020", "11-25-20", "10.11.2020", "2020-11", "03/2020", "2020–11–10", "12:30"],
+)
+@pytest.mark.parametrize(
+    "entry", ["parameters: {a: %s}", "parameters: {a: [1, '%s']}", "variables: {x: [0, %s]}", "definitions: {a: %s}"]
+)
+def test_a_date_is_no_arithmetic(saved, entry, date):
+    with pytest.raises(kantor.KantorError, match=r"line 2: .* looks like a date or a time"):
+        kantor.load(saved(f"formula: 1\n{entry % date}", "p.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("p.toml", "formula = 1\nparameters.a = 2020-11-10", "not 2020-11-10"),
+        ("p.toml", "formula = 1\nvariables.x = [0, 12:30:00]", "not 12:30:00"),
+        ("p.json", '{"formula": 1, "parameters": {"a": "2020-11-10T12:30:00Z"}}', "looks like a date"),
+        ("p.yaml", "formula: 1\nparameters: {a: [1,000, 2,500]}", "write 1000 for 1,000"),
+    ],
+)
+def test_other_spellings_that_are_no_numbers(saved, name, content, message):
+    with pytest.raises(kantor.KantorError, match=message):
+        kantor.load(saved(content, name))
+
+
+@pytest.mark.parametrize("text", ["1/3", "3-1", "1/2000", "100-10-5", "1/2/3", "1e-05", "1-0.05", "2020 - 11 - 10"])
+def test_arithmetic_is_no_date(saved, text):
+    (problem,) = kantor.load(saved(f"formula: a\nparameters:\n  a: {text}", "p.yaml"))
+    assert problem.function([]) == kantor.compile(text)([])
+
+
+@pytest.mark.parametrize("part", ["a", '"a.\\""', " 'a' "])
+@pytest.mark.parametrize("line", ["%s = 1", "[%s]", "[[%s]]", "t = { %s = 1 }", 't = { a = """\\"""", %s = 1 }'])
+def test_a_key_of_many_parts_is_refused_before_it_is_parsed(saved, line, part):
+    with pytest.raises(kantor.KantorError, match=r"line 2.*more than 10 dotted parts"):
+        kantor.load(saved("formula = 1\n" + line % ".".join([part] * 20_000)))
+
+
+def test_dots_in_comments_and_text_are_no_keys(saved):
+    dots = "a." * 20 + "a"
+    assert kantor.load(saved(f'# {dots}\nformula = """1\n# {dots}"""'))[0].function([]) == 1

@@ -1,0 +1,138 @@
+"""One way to read a column of a text table, and what may be wrong with it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from kantor.runtime.errors import KantorError
+
+from .numerals import is_number
+from .rows import BLANKS, TABS, Row, has_word_over_number, is_numeric, is_summary, is_unit, split, unquoted
+
+_SEPARATORS = (";", "\t", "|", ",", TABS, BLANKS)
+_MOST_ROWS_ABOVE = 200
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file's text, and the keys that say how to read it."""
+
+    name: str
+    text: str
+    header: int | None
+    """The line of the headings, 0 if there are none, or None to find out."""
+    separator: str | None
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
+    def openings(self) -> dict[str, list[Row]]:
+        """The first rows, as each possible separator splits them."""
+        present = [each for each in _SEPARATORS if each in self.text or (each == BLANKS and "\t" in self.text)]
+        # One that is absent reads the file as a single column, which leaves decimal commas whole.
+        absent = [each for each in ";\t|" if each not in present][:1]
+        return {each: list(self._opening(each)) for each in ([self.separator] if self.separator else present + absent)}
+
+    def _opening(self, separator: str) -> Iterator[Row]:
+        room = _MOST_ROWS_ABOVE
+        for row in split(self.lines, separator, self.header or 1):
+            yield row
+            if (room := room - (not row.mark)) < 0:
+                return
+
+    def error(self, row: Row, message: str) -> KantorError:
+        return KantorError(f"{self.name}, line {row.line}: {message}")
+
+
+@dataclass(frozen=True)
+class Reading:
+    sheet: Sheet
+    separator: str
+    header: Row
+    """The row that sets the width: the headings, or else the first row of data."""
+    start: int
+    """The first line under the headings and the units."""
+    first: Row
+    """The first row of data."""
+    position: int
+    width: int
+
+    @cached_property
+    def _body(self) -> list[Row]:
+        return [row for row in split(self.sheet.lines, self.separator, self.start) if not row.is_comment]
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Rows that start with # or % are data only if all do, as in a column of #1, #2."""
+        return [row for row in self._body if not row.mark] or self._body
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return [row.mark * (self.position == 0) + row.cell(self.position) for row in self.rows]
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether an empty cell leaves no trace, so that each row must be full."""
+        return self.separator in (BLANKS, TABS)
+
+    @property
+    def is_filled(self) -> bool:
+        return any(len(row.cells) >= self.width for row in self.rows)
+
+    def fits(self, row: Row) -> bool:
+        return len(row.cells) == self.width or not (self.is_loose or any(row.cells[self.width :]))
+
+    @cached_property
+    def misfit(self) -> KantorError | None:
+        """Why the rows do not have this reading's shape."""
+        if row := next((row for row in self.rows if not self.fits(row)), None):
+            is_long, is_headed = len(row.cells) > self.width, self.header is not self.first
+            model = "headings" if is_headed else f"of line {self.first.line}"
+            message = f"there are {'more' if is_long else 'fewer'} cells than the {self.width} {model}"
+            if is_long and self.separator == ",":
+                message += "; decimal commas need ';' between cells"
+            if not is_headed:
+                message += "; if a title was taken for data, give header = the line above the data"
+            elif row.line == self.first.line:
+                message += "; if the cells are right, give the column by its number"
+            return self.sheet.error(row, message)
+        if self.rows and not self.is_filled and not self.sheet.separator:
+            has_gap = not all(self.header.cells[: self.position])
+            if has_gap or any(len(row.cells) == 1 and re.search(r"[,;|\s]", row.cells[0]) for row in self.rows):
+                message = "the headings do not line up with the rows; give separator, and the column by its number"
+                return self.sheet.error(self.header, message)
+        return None
+
+    def check(self) -> None:
+        """Refuse whatever would lose a row, or take one that is no data."""
+        for row in self.rows:
+            if '"' in row.text and (row.is_unclosed or self._swallows_rows(row)):
+                raise self.sheet.error(row, "a quote is never closed")
+        if self.misfit:
+            raise self.misfit
+        for row in self.rows:
+            if is_summary(row, self.first):
+                raise self.sheet.error(row, f"the row '{row.label[:40]}' is a summary, not data; remove it")
+        if len(self.rows) < len(self._body):
+            self._check_marked_rows()
+        is_bare_one = self.first.cell(self.position) == "1" and all(map(is_unit, self.first.cells))
+        if is_bare_one and self.rows[1:] and has_word_over_number(self.first, self.rows[1]):
+            advice = f"give header = {self.first.line}, and the column by its number"
+            raise self.sheet.error(self.first, f"this looks like a row of units; {advice}")
+
+    def _swallows_rows(self, row: Row) -> bool:
+        """Two stray quotes make one cell of the rows between them."""
+        lines = [unquoted(line, self.separator) for line in row.text.split("\n")]
+        return sum(len(cells) > self.position and is_number(cells[self.position]) for cells in lines) > 1
+
+    def _check_marked_rows(self) -> None:
+        """Among rows that start with a number, #3 is a row that is commented out. Among names it may be a name."""
+        is_numbered = all(is_numeric(row.cells[0]) for row in self.rows)
+        for row in self._body:
+            is_commented_out = is_numbered and (is_numeric(row.cells[0]) or row.mark.endswith(" "))
+            if row.mark and not is_commented_out and is_number(row.cell(self.position)):
+                advice = "start a comment with '# ', or put the cell in quotes"
+                raise self.sheet.error(row, f"'{row.mark}{row.cells[0][:40]}' may be data or a comment; {advice}")

@@ -1,0 +1,134 @@
+"""From a table's text to rows of cells, and what a row looks like: data, units or a summary."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .numerals import SIGNS
+
+BLANKS = " "
+"""As a separator, any run of spaces and tabs."""
+TABS = "\t\t"
+"""As a separator, any run of tabs, as in columns that are lined up by eye."""
+
+_MOST_LINES_OF_A_ROW = 200
+_MARK = re.compile(r" *((?:#(?!N/A|[A-Z/0]+[!?])|%)[#%]* *)")  # a spreadsheet's #N/A is no comment
+_NUMERIC = re.compile(r"(?!1/[^\W\d])[-+−–]?[.,]?\d")  # but 1/s is a unit
+_MISSING = re.compile(r"[-+]?(nan|inf|infinity|∞)|n[/.]?[ad]\.?|null|none|missing|err(or)?|[-?.*]|#.+|", re.IGNORECASE)
+_UNIT = r"[pnµμumcdhkMG]?(?:[smgAKNJWVCFTLlΩ]|Hz|Pa|mol|rad|eV|bar|[Oo]hm)|sec|min|h|deg|°[CF]?|%|dB|ppm|rpm"
+_UNITS = re.compile(rf"\[.*\]|\(.*\)|[-=:]*|1|(?:1/)?(?:(?:{_UNIT})(?:\^?-?\d|[²³])?(?:[/*· ](?!$)|$))+")
+_SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|итого|всего", re.IGNORECASE)
+# Max may be somebody's name, but not in a column of numbers.
+_STATISTIC = re.compile(
+    rf"({_SUMMARY.pattern}|(min|max)(imum)?|median|count|s[de]m?|st[d.]* ?(dev)?|var(iance)?)\b.*", re.IGNORECASE
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    text: str
+    mark: str = ""
+    """The # or % that it starts with, and the spaces after that. They are no part of the first cell."""
+    is_unclosed: bool = False
+
+    def cell(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
+
+    @property
+    def end(self) -> int:
+        """Its last line: a cell in quotes may hold line breaks."""
+        return self.line + self.text.count("\n")
+
+    @property
+    def is_comment(self) -> bool:
+        """Beyond doubt, which #1 and % are not."""
+        if not self.mark:
+            return self.cells[0].startswith("# ")  # in a spreadsheet's quotes
+        return self.mark[0] == "#" and (self.mark[-1] == " " or self.text[:1].isspace() or not self.cells[0])
+
+    @property
+    def label(self) -> str:
+        return self.cells[0] or next(filter(None, self.cells))
+
+    @property
+    def width(self) -> int:
+        """Without the empty cells that a spreadsheet pads with."""
+        return next((k for k in range(len(self.cells), 0, -1) if self.cells[k - 1]), 0)
+
+    @property
+    def headings(self) -> list[str]:
+        return [heading(cell) for cell in self.cells[: self.width]]
+
+
+def heading(cell: str) -> str:
+    return " ".join(cell.translate(SIGNS).lstrip("#").split())
+
+
+def split(lines: Sequence[str], separator: str, first_line: int) -> Iterator[Row]:
+    """The rows that are not blank."""
+    end = first_line - 1
+    while end < len(lines):
+        start, end = end, end + 1
+        text, mark, is_unclosed = lines[start], "", False
+        if found := _MARK.match(text):
+            text, mark = text[found.end() :], found[1]
+        if '"' in text:
+            further = () if mark else lines[end : end + _MOST_LINES_OF_A_ROW]
+            cells, count = _quoted([text, *further], separator)
+            if not (is_unclosed := count == 0):
+                end = start + count
+                text = "\n".join([text, *lines[start + 1 : end]])
+        else:
+            cells = unquoted(text, separator)
+        if any(cells):
+            yield Row(start + 1, cells, text, mark, is_unclosed)
+
+
+def unquoted(text: str, separator: str) -> list[str]:
+    parts = text.replace("\t", " ").split(" ") if separator == BLANKS else text.split(separator[0])
+    return _trimmed(parts, separator)
+
+
+def _quoted(lines: Sequence[str], separator: str) -> tuple[list[str], int]:
+    """The first row's cells and the number of lines that it takes, or 0 if a quote is never closed."""
+    spaced = (line.replace("\t", " ") if separator == BLANKS else line for line in (*lines, ""))
+    reader = csv.reader((f"{line}\n" for line in spaced), delimiter=separator[0], skipinitialspace=True)
+    try:
+        cells = next(reader)
+        if reader.line_num <= len(lines):
+            return _trimmed(cells, separator), reader.line_num
+    except csv.Error:  # a cell of more than csv.field_size_limit()
+        pass
+    return unquoted(lines[0], separator), 0
+
+
+def _trimmed(cells: list[str], separator: str) -> list[str]:
+    cells = [cell.strip() for cell in cells]
+    return [cell for cell in cells if cell] if separator in (BLANKS, TABS) else cells
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether it starts as a number does, as also a date and a mistyped number do."""
+    return bool(_NUMERIC.match(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def has_word_over_number(row: Row, below: Row, but: int = -1) -> bool:
+    """Whether a column other than `but` shows that `row` is of another kind than the data below it."""
+    pairs = enumerate(zip(row.cells, below.cells, strict=False))
+    return any(k != but and not (is_numeric(top) or is_missing(top)) and is_numeric(low) for k, (top, low) in pairs)
+
+
+def is_unit(cell: str) -> bool:
+    """Also what stands for no unit, and a rule under the headings."""
+    return len(cell) < 80 and bool(_UNITS.fullmatch(cell))
+
+
+def is_summary(row: Row, first: Row) -> bool:
+    label = row.label.rstrip(":.")
+    return bool(_SUMMARY.fullmatch(label) or (_STATISTIC.fullmatch(label) and is_numeric(first.cells[0])))
