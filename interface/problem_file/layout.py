@@ -159,8 +159,9 @@ def _by_number(sheet: Sheet, position: int) -> Reading | None:
     reading = _agreed(readings)
     first, below = reading.first, reading.rows[1:20]
     if sheet.header is None and _is_sound(reading) and below:
-        is_set_apart = below[0].line > first.end + 1 and not is_numeric(first.cells[0])  # as the title "Run 7" is
-        if is_set_apart or _is_unlike(first, below):
+        # A title such as "Run 7" has one number, and stands apart from the data.
+        is_title = len(first.cells) == 2 and not is_numeric(first.cells[0]) and below[0].line > first.end + 1
+        if is_title or _is_unlike(first, below):
             raise _headings_or_data(sheet, first)
     return reading
 
