@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .doubles import two_to
 from .errors import KantorError
 
 Array: TypeAlias = NDArray[Any]
@@ -43,7 +44,7 @@ def doubles_towards(ends: ArrayLike, outward: float) -> Array:
             raise TypeError(f"they have the type {given.dtype}")
         with np.errstate(over="ignore"):
             rounded = given.astype(np.float64)
-        if given.dtype.kind != "O" and given.itemsize <= 8 and not (np.abs(rounded) >= 2.0**53).any():
+        if given.dtype.kind != "O" and given.itemsize <= 8 and not (np.abs(rounded) >= two_to(53)).any():
             return rounded
         # NumPy rounds large integers when it compares them with floats or finds them in a list of floats.
         exact = _python_numbers(np.asarray(ends, dtype=object))

@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from numbers import Rational
 
-LARGEST = 1.7976931348623157e308
+from .doubles import doubles_around
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,21 +71,6 @@ def _double_towards(end: float, outward: float) -> float:
         return doubles_around(Fraction(int(end.numerator), int(end.denominator)))[outward > 0] + 0.0
     nearest = float(end)
     return (math.nextafter(nearest, outward) if (nearest < end if outward > 0 else nearest > end) else nearest) + 0.0
-
-
-def doubles_around(value: Fraction | int) -> tuple[float, float]:
-    """The nearest doubles below and above an exact number."""
-    numerator, denominator = value.as_integer_ratio()
-    try:
-        nearest = numerator / denominator
-    except OverflowError:
-        return (LARGEST, math.inf) if numerator > 0 else (-math.inf, -LARGEST)
-    top, bottom = nearest.as_integer_ratio()
-    excess = top * denominator - numerator * bottom
-    return (
-        math.nextafter(nearest, -math.inf) if excess > 0 else nearest,
-        math.nextafter(nearest, math.inf) if excess < 0 else nearest,
-    )
 
 
 def decimal_below(value: float, digits: int = 17) -> str:

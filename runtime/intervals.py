@@ -18,8 +18,8 @@ from .arithmetic import RULES, Pair, constants
 from .arithmetic.numpy_lanes import NumpyLanes, require_standard_floats
 from .arithmetic.powers import LARGEST_POWN
 from .batches import Bounds, are_intervals, columns, doubles_towards, reject_boxes
+from .doubles import doubles_around
 from .errors import KantorError
-from .interval import doubles_around
 
 _LANES = NumpyLanes()
 _OPERATIONS = sorted(RULES.keys() - {"scale"})  # which trusts its factor to be positive

@@ -5,17 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .batches import Array, Bounds
-from .interval import LARGEST
-
-_STEP = 2.0**-52
-_LEAST = 5e-324
+from .doubles import EPSILON, LARGEST, LEAST
 
 
 def down(rounded: Array) -> Array:
     """At most the exact result of the one operation that gave `rounded`. NaN becomes -inf."""
     # The margin is at least one spacing, and the operation erred by at most half of one.
     finite = np.minimum(rounded, LARGEST)
-    return np.asarray(np.fmax(finite - (np.abs(finite) * _STEP + _LEAST), -np.inf))
+    return np.asarray(np.fmax(finite - (np.abs(finite) * EPSILON + LEAST), -np.inf))
 
 
 def up(rounded: Array) -> Array:
@@ -25,13 +22,13 @@ def up(rounded: Array) -> Array:
 
 def enlarged(rounded: Array, roundings: int) -> Array:
     """At least the exact value of a sum of products of nonnegative numbers, computed in so many roundings."""
-    return np.asarray(np.fmin(rounded * (1.0 + (roundings + 2) * _STEP) + (roundings + 2) * _LEAST, np.inf))
+    return np.asarray(np.fmin(rounded * (1.0 + (roundings + 2) * EPSILON) + (roundings + 2) * LEAST, np.inf))
 
 
 def total_down(terms: Array) -> Array:
     """At most the exact sum over the first axis, in whatever order NumPy adds."""
     count = len(terms)
-    return down(terms.sum(axis=0) - enlarged(np.abs(terms).sum(axis=0), count) * (count * _STEP))
+    return down(terms.sum(axis=0) - enlarged(np.abs(terms).sum(axis=0), count) * (count * EPSILON))
 
 
 def magnitude(lo: Array, hi: Array) -> Array:
@@ -47,7 +44,7 @@ def middle(lo: Array, hi: Array) -> Array:
 def reach(lo: Array, hi: Array, center: Array) -> Array:
     """At least the distance from the centre to either end."""
     # A difference is 0 only if it is exact.
-    return np.asarray(np.maximum(center - lo, hi - center) * (1.0 + 2 * _STEP))
+    return np.asarray(np.maximum(center - lo, hi - center) * (1.0 + 2 * EPSILON))
 
 
 def product(first: Bounds, second: Bounds) -> Bounds:
@@ -73,15 +70,21 @@ def ball(lo: Array, hi: Array) -> Ball:
     return Ball(center, reach(lo, hi, center))
 
 
+def _summed(center: Array, radius: Array) -> Ball:
+    # A partial sum that overflows stays infinite, though later terms may have brought the true one back.
+    finite = np.isfinite(center)
+    return Ball(np.where(finite, center, 0.0), np.where(finite, radius, np.inf))
+
+
 def matrix_product(points: Array, intervals: Ball) -> Ball:
     """Encloses points @ intervals. A sum of n products errs by at most n u times the sum of their sizes."""
     n = points.shape[-1]
-    spread = up(intervals.radius + up(np.abs(intervals.center) * (n * _STEP)))
-    return Ball(points @ intervals.center, enlarged(np.abs(points) @ spread, 2 * n))
+    spread = up(intervals.radius + up(np.abs(intervals.center) * (n * EPSILON)))
+    return _summed(points @ intervals.center, enlarged(np.abs(points) @ spread, 2 * n))
 
 
 def dot(first: Ball, second: Ball) -> Ball:
     """Encloses the sum of products over the first axis; the error is bounded as in `matrix_product`."""
     n, products = len(first.center), first.center * second.center
     spread = np.abs(first.center) * second.radius + first.radius * (np.abs(second.center) + second.radius)
-    return Ball(products.sum(axis=0), enlarged((spread + np.abs(products) * (n * _STEP)).sum(axis=0), 4 * n + 4))
+    return _summed(products.sum(axis=0), enlarged((spread + np.abs(products) * (n * EPSILON)).sum(axis=0), 4 * n + 4))

@@ -8,7 +8,7 @@ import numpy as np
 from kantor.compiler.constants import leaf_interval
 from kantor.compiler.dag import Node
 from kantor.runtime.arithmetic import RULES
-from kantor.runtime.interval import doubles_around
+from kantor.runtime.doubles import doubles_around
 from kantor.runtime.native.layout import FIELDS, OPCODES
 from kantor.runtime.native.tape import Tape
 

@@ -4,7 +4,7 @@ A condition is [1, 1] where it is proven for the whole of its argument, and [0, 
 """
 
 from .basic import add, div, hull, mul, neg
-from .rule import ENTIRE, INF, Lane, Lanes, Pair, directed, nonempty
+from .rule import ENTIRE, INF, Lane, Lanes, Pair, directed, nearest, nonempty
 
 
 def _point(x: Lane) -> Pair:
@@ -85,7 +85,7 @@ def upper_end(m: Lanes, a: Pair) -> Pair:
     return neg(m, lower_end(m, neg(m, a)))
 
 
-@directed
+@nearest
 def mid(m: Lanes, a: Pair) -> Pair:
     """A finite point of `a`: its middle, or if it is unbounded its point nearest to 0."""
     middle = 0.5 * a.lo + 0.5 * a.hi
@@ -93,7 +93,7 @@ def mid(m: Lanes, a: Pair) -> Pair:
     return m.only_if(nonempty(a), _point(inside))
 
 
-@directed
+@nearest
 def baumann(m: Lanes, slope: Pair, a: Pair) -> Pair:
     """The point of `a` at which a centred form with this slope has its best lower bound."""
     balanced = (slope.hi * a.lo - slope.lo * a.hi) / (slope.hi - slope.lo)

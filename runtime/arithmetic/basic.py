@@ -1,5 +1,7 @@
 """Arithmetic and piecewise linear functions. Each result is the tightest interval of doubles."""
 
+from kantor.runtime.doubles import two_to
+
 from .rule import ENTIRE, INF, Lane, Lanes, Pair, directed, nearest, nonempty
 
 
@@ -67,7 +69,7 @@ def sqrt(m: Lanes, a: Pair) -> Pair:
     least = m.max(0.0, a.lo)
     above = m.sqrt_up(least)
     # An inexact root lies one step below its upward rounding; the factor makes that step.
-    below = m.where(m.mul_up(above, above) == least, above, m.mul_down(above, 1.0 - 2.0**-53))
+    below = m.where(m.mul_up(above, above) == least, above, m.mul_down(above, 1.0 - two_to(-53)))
     return m.only_if(a.hi >= 0.0, Pair(below, m.sqrt_up(a.hi)))
 
 
@@ -90,8 +92,8 @@ def sign(m: Lanes, a: Pair) -> Pair:
 def floor(m: Lanes, a: Pair) -> Pair:
     def at(x: Lane) -> Lane:
         # From 2^52 on every double is an integer; below, the shift rounds to the nearest one.
-        shift = m.where(x < 0.0, -(2.0**52), 2.0**52)
-        integer = m.where(abs(x) < 2.0**52, (x + shift) - shift, x)
+        shift = m.where(x < 0.0, -two_to(52), two_to(52))
+        integer = m.where(abs(x) < two_to(52), (x + shift) - shift, x)
         return m.where(integer > x, integer - 1.0, integer)
 
     return Pair(at(a.lo), at(a.hi))

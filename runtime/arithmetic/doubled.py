@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from kantor.runtime.interval import LARGEST
+from kantor.runtime.doubles import LARGEST, two_to
 
 from .rule import Lane, Lanes, Pair
 
@@ -98,7 +98,7 @@ def around(m: Lanes, estimate: Lane, exact: Lane) -> Pair:
     The margin is 4 u, of which rounding the bound takes back at most 1 u, and two steps, of which
     rounding the margin takes back a half. So each end lies within 8 ulps of the tightest one.
     """
-    margin = m.where(exact, 0.0, m.mul_add(abs(estimate), 2.0**-51, 1e-323))
+    margin = m.where(exact, 0.0, m.mul_add(abs(estimate), two_to(-51), two_to(-1073)))
     return Pair(estimate - margin, estimate + margin)
 
 

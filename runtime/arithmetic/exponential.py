@@ -1,9 +1,9 @@
 """Exponentials, logarithms and hyperbolic functions. Errors count in u = 2^-53 (see `doubled`)."""
 
 from fractions import Fraction
-from math import factorial
+from math import factorial, isqrt
 
-from kantor.runtime.interval import doubles_around
+from kantor.runtime.doubles import doubles_around, two_to
 
 from . import doubled as dd
 from .basic import abs_
@@ -15,6 +15,7 @@ from .rule import INF, Lane, Lanes, Pair, nearest
 _LN_2_HEAD = float(Fraction(round(LN_2 * 2**40), 2**40))
 _LN_2_TAIL = nearest_double(LN_2 - Fraction(_LN_2_HEAD))
 _PER_LN_2, _PER_LN_10 = dd.constant(1 / LN_2), dd.constant(1 / LN_10)
+_ROOT_2 = nearest_double(Fraction(isqrt(2 << 128), 1 << 64))
 _TWO_THIRDS = dd.constant(Fraction(2, 3))
 _PER_E_BELOW, _PER_E_ABOVE = doubles_around(1 / E)
 
@@ -64,8 +65,8 @@ def significand(m: Lanes, x: Lane) -> tuple[Lane, Lane]:
     """(s, k) with x = s * 2^k and s within a factor sqrt 2 of 1, for a finite x > 0."""
     # A first step towards 1 leaves the subnormal numbers, and those that the next product would overflow.
     small = x < 1.0
-    normal = x * m.where(small, 2.0**64, 2.0**-64)
-    k = m.exponent(normal * 2.0**0.5)
+    normal = x * m.where(small, two_to(64), two_to(-64))
+    k = m.exponent(normal * _ROOT_2)
     return normal * m.power_of_two(-k), k + m.where(small, -64.0, 64.0)
 
 

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from kantor.runtime.interval import doubles_around
+from kantor.runtime.doubles import doubles_around
 
 from . import doubled as dd
 from .basic import meet

@@ -4,9 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from kantor.runtime.doubles import LEAST, two_to
 from kantor.runtime.errors import KantorError
 
 from .rule import Lane, Lanes
+
+_SMALL = two_to(-60)
 
 
 class NumpyLanes(Lanes):
@@ -44,7 +47,7 @@ class NumpyLanes(Lanes):
         return np.frexp(a)[1] - 1.0
 
     def power_of_two(self, k: Lane) -> Lane:
-        return (np.asarray(k + (2.0**52 + 1023.0)).view(np.uint64) << np.uint64(52)).view(np.float64)
+        return (np.asarray(k + (two_to(52) + 1023.0)).view(np.uint64) << np.uint64(52)).view(np.float64)
 
     def repeat(self, count: Lane, state: tuple[Lane, ...], step: Callable[..., tuple[Lane, ...]]) -> tuple[Lane, ...]:
         for _ in range(int(np.max(count, initial=0))):
@@ -58,12 +61,9 @@ def _step_up(rounded: Lane, too_low: Lane) -> Lane:
     return (bits + too_low * ((bits >> 63) | 1)).view(np.float64)
 
 
-def require_standard_floats(one: float = 1.0, small: float = 2.0**-60, least: float = 5e-324) -> None:
-    """Refuse to compute where another library has changed how this thread rounds.
-
-    The operands are arguments so that Python cannot fold the checks away when it compiles them.
-    """
-    if one + small != one or one - small != one or not least + least > 0.0:
+def require_standard_floats() -> None:
+    """Refuse to compute where another library has changed how this thread rounds."""
+    if 1.0 + _SMALL != 1.0 or 1.0 - _SMALL != 1.0 or not LEAST + LEAST > 0.0:
         raise KantorError(
             "this thread does not round to nearest, or flushes tiny numbers to zero, so no bound can be "
             "trusted; the usual cause is importing a library that sets the rounding mode, such as codac, or "

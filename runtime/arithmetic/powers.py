@@ -1,5 +1,7 @@
 """Integer and real powers. Errors count in u = 2^-53 (see `doubled`)."""
 
+from kantor.runtime.doubles import two_to
+
 from . import doubled as dd
 from .basic import abs_, neg, nonnegative_part, sqr
 from .doubled import Doubled, around_overflowing
@@ -59,7 +61,7 @@ def _integer_power(m: Lanes, x: Lane, n: Lane) -> Pair:
     shift = m.exponent(digits)
     estimate = dd.times_power_of_two(m, digits * m.power_of_two(-shift), m.mul_add(k, n, shift))
     # Only a power of two has an exact inverse, and the scaling rounds only outside the normal range.
-    exact = exact & ((n > 0.0) | (s == 1.0)) & (estimate > 2.0**-1022) & (estimate < INF)
+    exact = exact & ((n > 0.0) | (s == 1.0)) & (estimate > two_to(-1022)) & (estimate < INF)
     inside = (x > 0.0) & (x < INF)
     limit = m.where(n > 0.0, x, m.where(x > 0.0, 0.0, INF))
     bounds = around_overflowing(m, m.where(inside, estimate, limit), (inside & exact) | (~inside & (limit == 0.0)))
@@ -92,7 +94,7 @@ def _moderated(m: Lanes, y: Lane) -> Lane:
 
     Unless x = 1, |ln x| is from 2^-53 to 745: past 2^70 the power is 0 or infinite, and below 2^-80 it is 1.
     """
-    size = m.where(y == 0.0, 0.0, m.clip(abs(y), 2.0**-80, 2.0**70))
+    size = m.where(y == 0.0, 0.0, m.clip(abs(y), two_to(-80), two_to(70)))
     return m.where(y < 0.0, -size, size)
 
 
@@ -103,7 +105,7 @@ def pow_(m: Lanes, a: Pair, b: Pair) -> Pair:
 
     def products(x: Lane) -> list[Doubled]:
         # At 0 and infinity, a logarithm so large that every exponent but 0 gives the limit.
-        limit = Doubled(m.where(x < 1.0, -(2.0**100), 2.0**100), 0.0)
+        limit = Doubled(m.where(x < 1.0, -two_to(100), two_to(100)), 0.0)
         ln_x = dd.choose(m, (x > 0.0) & (x < INF), log_fine(m, x), limit)
         return [dd.times(m, ln_x, Doubled(y, 0.0)) for y in m.choose(x < 1.0, Pair(*exponent[::-1]), exponent)]
 

@@ -9,6 +9,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from kantor.runtime.doubles import two_to
+
 Lane: TypeAlias = Any
 """Doubles or truth values, one for each box: a NumPy array, or a traced LLVM vector."""
 
@@ -96,7 +98,7 @@ class Lanes(ABC):
 
     def nearest_integer(self, a: Lane, factor: float) -> Lane:
         """The integer nearest to a*factor or to its rounding, if that is below 2^51 in size."""
-        shift = 1.5 * 2.0**52  # pushes the fraction out of the significand
+        shift = 1.5 * two_to(52)  # pushes the fraction out of the significand
         return self.mul_add(a, factor, shift) - shift
 
     def is_odd(self, integer: Lane) -> Lane:
@@ -110,7 +112,7 @@ class Lanes(ABC):
 
 
 def _halves(a: Lane) -> tuple[Lane, Lane]:
-    scaled = a * (2.0**27 + 1.0)
+    scaled = a * (two_to(27) + 1.0)
     high = scaled - (scaled - a)
     return high, a - high
 
@@ -133,7 +135,7 @@ _Apply = TypeVar("_Apply", bound=Callable[..., Pair])
 def directed(apply: _Apply) -> _Apply:
     """Register a rule whose bounds come from the `_up` and `_down` operations alone.
 
-    Native code runs it with the processor rounding upward, so its plain `+ - * /` may round either way.
+    Native code runs it with the processor rounding upward, so it may not use the plain `+ - * /`.
     """
     return _register(apply, directed=True)
 

@@ -4,12 +4,14 @@ from fractions import Fraction
 from math import factorial
 from typing import NamedTuple
 
+from kantor.runtime.doubles import two_to
+
 from . import doubled as dd
 from .constants import PI
 from .doubled import Doubled, around, coefficients, nearest_double, polynomial
 from .rule import ENTIRE, Lane, Lanes, Pair, nearest
 
-LARGEST_ANGLE = 2.0**40
+LARGEST_ANGLE = two_to(40)
 """Beyond this the reduction is not accurate enough, and the result is the function's whole range."""
 
 _HALF_PI = dd.constant(PI / 2)

@@ -6,6 +6,9 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+_UNTRUSTED = "[0-9a-f]" * 24 + ".bin"
+"""Files with these shorter names are keyed by the sources on disk, and may hold other code than those describe."""
+
 
 def cached(key: str, build: Callable[[], bytes]) -> bytes:
     """The bytes stored under `key`; built and stored if they are missing or damaged."""
@@ -24,7 +27,7 @@ def _path(key: str) -> Path:
     folder = os.environ.get("KANTOR_CACHE_DIR")
     if not folder:
         folder = os.path.join(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "kantor")
-    return Path(folder) / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
+    return Path(folder) / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
 
 
 def _digest(key: str, code: bytes) -> bytes:
@@ -40,3 +43,5 @@ def _store(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+    for stale in path.parent.glob(_UNTRUSTED):
+        stale.unlink()

@@ -1,4 +1,4 @@
-"""Whether native code runs here, and rounds as the rules assume."""
+"""Whether native code runs here, and gives what the rules give."""
 
 import ctypes
 import functools
@@ -7,12 +7,22 @@ import numpy as np
 
 from kantor.runtime.arithmetic import RULES, Pair
 from kantor.runtime.arithmetic.numpy_lanes import NumpyLanes
+from kantor.runtime.doubles import EPSILON
 
 from .layout import ARRAY_FIELDS, OPCODES
 from .tape import Tape
 
-_PROBES = ("add", "sin", "mul", "div", "sqrt")
-"""The sine stands between directed rules, so that the mode must change both ways."""
+_INF = np.inf
+_OPERANDS = np.array(
+    [
+        [(0.1, 0.3), (-0.7, 0.35), (2, 2), (-7.3, -np.pi), (0, 0.9), (1, _INF), (-0.6, -0.2), (1e-20, 1e-20)],
+        [(1e-20, 0.2), (0.1, 1.7), (0.35, 0.7), (-5.1, -0.7), (-1, 0.3), (0.6, 2.5), (0, 0), (1.1, 1.3)],
+        [(0.7, 2.3), (-1.9, 0.2), (0.1, 9.7), (-0.3, 5.9), (-2, 0.1), (-3, 3), (0.3, 0.4), (-_INF, 0.6)],
+    ]
+)
+"""Three intervals for each of eight lanes. Any two rules differ on them."""
+_EXPONENT = 7.0
+_TOLERANCE = 16 * EPSILON
 
 
 @functools.cache
@@ -20,7 +30,7 @@ def native_fault() -> str | None:
     """Why native code cannot be used, or None if it can."""
     try:
         _check_array_layout()
-        _check_rounding()
+        _check_rules()
     except (ImportError, OSError, RuntimeError) as error:
         return str(error)
     return None
@@ -34,17 +44,20 @@ def _check_array_layout() -> None:
         raise RuntimeError("NumPy's arrays are not laid out as expected")
 
 
-def _check_rounding() -> None:
+def _check_rules() -> None:
     """Emulators and untried processors may ignore the rounding mode. NumPy's rules never change it."""
-    points = np.array([[0.1, np.pi, 7.3], [1e-20, 1 / 3, -0.7]])
-    code = [OPCODES["load"], 0, 0, 0, 0, OPCODES["load"], 1, 1, 0, 0]
-    for position, name in enumerate(_PROBES):
-        code += [OPCODES[name], 2, 0, 1, 0, OPCODES["store"], position, 2, 0, 0]
-    results = Tape(code, np.empty((0, 2)), inputs=2, registers=3, outputs=len(_PROBES))(points, points)
-    for name, lo, hi in zip(_PROBES, *results, strict=True):
-        rule = RULES[name]
-        expected = rule.apply(NumpyLanes(), *(Pair(row, row) for row in points[: rule.arity]))
-        # Fused products may move an estimate by a step, but not the tightest bounds.
-        agrees = (lo == expected.lo) & (hi == expected.hi) if rule.directed else (lo < expected.hi) & (hi > expected.lo)
+    lo, hi = _OPERANDS.transpose(2, 0, 1)
+    code = [field for k in range(3) for field in (OPCODES["load"], k, k, 0, 0)]
+    for position, name in enumerate(RULES):
+        code += [OPCODES[name], 3, 0, ~0 if name == "pown" else 1, 2, OPCODES["store"], position, 3, 0, 0]
+    tape = Tape(code, np.array([[_EXPONENT, _EXPONENT]]), inputs=3, registers=4, outputs=len(RULES))
+    for (name, rule), found in zip(RULES.items(), np.stack(tape(lo, hi), axis=1), strict=True):
+        a, b, c = map(Pair, lo, hi)
+        operands = a, Pair(*np.full_like(found, _EXPONENT)) if name == "pown" else b, c
+        with np.errstate(all="ignore"):
+            expected = np.array(rule.apply(NumpyLanes(), *operands[: rule.arity]))
+            agrees = (found == expected) | (np.isnan(found) & np.isnan(expected))
+            # Fused products may move an estimate by a few steps, but not the tightest bounds.
+            agrees |= (abs(found / expected - 1.0) < _TOLERANCE) & (not rule.directed)
         if not agrees.all():
-            raise RuntimeError(f"this processor gives a wrongly rounded {name}")
+            raise RuntimeError(f"the native {name} differs from its rule on this processor")

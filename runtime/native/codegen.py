@@ -1,9 +1,10 @@
 """The machine's LLVM IR: a loop for each rule, loads and stores, and the driver that walks a tape."""
 
 from kantor.runtime.arithmetic import RULES, Pair
+from kantor.runtime.arithmetic.rule import INF
 
 from .layout import ARRAY_FIELDS, FIELDS, OPCODES, PAIR_BYTES, WIDTH
-from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, operand
+from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, Vector, operand
 
 _HALF = PAIR_BYTES // 2
 _TO_NEAREST, _UPWARD = 1, 2  # as llvm.set.rounding numbers them
@@ -81,7 +82,7 @@ ret void
 def rule_loop(name: str, has_fma: bool) -> str:
     rule = RULES[name]
     names = ["to", *"abc"[: rule.arity]]
-    m = Tracer(has_fma, block="loop")
+    m = Tracer(has_fma, rule.directed, block="loop")
     arguments = [
         Pair(*(m.emit(f"load {DOUBLES}, ptr %{argument}.{end}, align {_HALF}") for end in Pair._fields))
         for argument in names[1:]
@@ -102,7 +103,7 @@ def _gather(block: str, clamp: bool) -> str:
         at = f"%{block}.{lane}"
         lines.append(f"{at}.box = add i64 %box, {lane}")
         if clamp:
-            lines.append(f"{at}.kept = call i64 @llvm.umin.i64(i64 {at}.box, i64 %last)")
+            lines.append(f"{at}.kept = call i64 @llvm.umin.i64(i64 {at}.box, i64 %last) strictfp")
         for end in Pair._fields:
             so_far = f"%{block}.{lane - 1}.{end}" if lane else "poison"
             lines += [
@@ -125,6 +126,10 @@ def _load() -> str:
 %{end}.row = getelementptr i8, ptr %{end}, i64 %{end}.skip
 %{end}.is_packed = icmp eq i64 %{end}.box_step, 8"""
 
+    m = Tracer(has_fma=False, directed=True, block="check")
+    lo, hi = Vector(m, "%lo.read"), Vector(m, "%hi.read")
+    wrong = ~((lo <= hi) & (lo < INF) & (hi > -INF))
+    check = "\n".join(m.lines)
     setup = f"""{_locate("to", 1)}{_number("input", 2)}{_fields("boxes", "first")}{_slot("bad")}{row("lo")}{row("hi")}
 %last = sub i64 %boxes, 1
 %is_packed = and i1 %lo.is_packed, %hi.is_packed"""
@@ -149,16 +154,15 @@ check:
 {merged("hi")}
 store {DOUBLES} %lo.read, ptr %to.lo, align {_HALF}
 store {DOUBLES} %hi.read, ptr %to.hi, align {_HALF}
-%width = fsub {DOUBLES} %hi.read, %lo.read
-%wrong = fcmp ult {DOUBLES} %width, zeroinitializer
-%wrong.bits = bitcast {MASK} %wrong to i{WIDTH}
+{check}
+%wrong.bits = bitcast {MASK} {wrong.name} to i{WIDTH}
 %any = icmp ne i{WIDTH} %wrong.bits, 0
 br i1 %any, label %report, label %loaded
 report:
 store i64 1, ptr %bad.at
 br label %loaded
 loaded:"""
-    return _operation("load", setup, body)
+    return _operation("load", setup, body, "strictfp")
 
 
 def _store() -> str:
@@ -192,7 +196,7 @@ ragged:
 %more_lanes = icmp ult i64 %next_lane, %left
 br i1 %more_lanes, label %ragged, label %stored
 stored:"""
-    return _operation("store", setup, body)
+    return _operation("store", setup, body, "strictfp")
 
 
 def _driver() -> str:
@@ -225,7 +229,7 @@ entry:
 %frame = alloca [{len(_FRAME)} x i64]{"".join(reads)}{filled}
 %overfull = add i64 %boxes, {WIDTH - 1}
 %padded = and i64 %overfull, -{WIDTH}
-%block = call i64 @llvm.umin.i64(i64 %padded, i64 %longest_block)
+%block = call i64 @llvm.umin.i64(i64 %padded, i64 %longest_block) strictfp
 %register_bytes = mul i64 %block, 16
 br label %next_block
 next_block:
@@ -233,7 +237,7 @@ next_block:
 %block_mode = phi i32 [{_TO_NEAREST}, %entry], [%mode, %block_done]
 store i64 %first, ptr %first.at
 %left = sub i64 %padded, %first
-%lanes = call i64 @llvm.umin.i64(i64 %left, i64 %block)
+%lanes = call i64 @llvm.umin.i64(i64 %left, i64 %block) strictfp
 %pairs = udiv i64 %lanes, {WIDTH}
 br label %fetch
 fetch:

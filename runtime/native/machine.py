@@ -2,18 +2,19 @@
 
 import ctypes
 import functools
-import hashlib
 import os
 import threading
-from pathlib import Path
 from typing import Any
 
+from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.errors import KantorError
 
 from .cache import cached
+from .codegen import machine_ir
 
 _Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 7, ctypes.c_int64)
 _LOCK = threading.Lock()
+_OPTIONS = {"opt": 2, "codemodel": "jitdefault", "jit": True}
 
 _ARM = ("aarch64", "arm64")
 _ARCHITECTURES = ("x86_64", *_ARM)
@@ -44,7 +45,10 @@ class Machine:
         lost_fma = any(name == "fma" or name == "avx" or "sse" in name for name in switched_off)
         self.has_fma = self.triple.startswith(_ARM) or (host.get("fma", False) and not lost_fma)
 
-        key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, _source_digest() or self._ir()])
+        require_standard_floats()  # Tracing computes with the rules' constants.
+        self.ir = machine_ir(self.has_fma)
+        # The key is all that LLVM is given, so the code fits the rules that are loaded, whatever is on disk by now.
+        key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS), self.ir])
         code = cached(key, lambda: self._target().emit_object(self._module()))
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._target())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -58,27 +62,15 @@ class Machine:
         import llvmlite.binding as llvm
 
         target = llvm.Target.from_triple(self.triple)
-        return target.create_target_machine(self.cpu, self.features, opt=2, codemodel="jitdefault", jit=True)
-
-    def _ir(self) -> str:
-        from .codegen import machine_ir
-
-        return machine_ir(self.has_fma)
+        return target.create_target_machine(self.cpu, self.features, **_OPTIONS)
 
     def _module(self) -> Any:
         import llvmlite.binding as llvm
 
-        module = llvm.parse_assembly(self._ir())
+        module = llvm.parse_assembly(self.ir)
         module.triple = self.triple
         module.verify()
         return module
-
-
-def _source_digest() -> str:
-    """Changes whenever the code that the machine is generated from does. Empty if that is not on disk."""
-    here = Path(__file__).parent
-    sources = sorted([*here.glob("*.py"), *(here.parent / "arithmetic").glob("*.py")])
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest() if sources else ""
 
 
 _load = functools.cache(Machine)

@@ -2,9 +2,10 @@
 
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from kantor.runtime.arithmetic.rule import Lane, Lanes
+from kantor.runtime.doubles import two_to
 
 from .layout import WIDTH
 
@@ -12,30 +13,43 @@ DOUBLES = f"<{WIDTH} x double>"
 INTEGERS = f"<{WIDTH} x i64>"
 MASK = f"<{WIDTH} x i1>"
 
+_VALUE = re.compile(r"%v(\d+)")
 _SUFFIX = f"v{WIDTH}f64"
-# Constrained operations keep LLVM from rewrites that hold only when rounding to nearest.
-_UPWARD = 'metadata !"round.upward", metadata !"fpexcept.ignore"'
+# Constrained operations keep LLVM from rewrites that hold only when rounding to nearest. Its reference requires that a
+# function which has one has no plain arithmetic or comparison, and that all its calls are marked strictfp.
+_CONSTRAINED = "llvm.experimental.constrained"
+_UPWARD, _NO_TRAPS = 'metadata !"round.upward"', 'metadata !"fpexcept.ignore"'
 
 DECLARATIONS = "\n".join(
     [
         *(f"declare {DOUBLES} @llvm.{name}.{_SUFFIX}({DOUBLES})" for name in ("sqrt", "fabs")),
         f"declare {DOUBLES} @llvm.fma.{_SUFFIX}({DOUBLES}, {DOUBLES}, {DOUBLES})",
         *(
-            f"declare {DOUBLES} @llvm.experimental.constrained.{name}.{_SUFFIX}"
-            f"({f'{DOUBLES}, ' * arity}metadata, metadata)"
+            f"declare {DOUBLES} @{_CONSTRAINED}.{name}.{_SUFFIX}({f'{DOUBLES}, ' * arity}metadata, metadata)"
             for name, arity in (("fadd", 2), ("fmul", 2), ("fdiv", 2), ("sqrt", 1))
+        ),
+        *(
+            f"declare {MASK} @{_CONSTRAINED}.{name}.{_SUFFIX}({DOUBLES}, {DOUBLES}, metadata, metadata)"
+            for name in ("fcmp", "fcmps")
         ),
     ]
 )
 
 
-def _operator(instruction: str, swapped: bool = False) -> Callable[["Vector", Lane], Lane]:
+def _arithmetic(instruction: str, swapped: bool = False) -> Callable[["Vector", Lane], Lane]:
     def method(self: "Vector", other: Lane) -> "Vector":
         a, b = (other, self) if swapped else (self, other)
-        kind = MASK if instruction in ("and", "or") else DOUBLES
-        return self.tracer.emit(f"{instruction} {kind} {operand(a)}, {operand(b)}")
+        return self.tracer.to_nearest(f"{instruction} {DOUBLES} {operand(a)}, {operand(b)}")
 
     return method
+
+
+def _comparison(predicate: str) -> Callable[["Vector", Lane], Lane]:
+    return lambda self, other: self.tracer.compare(predicate, self, other)
+
+
+def _logical(instruction: str) -> Callable[["Vector", Lane], Lane]:
+    return lambda self, other: self.tracer.emit(f"{instruction} {MASK} {self.name}, {other.name}")
 
 
 class Vector:
@@ -44,20 +58,20 @@ class Vector:
     def __init__(self, tracer: "Tracer", name: str) -> None:
         self.tracer, self.name = tracer, name
 
-    __add__ = __radd__ = _operator("fadd")
-    __mul__ = __rmul__ = _operator("fmul")
-    __sub__, __rsub__ = _operator("fsub"), _operator("fsub", swapped=True)
-    __truediv__, __rtruediv__ = _operator("fdiv"), _operator("fdiv", swapped=True)
-    __lt__, __le__ = _operator("fcmp olt"), _operator("fcmp ole")
-    __gt__, __ge__ = _operator("fcmp ogt"), _operator("fcmp oge")
-    __eq__, __ne__ = _operator("fcmp oeq"), _operator("fcmp une")
-    __and__, __or__ = _operator("and"), _operator("or")
+    __add__ = __radd__ = _arithmetic("fadd")
+    __mul__ = __rmul__ = _arithmetic("fmul")
+    __sub__, __rsub__ = _arithmetic("fsub"), _arithmetic("fsub", swapped=True)
+    __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", swapped=True)
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("olt", "ole", "ogt", "oge"))
+    __eq__, __ne__ = _comparison("oeq"), _comparison("une")
+    __and__, __or__ = _logical("and"), _logical("or")
 
     def __neg__(self) -> "Vector":
         return self.tracer.emit(f"fneg {DOUBLES} {self.name}")
 
     def __abs__(self) -> "Vector":
-        return self.tracer.call("fabs", self)
+        attribute = " strictfp" * self.tracer.directed
+        return self.tracer.emit(f"call {DOUBLES} @llvm.fabs.{_SUFFIX}({DOUBLES} {self.name}){attribute}")
 
     def __invert__(self) -> "Vector":
         return self.tracer.emit(f"xor {MASK} {self.name}, splat (i1 true)")
@@ -75,11 +89,15 @@ def operand(value: Lane) -> str:
     return f"splat (double 0x{struct.pack('>d', value).hex().upper()})"
 
 
-class Tracer(Lanes):
-    """Collects the body of one function."""
+def _listed(arguments: Sequence[Lane]) -> str:
+    return ", ".join([f"{DOUBLES} {operand(argument)}" for argument in arguments])
 
-    def __init__(self, has_fma: bool, block: str) -> None:
-        self.has_fma = has_fma
+
+class Tracer(Lanes):
+    """Collects the body of one function, which runs rounding upward if it is `directed` and else to nearest."""
+
+    def __init__(self, has_fma: bool, directed: bool, block: str) -> None:
+        self.has_fma, self.directed = has_fma, directed
         self.block = block
         self.lines: list[str] = []
 
@@ -92,19 +110,36 @@ class Tracer(Lanes):
         """Order straight-line code by distance from its results, so that the two ends' long chains overlap."""
         if not all(line.startswith("%v") for line in self.lines):
             return
-        distance: dict[str, int] = {}
+        distance = [0] * len(self.lines)
         for line in reversed(self.lines):
-            name, *used = re.findall(r"%v\d+", line)
-            own = distance.setdefault(name, 0)
-            distance.update((other, max(distance.get(other, 0), own + 1)) for other in used)
-        self.lines.sort(key=lambda line: -distance[line.split()[0]])
+            own, *used = map(int, _VALUE.findall(line))
+            for other in used:
+                distance[other] = max(distance[other], distance[own] + 1)
+        self.lines = [self.lines[k] for k in sorted(range(len(distance)), key=distance.__getitem__, reverse=True)]
 
-    def call(self, intrinsic: str, *arguments: Lane, upward: bool = False) -> Vector:
-        listed = ", ".join(f"{DOUBLES} {operand(argument)}" for argument in arguments)
-        if upward:
-            name = f"llvm.experimental.constrained.{intrinsic}.{_SUFFIX}"
-            return self.emit(f"call {DOUBLES} @{name}({listed}, {_UPWARD}) strictfp")
-        return self.emit(f"call {DOUBLES} @llvm.{intrinsic}.{_SUFFIX}({listed})")
+    def to_nearest(self, instruction: str) -> Vector:
+        if self.directed:
+            raise TypeError("a directed rule rounds only through the `_up` and `_down` operations")
+        return self.emit(instruction)
+
+    def call(self, intrinsic: str, *arguments: Lane) -> Vector:
+        return self.to_nearest(f"call {DOUBLES} @llvm.{intrinsic}.{_SUFFIX}({_listed(arguments)})")
+
+    def upward(self, intrinsic: str, *arguments: Lane) -> Vector:
+        if not self.directed:
+            raise TypeError("a rule that rounds to nearest has no `_up` and `_down` operations")
+        return self._constrained(DOUBLES, intrinsic, arguments, _UPWARD)
+
+    def compare(self, predicate: str, a: Lane, b: Lane) -> Vector:
+        if not self.directed:
+            return self.emit(f"fcmp {predicate} {DOUBLES} {operand(a)}, {operand(b)}")
+        # x86 has only the quiet test for equality and the signalling ones for order; others take several instructions.
+        intrinsic = "fcmp" if predicate in ("oeq", "une") else "fcmps"
+        return self._constrained(MASK, intrinsic, (a, b), f'metadata !"{predicate}"')
+
+    def _constrained(self, kind: str, intrinsic: str, arguments: Sequence[Lane], how: str) -> Vector:
+        name = f"{_CONSTRAINED}.{intrinsic}.{_SUFFIX}"
+        return self.emit(f"call {kind} @{name}({_listed(arguments)}, {how}, {_NO_TRAPS}) strictfp")
 
     def where(self, mask: Lane, yes: Lane, no: Lane) -> Lane:
         return self.emit(f"select {MASK} {mask.name}, {DOUBLES} {operand(yes)}, {DOUBLES} {operand(no)}")
@@ -113,16 +148,16 @@ class Tracer(Lanes):
         return self.call("sqrt", a)
 
     def add_up(self, a: Lane, b: Lane) -> Lane:
-        return self.call("fadd", a, b, upward=True)
+        return self.upward("fadd", a, b)
 
     def mul_up(self, a: Lane, b: Lane) -> Lane:
-        return self.call("fmul", a, b, upward=True)
+        return self.upward("fmul", a, b)
 
     def div_up(self, a: Lane, b: Lane) -> Lane:
-        return self.call("fdiv", a, b, upward=True)
+        return self.upward("fdiv", a, b)
 
     def sqrt_up(self, a: Lane) -> Lane:
-        return self.call("sqrt", a, upward=True)
+        return self.upward("sqrt", a)
 
     def mul_add(self, a: Lane, b: Lane, c: Lane) -> Lane:
         return self.call("fma", a, b, c) if self.has_fma else super().mul_add(a, b, c)
@@ -138,10 +173,10 @@ class Tracer(Lanes):
         bits = self.emit(f"bitcast {DOUBLES} {a.name} to {INTEGERS}")
         field = self.emit(f"lshr {INTEGERS} {bits.name}, splat (i64 52)")
         shifted = self.emit(f"or {INTEGERS} {field.name}, splat (i64 {1075 << 52})")
-        return self.emit(f"bitcast {INTEGERS} {shifted.name} to {DOUBLES}") - (2.0**52 + 1023.0)
+        return self.emit(f"bitcast {INTEGERS} {shifted.name} to {DOUBLES}") - (two_to(52) + 1023.0)
 
     def power_of_two(self, k: Lane) -> Lane:
-        bits = self.emit(f"bitcast {DOUBLES} {(k + (2.0**52 + 1023.0)).name} to {INTEGERS}")
+        bits = self.emit(f"bitcast {DOUBLES} {(k + (two_to(52) + 1023.0)).name} to {INTEGERS}")
         field = self.emit(f"shl {INTEGERS} {bits.name}, splat (i64 52)")
         return self.emit(f"bitcast {INTEGERS} {field.name} to {DOUBLES}")
 

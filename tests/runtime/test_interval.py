@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import kantor
-from kantor.runtime.interval import LARGEST, Interval, doubles_around
+from kantor.runtime.doubles import LARGEST, doubles_around
+from kantor.runtime.interval import Interval
 from support import awkward
 
 

@@ -47,7 +47,7 @@ def test_where_native_code_cannot_run(obstacle, reason):
         assert_falls_back(reason)
 
 
-@pytest.mark.parametrize(("upward", "rule"), [(False, "add"), (True, "sin")])
+@pytest.mark.parametrize(("upward", "rule"), [(False, "add"), (True, "exp")])
 def test_a_machine_that_ignores_a_change_of_mode_is_found_out(upward, rule, tmp_path, monkeypatch):
     monkeypatch.setenv("KANTOR_CACHE_DIR", str(tmp_path))
     driver = codegen._driver
@@ -58,7 +58,7 @@ def test_a_machine_that_ignores_a_change_of_mode_is_found_out(upward, rule, tmp_
             return driver()
 
     monkeypatch.setattr(codegen, "_driver", driver_in_one_mode)
-    assert_falls_back(f"wrongly rounded {rule}")
+    assert_falls_back(f"the native {rule} differs")
 
 
 def test_an_unknown_back_end_suggests_the_nearest():

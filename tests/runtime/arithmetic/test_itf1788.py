@@ -10,7 +10,7 @@ import pytest
 
 from kantor.compiler.dag import Graph, postorder
 from kantor.compiler.emit.lowering import lowered, odd_power
-from kantor.runtime.interval import doubles_around
+from kantor.runtime.doubles import doubles_around
 from support.machines import EMPTY, MACHINES, fault, run_rule
 from support.tightest import ENTIRE, hull, is_vast_angle
 

@@ -1,3 +1,5 @@
+import importlib
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -81,3 +83,35 @@ def test_two_processes_fill_the_cache_at_once(folder):
     assert {file.suffix for file in written} == {".bin"}
     assert subprocess.check_output(command, text=True, timeout=120) == "[4, 9]\n"
     assert {file: file.stat().st_mtime_ns for file in folder.iterdir()} == written
+
+
+def test_files_keyed_by_the_sources_on_disk_are_dropped(folder):
+    folder.mkdir(parents=True)
+    stale, foreign = folder / f"{'0a' * 12}.bin", folder / "notes.bin"
+    stale.write_bytes(CODE)
+    foreign.write_bytes(CODE)
+    builds()
+    assert not stale.exists() and foreign.exists()
+
+
+UPGRADE = """
+import pathlib, sys, kantor
+from kantor.runtime.arithmetic import basic
+
+if sys.argv[1:]:
+    # A new rule moves the opcodes of those after it.
+    with open(basic.__file__, "a") as file:
+        file.write("\\n@directed\\ndef aaa(m, a):\\n    return Pair(a.lo, a.lo)\\n")
+print(kantor.compile("x - y", backend="native").enclose([(3, 3), (1, 1)], "natural"))
+"""
+
+
+@pytest.mark.usefixtures("folder")
+def test_an_upgrade_under_a_running_process_poisons_nothing(tmp_path):
+    for package in ("kantor", "kantor.compiler", "kantor.grammar", "kantor.runtime"):
+        source = Path(importlib.import_module(package).__file__).parent
+        shutil.copytree(source, tmp_path.joinpath(*package.split(".")), dirs_exist_ok=True)
+    for words in (["upgrade"], []):
+        command = [sys.executable, "-c", UPGRADE, *words]
+        assert subprocess.check_output(command, text=True, cwd=tmp_path, timeout=120) == "[2, 2]\n"
+    assert "def aaa" in (tmp_path / "kantor/runtime/arithmetic/basic.py").read_text(encoding="utf-8")

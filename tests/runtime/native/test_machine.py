@@ -5,9 +5,10 @@ import pytest
 
 import kantor
 from kantor.runtime.arithmetic import RULES
+from kantor.runtime.native import check
 from kantor.runtime.native.layout import OPCODES
 from kantor.runtime.native.machine import machine
-from support.machines import IS_X86, selected
+from support.machines import IS_X86, run_rule, selected
 
 on_x86 = pytest.mark.skipif(not IS_X86, reason="it reads x86-64 assembly")
 
@@ -59,3 +60,36 @@ def test_only_optional_features_can_be_switched_off(name, monkeypatch):
     monkeypatch.setenv("KANTOR_DISABLE_FEATURES", name)
     with pytest.raises(kantor.KantorError, match=f"'{name}', which is no optional processor feature"):
         kantor.compile("x", backend="native").closure()(np.zeros((1, 1)), np.ones((1, 1)))
+
+
+def test_no_function_mixes_plain_and_constrained_operations():
+    functions = re.findall(r"^define .*?@([\w.]+)\((.*?)\{\n(.*?)^\}", machine().ir, re.MULTILINE | re.DOTALL)
+    assert len(functions) == len(OPCODES) + 1
+    for name, heading, body in functions:
+        rule = RULES.get(name.removeprefix("op."))
+        assert ("strictfp" in heading) == (rule is None or rule.directed), name
+        if "strictfp" in heading:
+            assert not re.search(r"= (fadd|fsub|fmul|fdiv|fcmp) |@llvm\.(sqrt|fma)", body), name
+            assert all(line.endswith("strictfp") for line in body.splitlines() if "call " in line), name
+        else:
+            assert "constrained" not in body, name
+
+
+@pytest.mark.parametrize("name", ["mid", "baumann"])
+def test_both_back_ends_choose_the_same_centres(name):
+    rng = np.random.default_rng(0)
+    sides = (1 + np.array([-1, 1]) * 10 ** rng.uniform(-9, -2, (200, 2))).tolist()
+    cases = [((-rng.random(), rng.random()), tuple(side))[-RULES[name].arity :] for side in sides]
+    assert run_rule("native", name, cases) == run_rule("python", name, cases)
+
+
+def test_the_check_at_load_time_tells_each_opcode_from_every_other(monkeypatch):
+    assert check.native_fault.__wrapped__() is None
+    unnoticed = []
+    for name, rule in list(RULES.items()):
+        monkeypatch.setattr(check, "RULES", {name: rule})
+        for other in RULES.keys() - {name, "pown"}:
+            monkeypatch.setattr(check, "OPCODES", OPCODES | {name: OPCODES[other]})
+            if name not in (check.native_fault.__wrapped__() or ""):
+                unnoticed.append((name, other))
+    assert unnoticed == []
