@@ -4,8 +4,9 @@ Slopes and Lipschitz constants are derived from the derivative, so a new functio
 and its interval rule in the runtime.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +17,42 @@ Conditions: TypeAlias = Callable[..., Sequence[Node]]
 """From an operation's node and its arguments to conditions that must all hold."""
 
 
+class Level(IntEnum):
+    """How regular a function is on a box. Each level implies those before it."""
+
+    DEFINED = 0
+    CONTINUOUS = 1
+    LIPSCHITZ = 2  # so the mean value theorem holds on the box
+    INTERIOR = 3  # Lipschitz a little beyond the box too, so a minimiser in it is a stationary point
+    SMOOTH = 4  # twice differentiable a little beyond the box
+
+
+Regularity: TypeAlias = Mapping[Level, Sequence[Conditions]]
+"""What must hold for an operation to reach each level. It never reaches one that is left out."""
+
+
+def smooth_except(
+    domain: Conditions | None = None,
+    interior: Conditions | None = None,
+    lipschitz: Conditions | None = None,
+    no_jump: Conditions | None = None,
+    no_kink: Conditions | None = None,
+) -> Regularity:
+    """`interior` is needed if the domain is not open, and `lipschitz` if the derivative is bounded on more."""
+    inside = interior or domain
+    rules = {
+        Level.DEFINED: [domain],
+        Level.CONTINUOUS: [domain, no_jump],
+        Level.LIPSCHITZ: [lipschitz or inside, no_jump],
+        Level.INTERIOR: [inside, no_jump],
+        Level.SMOOTH: [inside, no_jump, no_kink],
+    }
+    return {level: [rule for rule in listed if rule] for level, listed in rules.items()}
+
+
+ONLY_DEFINED: Regularity = {Level.DEFINED: []}
+
+
 @dataclass(frozen=True)
 class Function:
     arity: int
@@ -24,13 +61,9 @@ class Function:
     """Of one argument: (y, x) -> dy/dx. At a kink it is the generalised derivative."""
     chain: Callable[..., Node] | None = None
     """Of several: (y, *arguments, *their derivatives) -> dy."""
-    domain: Conditions | None = None
-    interior: Conditions | None = None
-    """Where the domain holds a neighbourhood of the arguments, if it is not open."""
-    lipschitz: Conditions | None = None
-    """Where the derivative is bounded, if that is more than the interior."""
-    no_jump: Conditions | None = None
-    no_kink: Conditions | None = None
+    regularity: Regularity = field(default_factory=dict)
+    never_flat: bool = False
+    """Where it is continuous in one argument, it is constant on no stretch, or else throughout."""
 
 
 def nonzero(a: Node) -> list[Node]:
@@ -90,9 +123,18 @@ def _branch_chain(y: Node, switch: Node, a: Node, b: Node, dswitch: Node, da: No
     return _branch(switch, da, db) + switch.apply("impulse") * (b - a) * dswitch
 
 
+def _analytic(on_floats: Callable[..., Any], derivative: Callable[..., Node], **edges: Conditions) -> Function:
+    """A function of one argument that is analytic wherever it is smooth."""
+    return Function(1, on_floats, derivative, regularity=smooth_except(**edges), never_flat=True)
+
+
+def _arithmetic(on_floats: Callable[..., Any], chain: Callable[..., Node], **edges: Conditions) -> Function:
+    """As `_analytic`, of two arguments."""
+    return Function(2, on_floats, chain=chain, regularity=smooth_except(**edges), never_flat=True)
+
+
 def _arcsine(sign: int, on_floats: Callable[..., Any]) -> Function:
-    return Function(
-        1,
+    return _analytic(
         on_floats,
         lambda y, x: sign / (1 - x**2).apply("sqrt"),
         domain=lambda y, x: [(1 - x.apply("abs")).apply("is_nonnegative")],
@@ -101,77 +143,87 @@ def _arcsine(sign: int, on_floats: Callable[..., Any]) -> Function:
 
 
 def _logarithm(base: int, on_floats: Callable[..., Any]) -> Function:
-    return Function(1, on_floats, lambda y, x: 1 / (x.graph.number(base).apply("log") * x), domain=_positive)
+    return _analytic(on_floats, lambda y, x: 1 / (x.graph.number(base).apply("log") * x), domain=_positive)
 
 
 def _staircase(on_floats: Callable[..., Any]) -> Function:
-    return Function(1, on_floats, lambda y, x: _to_integer(x).apply("impulse"), no_jump=_off_integers)
+    steps = smooth_except(no_jump=_off_integers)
+    return Function(1, on_floats, lambda y, x: _to_integer(x).apply("impulse"), regularity=steps)
+
+
+def _extreme(on_floats: Callable[..., Any], chain: Callable[..., Node]) -> Function:
+    return Function(2, on_floats, chain=chain, regularity=smooth_except(no_kink=_apart))
 
 
 FUNCTIONS: dict[str, Function] = {
-    "abs": Function(1, np.abs, lambda y, x: x.apply("branch", -1, 1), no_kink=_off_zero),
-    "sqrt": Function(
-        1, np.sqrt, lambda y, x: 1 / y / 2, domain=lambda y, x: [x.apply("is_nonnegative")], interior=_positive
+    "abs": _analytic(np.abs, lambda y, x: x.apply("branch", -1, 1), no_kink=_off_zero),
+    "sqrt": _analytic(
+        np.sqrt, lambda y, x: 1 / y / 2, domain=lambda y, x: [x.apply("is_nonnegative")], interior=_positive
     ),
-    "exp": Function(1, np.exp, lambda y, x: y),
-    "log": Function(1, np.log, lambda y, x: 1 / x, domain=_positive),
+    "exp": _analytic(np.exp, lambda y, x: y),
+    "log": _analytic(np.log, lambda y, x: 1 / x, domain=_positive),
     "log2": _logarithm(2, np.log2),
     "log10": _logarithm(10, np.log10),
-    "sin": Function(1, np.sin, lambda y, x: x.apply("cos")),
-    "cos": Function(1, np.cos, lambda y, x: -x.apply("sin")),
-    "tan": Function(1, np.tan, lambda y, x: 1 + y**2, domain=lambda y, x: [y.apply("is_bounded")]),
+    "sin": _analytic(np.sin, lambda y, x: x.apply("cos")),
+    "cos": _analytic(np.cos, lambda y, x: -x.apply("sin")),
+    "tan": _analytic(np.tan, lambda y, x: 1 + y**2, domain=lambda y, x: [y.apply("is_bounded")]),
     "asin": _arcsine(1, np.arcsin),
     "acos": _arcsine(-1, np.arccos),
-    "atan": Function(1, np.arctan, lambda y, x: 1 / (1 + x**2)),
-    "atan2": Function(
-        2,
+    "atan": _analytic(np.arctan, lambda y, x: 1 / (1 + x**2)),
+    "atan2": _arithmetic(
         # Adding 0 turns -0.0, whose angle would be -pi, into 0.0.
         lambda y, x: np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x)),
-        chain=lambda angle, y, x, dy, dx: (x * dy - y * dx) / (x**2 + y**2),
+        lambda angle, y, x, dy, dx: (x * dy - y * dx) / (x**2 + y**2),
         domain=lambda angle, y, x: [y.apply("is_nonzero").apply("either", x.apply("is_nonzero"))],
         no_jump=lambda angle, y, x: [y.apply("is_nonzero").apply("either", x.apply("is_positive"))],
     ),
-    "sinh": Function(1, np.sinh, lambda y, x: x.apply("cosh")),
-    "cosh": Function(1, np.cosh, lambda y, x: x.apply("sinh")),
-    "tanh": Function(1, np.tanh, lambda y, x: x.apply("cosh") ** -2),
-    "min": Function(2, np.minimum, chain=lambda y, a, b, da, db: _branch(a - b, da, db), no_kink=_apart),
-    "max": Function(2, np.maximum, chain=lambda y, a, b, da, db: _branch(a - b, db, da), no_kink=_apart),
-    "sign": Function(1, np.sign, lambda y, x: x.apply("impulse"), no_jump=_off_zero),
+    "sinh": _analytic(np.sinh, lambda y, x: x.apply("cosh")),
+    "cosh": _analytic(np.cosh, lambda y, x: x.apply("sinh")),
+    "tanh": _analytic(np.tanh, lambda y, x: x.apply("cosh") ** -2),
+    "min": _extreme(np.minimum, lambda y, a, b, da, db: _branch(a - b, da, db)),
+    "max": _extreme(np.maximum, lambda y, a, b, da, db: _branch(a - b, db, da)),
+    "sign": Function(1, np.sign, lambda y, x: x.apply("impulse"), regularity=smooth_except(no_jump=_off_zero)),
     "floor": _staircase(np.floor),
     "ceil": _staircase(np.ceil),
 }
 """The functions that formulas call by name."""
 
 OPERATIONS: dict[str, Function] = FUNCTIONS | {
-    "neg": Function(1, np.negative, lambda y, x: x.graph.number(-1)),
-    "add": Function(2, np.add, chain=lambda y, a, b, da, db: da + db),
-    "sub": Function(2, np.subtract, chain=lambda y, a, b, da, db: da - db),
-    "mul": Function(2, np.multiply, chain=lambda y, a, b, da, db: da * b + a * db),
-    "div": Function(
-        2,
+    "neg": _analytic(np.negative, lambda y, x: x.graph.number(-1)),
+    "add": _arithmetic(np.add, lambda y, a, b, da, db: da + db),
+    "sub": _arithmetic(np.subtract, lambda y, a, b, da, db: da - db),
+    "mul": _arithmetic(np.multiply, lambda y, a, b, da, db: da * b + a * db),
+    "div": _arithmetic(
         lambda a, b: np.where(b == 0, np.nan, np.divide(a, b)),
-        chain=lambda y, a, b, da, db: (da - y * db) / b,
+        lambda y, a, b, da, db: (da - y * db) / b,
         domain=lambda y, a, b: nonzero(b),
     ),
-    "pown": Function(
-        1,
+    "pown": _analytic(
         lambda x, n: np.where(np.isnan(x) | ((x == 0) & (n < 0)), np.nan, np.power(x, n)),
         lambda y, x: y.value * x ** (y.value - 1),
         domain=lambda y, x: nonzero(x) if y.value < 0 else [],
     ),
-    "pow": Function(
-        2,
+    "pow": _arithmetic(
         lambda a, b: np.where(((a > 0) & (b == b)) | ((a == 0) & (b > 0)), np.power(a, b), np.nan),
-        chain=_pow_chain,
+        _pow_chain,
         domain=lambda y, a, b: _positive_base_unless(a, b),
         interior=_positive,
         lipschitz=lambda y, a, b: _positive_base_unless(a, b - 1) if b.kind == CONSTANT else _positive(y, a),
     ),
     # These appear only in what the passes make.
-    "impulse": Function(1, lambda x: np.where(x == 0, np.inf, 0.0), lambda y, x: y.apply("hull", -y)),
-    "xlogx": Function(1, lambda x: x * np.log(x), lambda y, x: x.apply("log") + 1, domain=_positive),
-    "branch": Function(3, lambda switch, below, above: np.where(switch < 0, below, above), chain=_branch_chain),
+    "xlogx": _analytic(lambda x: x * np.log(x), lambda y, x: x.apply("log") + 1, domain=_positive),
+    "impulse": Function(
+        1, lambda x: np.where(x == 0, np.inf, 0.0), lambda y, x: y.apply("hull", -y), regularity=ONLY_DEFINED
+    ),
+    "branch": Function(
+        3, lambda switch, below, above: np.where(switch < 0, below, above), chain=_branch_chain, regularity=ONLY_DEFINED
+    ),
 }
+
+REGULARITY = {name: row.regularity for name, row in OPERATIONS.items()} | dict.fromkeys(
+    ["when", "is_nonzero", "both"], ONLY_DEFINED
+)
+"""Also of the operations with which a rewritten formula chooses between equal forms."""
 
 SPELLINGS = {
     "ln": "log",

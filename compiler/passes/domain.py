@@ -20,7 +20,9 @@ class Limits:
         found = self._found
         if root not in found:
             for node in postorder([root], found):
-                limits = self._as_bits(requirements(node, Level.DEFINED))
+                # Two operations that have not declared their domains need not have the same one.
+                needed = requirements(node, Level.DEFINED)
+                limits = self._as_bits([node] if node.graph.zero in needed else needed)
                 # A conditional form is defined where its fallback is.
                 for arg in node.args[2:] if node.op == "when" else node.args:
                     limits |= found[arg]

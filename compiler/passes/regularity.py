@@ -1,38 +1,22 @@
 """Conditions that prove a formula defined, continuous or smooth on a box."""
 
 from collections.abc import Iterable
-from enum import IntEnum
 from functools import reduce
 
 from kantor.compiler.dag import VARYING, Node, postorder
-from kantor.compiler.functions import OPERATIONS
+from kantor.compiler.functions import REGULARITY, Level
 
 from .sparse import Row, carry, merged
 
-
-class Level(IntEnum):
-    """Each level implies those before it."""
-
-    DEFINED = 0
-    CONTINUOUS = 1
-    LIPSCHITZ = 2  # so the mean value theorem holds on the box
-    INTERIOR = 3  # Lipschitz a little beyond the box too, so a minimiser in it is a stationary point
-    SMOOTH = 4  # twice differentiable a little beyond the box
+__all__ = ["Level", "all_of", "both", "condition", "conditions_along", "guarded", "requirements"]
 
 
 def requirements(node: Node, level: Level) -> list[Node]:
-    """The conditions under which this one operation reaches the level."""
-    row = OPERATIONS.get(node.op)
-    if row is None:
+    """The conditions under which this one operation reaches the level. They never hold unless it has declared them."""
+    if not node.args:
         return []
-    if level == Level.DEFINED or node.kind != VARYING:
-        rules = [row.domain]
-    elif level == Level.CONTINUOUS:
-        rules = [row.domain, row.no_jump]
-    else:
-        inside = (row.lipschitz if level == Level.LIPSCHITZ else None) or row.interior or row.domain
-        rules = [inside, row.no_jump, row.no_kink if level == Level.SMOOTH else None]
-    return [needed for rule in rules if rule for needed in rule(node, *node.args)]
+    rules = REGULARITY.get(node.op, {}).get(level if node.kind == VARYING else Level.DEFINED)
+    return [node.graph.zero] if rules is None else [needed for rule in rules for needed in rule(node, *node.args)]
 
 
 def both(first: Node, second: Node) -> Node:

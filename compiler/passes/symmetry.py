@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from fractions import Fraction
 
 from kantor.compiler.dag import EXACT_BITS, Graph, Node, bits, is_short, postorder, use_counts
-from kantor.compiler.functions import OPERATIONS
+from kantor.compiler.functions import REGULARITY, Level
 
 from . import polynomial as poly
 from .polynomial import Polynomial
@@ -48,7 +48,7 @@ class _NormalForms:
             values[node] = self._value(renamed.get(node, node), args)
             if node.op == "div" or (node.op == "pown" and node.value < 0):
                 limits.update(x for monomial in self._closed(args[-1]) for x, _ in monomial)
-            elif node.op != "pown" and node.op in OPERATIONS and OPERATIONS[node.op].domain:
+            elif node.args and node.op != "pown" and REGULARITY.get(node.op, {}).get(Level.DEFINED) != []:
                 limits.add((node.op, *map(self._named, args)))
         return values[self.order[-1]], limits
 

@@ -3,8 +3,7 @@
 from collections.abc import Hashable, Iterator, Sequence
 
 from kantor.compiler.dag import CONSTANT, VARYING, Node, postorder
-
-_FLAT_IN_PLACES = ("min", "max", "sign", "floor", "ceil")
+from kantor.compiler.functions import OPERATIONS
 
 
 def inner_nodes(root: Node) -> Iterator[Node]:
@@ -12,7 +11,7 @@ def inner_nodes(root: Node) -> Iterator[Node]:
     while True:
         yield root
         varying = [arg for arg in root.args if arg.kind == VARYING]
-        if len(varying) != 1 or root.op in _FLAT_IN_PLACES:
+        if len(varying) != 1 or root.op not in OPERATIONS or not OPERATIONS[root.op].never_flat:
             return
         (root,) = varying
 
