@@ -82,7 +82,7 @@ class CompiledObjective(Objective):
         return np.asarray(np.fmin(self._kernel("lipschitz", lambda f: f.lipschitz)(lo, hi)[1], np.inf))
 
     def survey(self, lo: Array, hi: Array, thorough: bool = False) -> Survey:
-        kernel = self._kernel(("survey", thorough), lambda f: survey_outputs(f, thorough, at_middle=False))
+        kernel = self._kernel(("survey", thorough), lambda f: survey_outputs(f, thorough))
         return as_survey(*kernel(lo, hi))
 
     def contract(self, lo: Array, hi: Array, level: float) -> Bounds:

@@ -101,11 +101,11 @@ class _Sum(Structure):
         differing = dict.fromkeys(column for column in columns if len(set(column)) > 1)
         inputs = {column: first.graph.input(f"<constant {k}>") for k, column in enumerate(differing)}
         template = Formula(refilled(first.root, [inputs.get(column, column[0]) for column in columns]), first.variables)
-        outputs = survey_outputs(template, thorough=True, at_middle=True)
+        outputs = survey_outputs(template, thorough=True, center=template.center)
         values = np.empty((2, 0))
         if inputs:
             values = np.array(self._emit([node for column in inputs for node in column], [])(*np.empty((2, 0, 1))))
-        kernel = self._emit(outputs, [*template.variables, *inputs.values()])
+        kernel = self._emit(outputs, [*template.variables, *template.center.values(), *inputs.values()])
         return _Template(np.array(list(members)), kernel, values.reshape(2, len(inputs), len(members)))
 
 
@@ -114,8 +114,6 @@ class _Template(Family):
     kernel: Kernel
     constants: Array
 
-    def survey(self, member: Array, lo: Array, hi: Array) -> Survey:
-        if self.constants.size:
-            lower, upper = self.constants.take(member, axis=2)
-            lo, hi = np.concatenate([lo, lower]), np.concatenate([hi, upper])
-        return as_survey(*self.kernel(lo, hi))
+    def survey(self, member: Array, lo: Array, hi: Array, center: Array) -> Survey:
+        lower, upper = self.constants.take(member, axis=2)
+        return as_survey(*self.kernel(np.concatenate([lo, center, lower]), np.concatenate([hi, center, upper])))

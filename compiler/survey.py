@@ -25,12 +25,12 @@ def proven_value(f: Formula) -> Node:
     return guarded(f.condition(Level.DEFINED), f.root, f.root.apply("at_least"))
 
 
-def survey_outputs(f: Formula, thorough: bool, at_middle: bool) -> list[Node]:
-    """A thorough survey adds rewritten forms. The centre is the box's middle, or else Baumann's."""
+def survey_outputs(f: Formula, thorough: bool, center: Mapping[Node, Node] | None = None) -> list[Node]:
+    """A thorough survey adds rewritten forms. The centre is Baumann's, unless a point of the box is given."""
     rearrange = thorough and len(postorder([f.root])) <= _LONGEST_REARRANGED
     gradient = f.guarded_along(Level.INTERIOR, f.gradient if rearrange else f.raw_gradient)
-    pairs = zip(f.variables, gradient, strict=True)
-    center = {x: x.apply("mid") if at_middle else g.apply("baumann", x) for x, g in pairs}
+    if center is None:
+        center = {x: g.apply("baumann", x) for x, g in zip(f.variables, gradient, strict=True)}
     at_center, proven = substitute([f.root, proven_value(f)], center)
 
     def centered(row: Sequence[Node]) -> Node:

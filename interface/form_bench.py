@@ -20,12 +20,13 @@ from kantor.optimize import extremes
 from kantor.problem import Problem
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds, Kernel
-from kantor.runtime.errors import KantorError
+from kantor.runtime.doubles import EPSILON
+from kantor.runtime.errors import Contradiction, KantorError
 from kantor.runtime.interval import Interval
 
 _SWEEP_SCALES = [4.0**-k for k in range(8)]
 _FITTED_BOXES = 3
-_ROUNDING = 2.0**-46
+_ROUNDING = 64 * EPSILON
 _TIMED_SECONDS = 0.002
 _MOST_TIMED_BOXES = 4096
 
@@ -151,6 +152,8 @@ def _true_range(function: Function, box: Box, max_time: float | None) -> _Range:
         highest.lo if highest else -math.inf,
         next((search.status for search in searches if not search.success), "solved"),
     )
+    if not outer.is_empty and found.refutes(best):
+        raise Contradiction(f"the form 'best', {best}, misses a value that the formula is proven to take")
     # A search that misses so strict a tolerance has mostly still met the usual one.
     usual = max(1e-6, 1e-9 * max(map(abs, found.outer)))
     return replace(found, status="solved") if found.status == "limit" and found.error <= usual < math.inf else found

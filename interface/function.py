@@ -1,5 +1,6 @@
 """Compiled functions."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ from kantor.compiler.passes.lipschitz import upper_bounded
 from kantor.compiler.passes.regularity import Level, all_of, condition, conditions_along, guarded
 from kantor.custom_form import CustomForm, UserForm
 from kantor.runtime.batches import Array, Bounds, Closure, Kernel, columns
-from kantor.runtime.errors import KantorError
+from kantor.runtime.errors import Contradiction, KantorError
 from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.region import Region
 from kantor.sympy_input import translated
@@ -260,6 +261,8 @@ class Function:
         ends = self._ends(box, center)
         lo, hi = self._kernel(key, outputs, center is not None)(*ends)
         *lower, holds = lo[:, 0].tolist()
+        if holds > 0 and any(map(math.isnan, lower)):
+            raise Contradiction("an enclosure is empty, though the formula is proven defined on the box")
         return [Interval(a, b, holds > 0) for a, b in zip(lower, hi[:-1, 0].tolist(), strict=True)]
 
 

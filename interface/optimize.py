@@ -18,7 +18,7 @@ from kantor.boxes import Box, Point, point_of, region_of
 from kantor.problem import Problem
 from kantor.runtime import outward
 from kantor.runtime.batches import Array
-from kantor.runtime.errors import KantorError
+from kantor.runtime.errors import Contradiction, KantorError
 from kantor.runtime.interval import Interval
 from kantor.runtime.objective import Objective
 from kantor.runtime.saved import SavedObjective
@@ -109,7 +109,10 @@ def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[R
     # Both are enclosures, and this one still says something if a search was cut short.
     plain = function.enclose(box or (), "natural")
     lowest, *highest = (search.bounds or plain for search in searches)
-    return Interval(max(plain.lo, lowest.lo), min(plain.hi, (highest or [plain])[0].hi), plain.defined), searches
+    found = Interval(max(plain.lo, lowest.lo), min(plain.hi, (highest or [plain])[0].hi), plain.defined)
+    if found.is_empty and (plain.defined or any(math.isfinite(search.fun) for search in searches)):
+        raise Contradiction("the two ends of the range cross, though the formula has a value")
+    return found, searches
 
 
 def _optimize(sign: int, f: Any, box: Box | None, method_options: dict[str, Any], **settings: Any) -> Result:

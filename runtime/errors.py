@@ -1,10 +1,17 @@
-"""The error that bad input raises."""
+"""The error that bad input raises, and the one that a fault of kantor's own does."""
 
 from collections.abc import Iterable
 
 
 class KantorError(ValueError):
     """The base of every error that bad input raises."""
+
+
+class Contradiction(RuntimeError):
+    """Two things that were proven cannot both be true. It is raised in place of a result."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}; this is a fault in kantor, so no result is given"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

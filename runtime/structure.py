@@ -24,8 +24,8 @@ class Family(ABC):
     """The groups' positions in the list that the family was made from."""
 
     @abstractmethod
-    def survey(self, member: Array, lo: Array, hi: Array) -> Survey:
-        """Each box under the member of that number in the family. A box's centre is `outward.middle`."""
+    def survey(self, member: Array, lo: Array, hi: Array, center: Array) -> Survey:
+        """Each box, about the given point of it, under the member of that number in the family."""
 
 
 class Structure(ABC):

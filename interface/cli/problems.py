@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from kantor import problem_file
+from kantor.boxes import refuse_date
 from kantor.compiler.parse import Scope, base_name
 from kantor.function import compile_in
 from kantor.problem import Problem
@@ -75,7 +76,8 @@ def _entries(args: Namespace) -> Sequence[Problem | KantorError]:
         return [entry if isinstance(entry, KantorError) else _with_bounds(entry, box) for entry in entries]
     if args.problem is not None:
         raise KantorError("--problem chooses among the problems of a file, and this is a formula")
-    for name in parameters:
+    for name, value in parameters.items():
+        refuse_date(str(value))
         if not re.search(rf"(?<![A-Za-z_]){re.escape(name)}(?![A-Za-z0-9_])", subject):
             raise KantorError(f"--set gives a value to '{name}', which the formula does not use")
     function = compile_in(subject, Scope(parameters=parameters, shadowing=list(box)), args.backend)

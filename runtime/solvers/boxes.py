@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kantor.runtime.batches import Array
-from kantor.runtime.interval import LARGEST
+from kantor.runtime.doubles import LARGEST, LEAST, two_to
 
-_TINY, _VAST = 2.0**-64, 2.0**20
+_TINY, _VAST = two_to(-64), two_to(20)
 
 
 class Boxes:
@@ -59,10 +59,10 @@ def cuts(lo: Array, hi: Array, fraction: float | Array = 0.5) -> Array:
     if not (width.min(initial=1.0) > _TINY and width.max(initial=1.0) < _VAST):
         near, far = np.maximum(np.maximum(lo, -hi), 0.0), np.maximum(-lo, hi)
         outward = np.where(hi >= -lo, 1.0, -1.0)
-        leap = np.minimum(np.sqrt(near + 1.0) * np.sqrt(far), (near + 2.0) * np.minimum(near + 2.0, 2.0**60))
+        leap = np.minimum(np.sqrt(near + 1.0) * np.sqrt(far), (near + 2.0) * np.minimum(near + 2.0, two_to(60)))
         cut = np.where(far / _VAST > near + 1.0, outward * np.minimum(leap, LARGEST), cut)
         # Halving alone would take a thousand steps to reach a pole at 0.
-        cut = np.where((far < _TINY) & ((lo == 0) | (hi == 0)), outward * np.maximum(far * 2.0**-32, 5e-324), cut)
+        cut = np.where((far < _TINY) & ((lo == 0) | (hi == 0)), outward * np.maximum(far * two_to(-32), LEAST), cut)
     return np.asarray(np.minimum(np.maximum(cut, lo), hi))
 
 

@@ -14,7 +14,7 @@ from kantor.runtime.batches import Bounds
 from kantor.runtime.objective import Objective
 
 from .boxes import Boxes, bisect, divisible
-from .budget import Budget, Metered, Stopped
+from .budget import Budget, Stopped, metered
 from .certified import Search
 from .incumbent import Incumbent
 from .merging import merged
@@ -55,7 +55,7 @@ class BoxSearch(Search):
         start: Boxes | None = None,
     ) -> None:
         """`start`, if given, is a part of the region that holds every minimiser."""
-        self.objective, self.region, self.budget, self.steps = (Metered(objective, budget), region, budget, steps)
+        self.objective, self.region, self.budget, self.steps = (metered(objective, budget), region, budget, steps)
         self.best = Incumbent(self.objective, region)
         self.discarded: Counter[str] = Counter()
         self.waiting, self.finished = Pool(), Pool()

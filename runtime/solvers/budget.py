@@ -8,10 +8,11 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
-from kantor.runtime.batches import Array, Bounds, Kernel
-from kantor.runtime.objective import Objective, Survey
+import numpy as np
+
+from kantor.runtime.objective import Objective
 
 from .threads import Threads
 
@@ -152,58 +153,32 @@ def _left_of(max_memory: int) -> int:
     return max(max_memory - resident, max_memory // 4)
 
 
-class Metered(Objective):
-    """An objective that charges each box and point to a budget."""
+def metered(objective: Objective, budget: Budget) -> Objective:
+    """The objective, with each box and point that it is given charged to the budget."""
+    return cast(Objective, _Meter(objective, budget))
 
-    def __init__(self, inner: Objective, budget: Budget) -> None:
-        self.inner, self.budget = inner, budget
-        self.variables, self.has_hessian = inner.variables, inner.has_hessian
 
-    def _charged(self, lo: Array) -> Objective:
-        self.budget.spend(lo.shape[1])
-        return self.inner
+class _Meter:
+    """It lists no members, and so can miss none: whatever takes a batch is charged, and all is passed on."""
 
-    def value(self, lo: Array, hi: Array) -> Bounds:
-        return self._charged(lo).value(lo, hi)
+    def __init__(self, inner: object, budget: Budget) -> None:
+        self._inner, self._budget = inner, budget
 
-    def enclosure(self, form: str | Kernel | None) -> Kernel:
-        kernel = self.inner.enclosure(form)
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self._inner, name)
+        found = vars(self)[name] = self._wrapped(member)
+        return found
 
-        def metered(lo: Array, hi: Array) -> Bounds:
-            self._charged(lo)
-            return kernel(lo, hi)
+    def _wrapped(self, member: Any) -> Any:
+        if isinstance(member, Objective):
+            return metered(member, self._budget)
+        if not callable(member):
+            return member
 
-        return metered
+        def charged(*args: Any, **options: Any) -> Any:
+            if args and isinstance(args[0], np.ndarray):
+                self._budget.spend(args[0].shape[1])
+                return member(*args, **options)
+            return self._wrapped(member(*args, **options))
 
-    def gradient(self, lo: Array, hi: Array) -> Bounds:
-        return self._charged(lo).gradient(lo, hi)
-
-    def survey(self, lo: Array, hi: Array, thorough: bool = False) -> Survey:
-        return self._charged(lo).survey(lo, hi, thorough)
-
-    def hessian(self, lo: Array, hi: Array, thorough: bool = True) -> Bounds:
-        return self._charged(lo).hessian(lo, hi, thorough)
-
-    def lipschitz(self, lo: Array, hi: Array) -> Array:
-        return self._charged(lo).lipschitz(lo, hi)
-
-    def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
-        return self._charged(lo).contract(lo, hi, level)
-
-    def is_convex(self, lo: Array, hi: Array) -> bool:
-        return self._charged(lo).is_convex(lo, hi)
-
-    def negated(self) -> Objective:
-        return Metered(self.inner.negated(), self.budget)
-
-    @property
-    def cost(self) -> int:
-        return self.inner.cost
-
-    @property
-    def is_symmetric(self) -> bool:
-        return self.inner.is_symmetric
-
-    @property
-    def fingerprint(self) -> str:
-        return self.inner.fingerprint
+        return charged

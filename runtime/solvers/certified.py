@@ -4,11 +4,13 @@ import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from kantor.runtime.batches import Bounds
+from kantor.runtime.doubles import LEAST, OVERFLOWING
+from kantor.runtime.errors import Contradiction, KantorError
 from kantor.runtime.interval import Interval
 
 from .budget import Stopped
@@ -88,11 +90,14 @@ def certify(task: Task, search: Search) -> Result:
         stack.enter_context(task.budget.deferring_interrupts(sigterm=task.checkpoint is not None))
         try:
             status, message = run.to_end()
-            message += run.save_at_end()
             lo, hi = search.minimizers()
+            run.check(boxes=lo.shape[1])
+            message += run.save_at_end()
         except KeyboardInterrupt:
             # This may have come in mid-step, so only what was proven before it is reported.
             status, message, lo, hi = "interrupted", "interrupted", task.region.lo, task.region.hi
+    if run.doubtful:
+        message += f"; this result may be false: {run.doubt}"
     return Result(
         x=search.best.x.copy(),
         fun=run.bounds.hi if math.isfinite(run.bounds.hi) else math.nan,
@@ -116,6 +121,7 @@ class _Run:
         self.rows: list[dict[str, Any]] = []
         self.checkpoint: Checkpoint | None = None
         self.resumed = False
+        self.doubtful = False
 
     def resume(self) -> None:
         if self.task.checkpoint is not None:
@@ -126,13 +132,14 @@ class _Run:
             self.task.budget.between_steps = self._save_if_due
 
     def _take_up(self, remainder: Remainder) -> None:
+        self.doubtful = remainder.doubtful
         self.bounds = Interval(remainder.lower, math.inf) if remainder.lower < math.inf else self.bounds
         with self.task.budget.suspended():
             take_up(self.search, remainder)
 
     def _remainder(self) -> Remainder:
         remainder = self.search.remainder()
-        remainder.lower = self.bounds.lo
+        remainder.lower, remainder.doubtful = self.bounds.lo, self.doubtful
         return remainder
 
     def _save_if_due(self) -> None:
@@ -178,15 +185,39 @@ class _Run:
         return self.bounds.width <= self.task.tolerance(self.bounds.hi)
 
     def _overflowed(self) -> bool:
-        return self.bounds.lo == -math.inf and self.bounds.hi < -1.79e308
+        return self.bounds.lo == -math.inf and self.bounds.hi < -OVERFLOWING
 
     def _observe(self) -> None:
-        lower, best = self.search.lower, self.search.best.value
-        if lower == best == math.inf:
-            self.bounds = Interval(math.inf, -math.inf)
-        else:
-            # A function with a value has boxes left, so the loss of them all would prove nothing.
-            self.bounds = Interval(max(self.bounds.lo, min(lower, best) if lower < math.inf else -math.inf), best)
+        lower, best = max(self.bounds.lo, self.search.lower), self.search.best.value
+        if not lower <= best:
+            self._contradict(
+                f"the lower bound {lower!r} exceeds {best!r}, which the function is proven to reach"
+            )
+        self.bounds = Interval(lower, best) if lower < math.inf else Interval(math.inf, -math.inf)
+
+    def check(self, boxes: int) -> None:
+        """Hold the result against its best point, evaluated anew."""
+        if self.search.best.value == math.inf:
+            return
+        if not boxes:
+            self._contradict("no box is left, though the function has a value")
+        (lower,), (upper,) = self.task.objective.value(*self.task.region.witnesses(self.search.best.x[:, None]))
+        if not (self.bounds.lo <= upper and lower <= self.bounds.hi):
+            self._contradict(f"the value at the best point, {Interval(lower, upper)}, lies outside {self.bounds}")
+
+    @property
+    def doubt(self) -> str:
+        return (
+            f"the tables in {self.task.checkpoint} come from a checkpoint of version 1, whose search had a rounding "
+            "fault that could lose minimisers; remove the file to search anew"
+        )
+
+    def _contradict(self, finding: str) -> NoReturn:
+        if self.doubtful:
+            raise KantorError(f"{finding}: {self.doubt}")
+        if self.task.own_form:
+            raise KantorError(f"your own form is no enclosure: with it, {finding}")
+        raise Contradiction(finding)
 
     def _step(self) -> bool:
         task, search = self.task, self.search
@@ -219,7 +250,7 @@ def _falls_without_end(task: Task, best: Incumbent) -> bool:
     for k in range(min(len(x), _MOST_PROBED)):
         for sign in (1.0, -1.0):
             # Next to 0 the last digits are those of the exponent.
-            moved = x[k] + sign * (abs(x[k]) + 5e-324) * np.array([1e-12, 1e-8] if abs(x[k]) > 1e-30 else [1e4, 1e8])
+            moved = x[k] + sign * (abs(x[k]) + LEAST) * np.array([1e-12, 1e-8] if abs(x[k]) > 1e-30 else [1e4, 1e8])
             points = np.column_stack([x, x])
             points[k] = moved if abs(x[k]) < 1e200 else x[k] * np.array([1e-50, 1e-100])
             near, far = task.objective.value(*task.region.witnesses(points))[1]

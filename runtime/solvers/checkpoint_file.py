@@ -1,6 +1,6 @@
 """The file that holds a search's remainder; docs/long-searches.md describes its format.
 
-Every later release must read version 1, so a change of layout or meaning needs a new version beside it.
+Every later release must read every version so far, so a change of layout or meaning needs a new version.
 """
 
 import glob
@@ -20,7 +20,7 @@ from kantor.runtime.batches import Array, are_intervals
 from .boxes import Boxes
 from .remainder import Forest, Part, Remainder, Table
 
-VERSION = 1
+VERSION = 2
 
 _SIGNATURE = b"kantor checkpoint "
 _DOUBLE = np.dtype("<f8")
@@ -36,7 +36,7 @@ class Unusable(Exception):
 
 def write(path: Path, problem: dict[str, Any], remainder: Remainder) -> None:
     """Replace the file at once and whole, or raise OSError and leave it as it was."""
-    header = json.dumps({"problem": problem, "search": _outline(remainder)})
+    header = json.dumps({"problem": problem, "doubtful": remainder.doubtful, "search": _outline(remainder)})
     opening = b"%s%d\n%s\n" % (_SIGNATURE, VERSION, header.encode())
     draft, digest = path.with_name(f"{path.name}.{os.urandom(4).hex()}.draft"), hashlib.sha256()
     try:
@@ -59,24 +59,26 @@ def drafts(path: Path) -> Iterable[Path]:
 
 def read(path: Path, problem: dict[str, Any]) -> Remainder:
     with open(path, "rb") as file:
-        _verify(file)
+        version = _verify(file)
         try:
             header = json.loads(file.readline())
             if differing := [key for key in problem if header["problem"][key] != problem[key]]:
                 raise Unusable(f"belongs to another problem: its {_IN_WORDS.get(differing[0], differing[0])} differs")
-            return _remainder(file, header["search"], len(problem["box"]))
+            remainder = _remainder(file, header["search"], len(problem["box"]))
+            remainder.doubtful = remainder.forest is not None if version == 1 else bool(header["doubtful"])
+            return remainder
         except (ValueError, LookupError, TypeError) as error:
             raise Unusable(f"is corrupt: {error}") from None
 
 
-def _verify(file: BinaryIO) -> None:
-    """Check the first line and the digest, and stand at the second line."""
+def _verify(file: BinaryIO) -> int:
+    """Check the first line and the digest, stand at the second line, and return the version."""
     first = file.readline(64)
     if not (match := re.fullmatch(_SIGNATURE + rb"(\d+)\n", first)):
         cut = _SIGNATURE.startswith(first.rstrip(b"0123456789"))
         raise Unusable("is truncated" if cut else "is no checkpoint of kantor, or is corrupt")
-    if int(match[1]) != VERSION:
-        raise Unusable(f"has version {int(match[1])} of the format, and this kantor reads only version {VERSION}")
+    if not 1 <= (version := int(match[1])) <= VERSION:
+        raise Unusable(f"has version {version} of the format, and this kantor reads only up to version {VERSION}")
     digest, left = hashlib.sha256(first), os.fstat(file.fileno()).st_size - len(first) - _DIGEST_BYTES
     while left > 0 and (piece := file.read(min(left, 8 * _PIECE))):
         digest.update(piece)
@@ -84,6 +86,7 @@ def _verify(file: BinaryIO) -> None:
     if file.read() != digest.digest():
         raise Unusable("is truncated or corrupt: its checksum does not match")
     file.seek(len(first))
+    return version
 
 
 def _outline(remainder: Remainder) -> dict[str, Any]:

@@ -48,6 +48,8 @@ class Remainder:
     """The function is symmetric, and the boxes hold only the minimisers with x1 >= x2 >= ..."""
     forest: Forest | None = None
     parts: list[Part] = field(default_factory=list)
+    doubtful: bool = False
+    """It descends from the tables of a checkpoint of version 1, which may have lost minimisers."""
 
     @property
     def is_sum(self) -> bool:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.doubles import LARGEST
 from kantor.runtime.errors import KantorError
-from kantor.runtime.interval import LARGEST, Interval
+from kantor.runtime.interval import Interval
 from kantor.runtime.objective import Objective
 
 from .budget import Budget, Stopped

@@ -8,6 +8,7 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array
+from kantor.runtime.doubles import OVERFLOWING
 from kantor.runtime.errors import KantorError
 from kantor.runtime.objective import Objective
 
@@ -19,7 +20,6 @@ Row: TypeAlias = dict[str, Any]
 Steps: TypeAlias = Generator[Row, None, str]
 """A method: it yields a trace row for each step, and returns what its own rule found or raises Stopped."""
 
-_OVERFLOW = 1.79e308
 _SIGNED_COLUMNS = ("fun", "derivative")
 
 
@@ -55,7 +55,7 @@ class Probe:
     def _note(self, x: Array, value: float) -> None:
         if value < self.fun:
             self.x, self.fun = x.copy(), value
-        if value <= -_OVERFLOW:
+        if value <= -OVERFLOWING:
             side = "below" if self.task.sign > 0 else "above"
             raise Stopped("unbounded", f"the function appears unbounded {side}: a value is infinite or overflows")
 

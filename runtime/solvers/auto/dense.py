@@ -10,10 +10,10 @@ from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.solvers.boxes import Boxes, bisect, divisible
 from kantor.runtime.solvers.branch_and_bound import BoxSearch, Recipe, Step
-from kantor.runtime.solvers.budget import Metered
+from kantor.runtime.solvers.budget import metered
 from kantor.runtime.solvers.incumbent import Incumbent
 from kantor.runtime.solvers.newton import newton_step
-from kantor.runtime.solvers.pruning import downhill, record, value_test
+from kantor.runtime.solvers.pruning import downhill, record
 from kantor.runtime.solvers.remainder import Remainder
 from kantor.runtime.solvers.task import Task
 
@@ -59,7 +59,7 @@ class DenseSearch(BoxSearch):
         form: str | Kernel | None, symmetric: bool, course: tuple[int, float, float], task: Task
     ) -> BoxSearch:
         """A search that goes on with the batch size, and the pauses of its steps, that another has come to."""
-        search = DenseSearch(task, Incumbent(Metered(task.objective, task.budget), task.region), None, form, symmetric)
+        search = DenseSearch(task, Incumbent(metered(task.objective, task.budget), task.region), None, form, symmetric)
         search.surveyed, search._next_newton, search._polished = course
         return search
 
@@ -115,9 +115,10 @@ class DenseSearch(BoxSearch):
         # No division can raise a bound that is within the rounding error of the value at a point.
         lower, upper = survey.at_center
         boxes.effect[:, lipschitz & (lower - boxes.lower <= upper - lower) & (upper - lower < np.inf)] = 0.0
+        # No point of a dropped box is as low as the best point, or (NaN) the function is defined at none.
         kept = boxes.lower <= self.best.value
         self._gradient = survey.gradient[0][:, kept], survey.gradient[1][:, kept]
-        return value_test(self, boxes)
+        return boxes.where(kept)
 
     def _try_faces(self, boxes: Boxes, rough: Array) -> None:
         """Beside a jump or the domain's edge the best point is often on a face, which no centre reaches."""

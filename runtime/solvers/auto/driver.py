@@ -9,7 +9,7 @@ import numpy as np
 from kantor.runtime.batches import Bounds, Kernel
 from kantor.runtime.errors import KantorError
 from kantor.runtime.solvers.boxes import Boxes
-from kantor.runtime.solvers.budget import Metered
+from kantor.runtime.solvers.budget import metered
 from kantor.runtime.solvers.certified import Search, certify
 from kantor.runtime.solvers.incumbent import Incumbent
 from kantor.runtime.solvers.remainder import Remainder
@@ -39,7 +39,7 @@ class AutoSearch(Search):
 
     def __init__(self, task: Task, form: str | Kernel | None, structured: bool) -> None:
         self.task, self.form, self.structured = task, form, structured and form is None
-        self.best = Incumbent(Metered(task.objective, task.budget), task.region)
+        self.best = Incumbent(metered(task.objective, task.budget), task.region)
         self.discarded: Counter[str] = Counter()
         with np.errstate(all="ignore"):
             self.box = Boxes.new(task.region.lo, task.region.hi)

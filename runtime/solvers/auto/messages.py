@@ -3,7 +3,7 @@
 import numpy as np
 
 from kantor.runtime.batches import Array
-from kantor.runtime.interval import LARGEST
+from kantor.runtime.doubles import LARGEST
 
 from .tables import Tables, least
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array
+from kantor.runtime.doubles import EPSILON
 from kantor.runtime.solvers.region import Region
 
 from .tables import Tables, least
@@ -25,13 +26,13 @@ class Shares:
         return np.bincount(self.cell, values, len(self.holders))
 
     def costs(self, promise: Array) -> tuple[Array, Array]:
-        """For each row, at most its bag's terms plus m . (x - middle) over its cells; and the size of each such term.
+        """For each row, at most its bag's terms plus m . (x - center) over its cells; and the size of each such term.
 
         The multipliers m of a cell's shares add up to exactly 0, so these linear terms cancel in the sum over
         all bags. Chosen well, they cancel each bag's gradient too, and the mean value form becomes second order.
         """
         tables = self.tables
-        radius = outward.reach(tables.lo, tables.hi, outward.middle(tables.lo, tables.hi))[tables.cells]
+        radius = outward.reach(tables.lo, tables.hi, tables.center)[tables.cells]
         lower, upper = tables.gradient
         moved = self._multipliers(radius, promise)[self.of_row]
         roundings = 2 * len(radius) + 1
@@ -89,7 +90,7 @@ class Shares:
         # A share with no row left rules its cell out, which a large slope expresses well enough.
         lowest = least(shares.ravel(), own.ravel(), len(self.cell), 1e300)
         # Adding k numbers errs by at most k u times the sum of their sizes.
-        error = self._per_cell(np.abs(lowest)) * (self.holders + 4) * 2.0**-52
+        error = self._per_cell(np.abs(lowest)) * (self.holders + 4) * EPSILON
         total = self._per_cell(lowest) - error
         needed = np.where(blocked[self.cell], np.inf, lowest - total[self.cell])
         return np.asarray((own > needed[shares]).any(axis=0)), total > 0

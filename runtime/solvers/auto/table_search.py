@@ -7,7 +7,7 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
-from kantor.runtime.interval import LARGEST
+from kantor.runtime.doubles import LARGEST
 from kantor.runtime.solvers.boxes import cuts, divisible
 from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.region import Region
@@ -27,7 +27,7 @@ from .urgency import urgent_cells
 _FEWEST_ROWS = 1500
 _MOST_PIECES = 64
 # A step holds up to this many arrays of the size of its tables.
-_WORKING_COPIES = 5
+_WORKING_COPIES = 6
 _STEPS_ONCE_STUCK = 6
 _ROW_COST = 200
 
@@ -152,19 +152,19 @@ class TableSearch:
             urgent = urgent_cells(tables, alive, costs, completions, self.best.of_part)
             urgent |= (ends != tables.ends).any(axis=0)
 
-        used = tables.cells_of(alive)
-        self.tables, self._faces, self._urgent = tables.keeping(alive), ends[:, used], urgent[used]
+        self.tables, used = tables.keeping(alive)
+        self._faces, self._urgent = ends[:, used], urgent[used]
         # Each bag's rows cover the part's minimisers, so each bag's least bound holds for the part.
         of_bag = least(self.tables.bag, self.tables.bound, len(layout.part_of_bag))
         self.lower = np.maximum(self.lower, np.maximum.reduceat(of_bag, layout.roots))
 
     def _try_rows(self, tables: Tables, rows: Array) -> None:
-        """Offer the middle of these rows' cells, if that promises an improvement, and faces where a term is rough."""
+        """Offer the centres of these rows' cells, if that promises an improvement, and faces where a term is rough."""
         layout, cells = self.layout, np.zeros(len(self.layout.variables) + 1, dtype=np.int64)
         cells[layout.slots] = tables.cells[:, rows]
         lo, hi = tables.ends[:, cells[:-1]]
         if (np.add.reduceat(tables.center_hi[rows], layout.roots) < self.best.of_part).any():
-            self.offer(outward.middle(lo, hi))
+            self.offer(tables.center[cells[:-1]])
         rough = np.zeros(len(cells), dtype=bool)
         rough[layout.slots[~np.isfinite(tables.gradient[1][:, rows] - tables.gradient[0][:, rows])]] = True
         for point in faces(lo, hi, rough[:-1]) if rough.any() else []:

@@ -6,6 +6,7 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array
+from kantor.runtime.doubles import two_to
 from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.region import Region
 from kantor.runtime.structure import Group, Structure
@@ -24,7 +25,7 @@ class Terms:
         for k, (family, _) in enumerate(self.families):
             self.family[family.members], self.member[family.members] = k, np.arange(len(family.members))
 
-    def facts(self, bags: Array, lo: Array, hi: Array) -> Array:
+    def facts(self, bags: Array, lo: Array, hi: Array, center: Array) -> Array:
         """Each box under its bag's terms, as a column of `Tables.facts` without its first entry."""
         self.budget.spend(len(bags))
         width = len(lo)
@@ -35,7 +36,7 @@ class Terms:
             family, arity = self.families[k]
             columns = np.flatnonzero(family_of == k) if len(present) > 1 else slice(None)
             lower, upper = lo[:arity, columns], hi[:arity, columns]
-            survey = family.survey(self.member[bags[columns]], lower, upper)
+            survey = family.survey(self.member[bags[columns]], lower, upper, center[:arity, columns])
             # Defined at the centre, and Lipschitz along every side that has a width: defined on the whole box.
             regular = (np.isfinite(survey.gradient[1] - survey.gradient[0]) | (lower == upper)).all(axis=0)
             top = np.where(regular & (survey.at_center[1] < np.inf), survey.upper, np.inf)
@@ -51,7 +52,7 @@ class Terms:
             for start in range(0, len(share), _BATCH):
                 rows = share[start : start + _BATCH]
                 cells = tables.cells.take(rows, axis=1)
-                facts = self.facts(tables.bag[rows], tables.lo[cells], tables.hi[cells])
+                facts = self.facts(tables.bag[rows], tables.lo[cells], tables.hi[cells], tables.center[cells])
                 for stored, found in zip(tables.facts[1:], facts, strict=True):
                     stored[rows] = found
 
@@ -59,7 +60,7 @@ class Terms:
         count = threads.shares(len(fresh), _ROW_COST)
         threads.map(fill, np.array_split(fresh, count) if count > 1 else [fresh])
         defined = ~np.isnan(tables.lower)
-        return tables if defined.all() else tables.keeping(defined)
+        return tables if defined.all() else tables.keeping(defined)[0]
 
 
 class BestPoints(NamedTuple):
@@ -81,14 +82,15 @@ class BestPoints(NamedTuple):
     def offered(self, point: Array, layout: Layout, region: Region, terms: Terms) -> "BestPoints":
         """With each part's share of the point taken where it is better."""
         lo, hi = (np.append(ends, 0.0) for ends in region.witnesses(point[:, None]))
-        lower, upper, *_ = terms.facts(np.arange(len(self.of_bag)), lo[layout.slots], hi[layout.slots])
+        x = outward.middle(lo, hi)
+        lower, upper, *_ = terms.facts(np.arange(len(self.of_bag)), *(row[layout.slots] for row in (lo, hi, x)))
         # Adding k numbers errs by at most k u times the sum of their sizes.
-        error = np.add.reduceat(np.abs(upper), layout.roots) * np.bincount(layout.part_of_bag) * 2.0**-51
+        error = np.add.reduceat(np.abs(upper), layout.roots) * np.bincount(layout.part_of_bag) * two_to(-51)
         totals = outward.up(np.add.reduceat(upper, layout.roots) + error)
         noise = 2.0 * (np.add.reduceat(upper - lower, layout.roots) + error)
         better = totals < self.of_part
         return BestPoints(
-            np.where(better[layout.part_of_variable[:-1]], outward.middle(lo, hi)[:-1], self.x),
+            np.where(better[layout.part_of_variable[:-1]], x[:-1], self.x),
             np.where(better[layout.part_of_bag], upper, self.of_bag),
             np.where(better, totals, self.of_part),
             np.where(better & np.isfinite(noise), noise, self.noise),

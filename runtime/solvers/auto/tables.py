@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kantor.runtime.batches import Array
+from kantor.runtime.outward import middle
 from kantor.runtime.solvers.boxes import cuts
 from kantor.runtime.solvers.remainder import Forest, Table
 from kantor.runtime.structure import Group
@@ -46,18 +47,20 @@ class Layout:
 
 
 class Tables:
-    def __init__(self, layout: Layout, owner: Array, ends: Array, keys: Array, facts: Array) -> None:
+    def __init__(self, layout: Layout, owner: Array, ends: Array, center: Array, keys: Array, facts: Array) -> None:
         self.layout = layout
         self.owner, self.ends = owner, ends
         """Each cell's variable, ascending, and its ends, (2, cells)."""
         self.lo, self.hi = ends
+        self.center = center
+        """The point of each cell at which its rows are evaluated, and about which their multipliers cancel."""
         self.keys, self.facts = keys, facts
         """A column for each row of the tables, in order of bag. The attributes below are views of these."""
         self.bag, self.cells = keys[0], keys[1:]
         self.bound = facts[0]
         """At most the sum of the row's part, at any point with these cells that may be a minimiser."""
         self.lower, self.upper, self.center_lo, self.center_hi = facts[1:5]
-        """Of the bag's own terms: over the cells, and at their middle. `lower` is NaN until they are evaluated,
+        """Of the bag's own terms: over the cells, and at their centres. `lower` is NaN until they are evaluated,
         and an upper end is +inf unless they are proven defined."""
         self.gradient = facts[5 : 5 + layout.width], facts[5 + layout.width :]
 
@@ -67,7 +70,8 @@ class Tables:
         bags = layout.slots.shape[1]
         facts = _unknown(layout, bags)
         ends = np.array([np.append(lo, 0.0), np.append(hi, 0.0)])
-        return Tables(layout, np.arange(len(lo) + 1), ends, np.vstack([np.arange(bags), layout.slots]), facts)
+        keys = np.vstack([np.arange(bags), layout.slots])
+        return Tables(layout, np.arange(len(lo) + 1), ends, middle(*ends), keys, facts)
 
     @staticmethod
     def of(forest: Forest, layout: Layout) -> "Tables":
@@ -78,7 +82,8 @@ class Tables:
         keys[0] = np.arange(len(lengths)).repeat(lengths)
         for table, own in zip(forest.tables, np.split(keys[1:], np.cumsum(lengths)[:-1], axis=1), strict=True):
             own[: len(table.rows)] = table.rows
-        return Tables(layout, owner, np.pad(forest.cells[1:], [(0, 0), (0, 1)]), keys, _unknown(layout, sum(lengths)))
+        ends = np.pad(forest.cells[1:], [(0, 0), (0, 1)])
+        return Tables(layout, owner, ends, middle(*ends), keys, _unknown(layout, sum(lengths)))
 
     def forest(self, best: Array) -> Forest:
         """The cells and rows, without the padding."""
@@ -103,17 +108,13 @@ class Tables:
     def cell_starts(self) -> Array:
         return np.searchsorted(self.owner, np.arange(len(self.layout.variables) + 2))
 
-    def cells_of(self, rows: Array) -> Array:
-        """Which cells these rows use; the padding's always counts."""
-        used = np.zeros(len(self.owner), dtype=bool)
-        used[self.cells.compress(rows, axis=1)] = used[-1] = True
-        return used
-
-    def keeping(self, rows: Array) -> "Tables":
-        """With only these rows, and only the cells that they use."""
-        keys, used = self.keys.compress(rows, axis=1), self.cells_of(rows)
+    def keeping(self, rows: Array) -> tuple["Tables", Array]:
+        """With only these rows and the cells that they use, the padding's among them; and which cells those are."""
+        keys, used = self.keys.compress(rows, axis=1), np.zeros(len(self.owner), dtype=bool)
+        used[keys[1:]] = used[-1] = True
         keys[1:] = (np.cumsum(used) - 1)[keys[1:]]
-        return Tables(self.layout, self.owner[used], self.ends[:, used], keys, self.facts.compress(rows, axis=1))
+        cells = self.owner[used], self.ends[:, used], self.center[used]
+        return Tables(self.layout, *cells, keys, self.facts.compress(rows, axis=1)), used
 
     def rows_after(self, pieces: Array) -> float:
         return float(pieces[self.cells].prod(axis=0).sum())
@@ -127,13 +128,13 @@ class Tables:
         """With each cell given these ends and cut into so many pieces. A row gives way to every combination."""
         keys, source = self.keys, np.arange(len(self))
         first = np.cumsum(pieces) - pieces
-        changed = ((pieces > 1) | (ends != self.ends).any(axis=0))[self.cells].any(axis=0)
+        changed = (pieces > 1) | (ends != self.ends).any(axis=0)
         for place in range(1, len(keys)):
             copies = pieces[keys[place]]
             keys, source = keys.repeat(copies, axis=1), source.repeat(copies)
             keys[place] = first[keys[place]] + _counting(copies)
         facts = self.facts.take(source, axis=1)
-        facts[1, changed[source]] = np.nan
+        facts[1, changed[self.cells].any(axis=0)[source]] = np.nan
 
         lo, hi = ends.repeat(pieces, axis=1)
         count, number = pieces.repeat(pieces), _counting(pieces)
@@ -141,7 +142,8 @@ class Tables:
         # Each piece ends where the next starts, and they are put in order, so together they cover the cell.
         start = start[np.lexsort((start, np.arange(len(pieces)).repeat(pieces)))]
         stop = np.where(number + 1 < count, np.roll(start, -1), hi)
-        return Tables(self.layout, self.owner.repeat(pieces), np.array([start, stop]), keys, facts)
+        center = np.where(changed.repeat(pieces), middle(start, stop), self.center.repeat(pieces))
+        return Tables(self.layout, self.owner.repeat(pieces), np.array([start, stop]), center, keys, facts)
 
 
 def _unknown(layout: Layout, rows: int) -> Array:

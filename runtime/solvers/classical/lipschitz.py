@@ -6,7 +6,7 @@ A constant is infinite unless the function is Lipschitz on the box, and then the
 import numpy as np
 
 from kantor.runtime import outward
-from kantor.runtime.interval import LARGEST
+from kantor.runtime.doubles import LARGEST
 
 from ..boxes import Boxes, bisect, divisible
 from ..fit import need_formula

@@ -9,6 +9,7 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds, Kernel
+from kantor.runtime.doubles import OVERFLOWING
 
 from ..boxes import Boxes, divisible
 from ..branch_and_bound import BoxSearch, Recipe, Step
@@ -21,7 +22,6 @@ from ..task import Task
 
 Form: TypeAlias = str | Kernel | None
 
-_OVERFLOW = 1.79e308
 _STEPS_BETWEEN_BLUR_CHECKS = 16
 
 
@@ -51,7 +51,7 @@ class Classical(BoxSearch):
         super().resume(remainder)
 
     def step(self, tolerance: float) -> bool:
-        if self.best.value <= -_OVERFLOW:
+        if self.best.value <= -OVERFLOWING:
             # No double is lower, so no bound can follow.
             return False
         self._steps_taken += 1

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from kantor.cli import arguments, settings
-from kantor.runtime.interval import doubles_around
+from kantor.cli import arguments, main, settings
+from kantor.runtime.doubles import doubles_around
 
 SEVERAL = """
 [problems.first]
@@ -191,3 +191,8 @@ def test_the_command_line_overrides_the_file(cli):
 def test_a_problem_may_come_on_standard_input(cli, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b'formula = "x^2"\n[variables]\nx = [2, 3]\n')))
     assert enclosure(cli, "-") == (4, 9)
+
+
+def test_a_date_is_no_value_for_a_parameter(capsys):
+    assert main(["enclose", "a*x", "x=0..1", "--set", "a=2020-11-10"]) == 2
+    assert "looks like a date" in capsys.readouterr().err

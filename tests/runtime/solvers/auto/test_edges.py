@@ -5,6 +5,7 @@ import math
 import pytest
 
 import kantor
+from kantor.runtime.errors import Contradiction
 from kantor.runtime.solvers.auto.dense import DenseSearch
 
 
@@ -30,8 +31,8 @@ def test_a_minimum_at_the_edge_of_the_outer_functions_domain(formula, box, xtol,
 
 def test_losing_every_box_proves_nothing(monkeypatch):
     monkeypatch.setattr(DenseSearch, "file", lambda self, boxes: None)
-    result = kantor.minimize("sin(5*x) + x^2 - x", {"x": (-3, 3)})
-    assert not result.success and result.bounds.lo < -1.3
+    with pytest.raises(Contradiction):
+        kantor.minimize("sin(5*x) + x^2 - x", {"x": (-3, 3)})
 
 
 def test_every_permutation_is_held():

@@ -116,4 +116,4 @@ def test_planted_minimisers_all_survive(edges, seed):
     result = kantor.minimize(" + ".join(terms), {"x": (-2, 2)})
     assert result.success and 0 in result.bounds and "bags" in result.structure
     assert holds(result, first[1:]) and holds(result, second[1:])
-    assert edges == "ring" or "dominance" in result.discarded
+    assert edges == "ring" or result.discarded["dominance"] > 0
