@@ -10,3 +10,8 @@ def _own_cache(tmp_path_factory):
         if not os.environ.get("KANTOR_CACHE_DIR"):
             patch.setenv("KANTOR_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+def pytest_addoption(parser):
+    parser.addoption("--searches", type=int, default=1000, help="how many searches test_exact_searches.py makes")
+    parser.addoption("--first-search", type=int, default=0, help="the seed of the first of them")
