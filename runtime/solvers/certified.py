@@ -190,9 +190,7 @@ class _Run:
     def _observe(self) -> None:
         lower, best = max(self.bounds.lo, self.search.lower), self.search.best.value
         if not lower <= best:
-            self._contradict(
-                f"the lower bound {lower!r} exceeds {best!r}, which the function is proven to reach"
-            )
+            self._contradict(f"the lower bound {lower!r} exceeds {best!r}, which the function is proven to reach")
         self.bounds = Interval(lower, best) if lower < math.inf else Interval(math.inf, -math.inf)
 
     def check(self, boxes: int) -> None:
