@@ -19,10 +19,10 @@ import numpy as np
 
 import kantor
 from kantor.boxes import region_of
-from kantor.compiler.assessment import operation_count
-from kantor.compiler.constants import enclosure
-from kantor.compiler.dag import CONSTANT, postorder
 from kantor.compiler.emit.backend import EMITTERS
+from kantor.compiler.ir.constants import enclosure
+from kantor.compiler.ir.nodes import CONSTANT, postorder
+from kantor.study.assessment import operation_count
 
 PROBLEMS = Path(__file__).parent / "problems"
 SIZES = (0.5, 1e-2, 1e-4)

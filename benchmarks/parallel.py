@@ -14,7 +14,7 @@ from pathlib import Path
 from distributed import Client, LocalCluster
 
 import kantor
-from kantor.runtime.solvers.cluster import Cluster
+from kantor.runtime.solvers.parallel.cluster import Cluster
 
 WAVES = "sum(sin(sum(sin(7*k*j + j^2)*x[j] for j in 1..6) + k) for k in 1..48)"
 REACH = 1.4

@@ -16,8 +16,8 @@ import numpy as np
 
 import kantor
 from kantor.boxes import region_of
-from kantor.compiler.dag import CONSTANT, postorder
-from kantor.compiler.floats import FloatFunction
+from kantor.compiler.emit.floats import FloatFunction
+from kantor.compiler.ir.nodes import CONSTANT, postorder
 
 ATOL, RTOL = 1e-6, 1e-9
 ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}

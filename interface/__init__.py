@@ -5,20 +5,25 @@ runtime without the compiler.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from kantor.moved import Forwarding
+from kantor.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from kantor.comparison import Comparison
-    from kantor.form_bench import compare
+    from kantor.files import load
     from kantor.function import FORMS, Function, compile
     from kantor.optimize import maximize, minimize
     from kantor.problem import Problem
-    from kantor.problem_file import load
+    from kantor.result import Result
     from kantor.runtime.errors import KantorError
     from kantor.runtime.interval import Interval
-    from kantor.runtime.solvers.result import Progress, Result
+    from kantor.runtime.solvers.outcome import Progress
+    from kantor.study.forms import compare
 
-__version__ = "0.1.0"
+sys.meta_path.append(Forwarding())
 
 __all__ = [
     "FORMS",
@@ -43,11 +48,11 @@ _HOMES = {
     "Interval": "runtime.interval",
     "KantorError": "runtime.errors",
     "Problem": "problem",
-    "Progress": "runtime.solvers.result",
-    "Result": "runtime.solvers.result",
-    "compare": "form_bench",
+    "Progress": "result",
+    "Result": "result",
+    "compare": "study.forms",
     "compile": "function",
-    "load": "problem_file",
+    "load": "files",
     "maximize": "optimize",
     "minimize": "optimize",
 }

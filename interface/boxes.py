@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -10,11 +10,11 @@ import numpy as np
 
 from kantor.runtime.batches import Bounds
 from kantor.runtime.errors import KantorError, suggestion
-from kantor.runtime.solvers.region import Region
+from kantor.runtime.model.region import Region
 from kantor.sympy_input import plain
 
 if TYPE_CHECKING:
-    from kantor.compiler.dag import Graph, Node
+    from kantor.compiler.ir.nodes import Graph, Node
 
 Box: TypeAlias = Mapping[str, Any] | Iterable[Any]
 Point: TypeAlias = Mapping[str, Any] | Iterable[Any]
@@ -31,6 +31,13 @@ _DATES = (
     "(?=(.*[-/])?0[0-9])[0-9]+([-/][0-9]+)+",  # nobody pads a term with zeros
 )
 _DATE_OR_TIME = re.compile(f"({'|'.join(_DATES)})([Tt ]{_TIME})?|{_TIME}")
+
+
+def listed(box: Box | None) -> Box:
+    """A box that can be read more than once."""
+    if box is None:
+        raise KantorError("a box is needed, such as {'x': (0, 1)}")
+    return box if isinstance(box, Sized) or not hasattr(box, "__iter__") else list(box)
 
 
 def region_of(box: Box, variables: Sequence[str]) -> Region:
@@ -67,8 +74,9 @@ def infinity(text: str) -> float | None:
 def exact_bound(bound: "Node | float") -> Any:
     """A constant as a bound that a box can hold: a number, or else a formula."""
     from kantor.compiler.emit.text import formula
+    from kantor.compiler.ir.op import Op
 
-    return bound if isinstance(bound, float) else bound.value if bound.op == "number" else formula(bound)
+    return bound if isinstance(bound, float) else bound.value if bound.op == Op.NUMBER else formula(bound)
 
 
 def _per_variable(given: Any, variables: Sequence[str], role: str) -> list[Any]:
@@ -79,12 +87,10 @@ def _per_variable(given: Any, variables: Sequence[str], role: str) -> list[Any]:
         if isinstance(given, str | bytes | Set) or not np.iterable(given):
             raise KantorError(f"a {role} is a mapping from names, or a sequence in the order of the variables")
         if len(entries := list(given)) != len(variables):
-            listed = ", ".join([*variables[:6], "..."] if len(variables) > 7 else variables)
+            names = ", ".join([*variables[:6], "..."] if len(variables) > 7 else variables)
             is_pair = role == "box" and len(entries) == 2 and not np.iterable(entries[0])
             advice = "; it needs a pair for each, as in [(0, 1)]" * is_pair
-            raise KantorError(
-                f"the {role} has {len(entries)} entries for {len(variables)} variables ({listed}){advice}"
-            )
+            raise KantorError(f"the {role} has {len(entries)} entries for {len(variables)} variables ({names}){advice}")
         return entries
     given = {plain(key): value for key, value in given.items()}
     bases = [name.partition("[")[0] for name in variables]
@@ -130,12 +136,13 @@ def _side(side: Any, name: str) -> tuple[float, float, float, float]:
 
 def _is_reversed(lower: Any, upper: Any, name: str) -> bool:
     """For bounds so close that their enclosures overlap."""
-    from kantor.compiler.constants import enclosure, folded
-    from kantor.compiler.dag import Graph
+    from kantor.compiler.ir.constants import enclosure, folded
+    from kantor.compiler.ir.nodes import Graph
+    from kantor.compiler.ir.op import Op
 
     graph = Graph()
     first, second = (_constant(end, f"a bound of {name}", graph) for end in (lower, upper))
-    if first.op == second.op == "number":
+    if first.op == second.op == Op.NUMBER:
         return bool(first.value > second.value)
     if first is not second and not enclosure(folded("sub", second, first)).lo >= 0:
         raise KantorError(
@@ -157,8 +164,8 @@ def _enclosed(value: Any, role: str) -> tuple[float, float]:
         return float(value), float(value)
 
     # Only now is the compiler needed, so a saved module can be minimised without it.
-    from kantor.compiler.constants import enclosure
-    from kantor.compiler.dag import Graph
+    from kantor.compiler.ir.constants import enclosure
+    from kantor.compiler.ir.nodes import Graph
 
     found = enclosure(_constant(value, role, Graph()))
     if not found.defined:
@@ -167,8 +174,8 @@ def _enclosed(value: Any, role: str) -> tuple[float, float]:
 
 
 def _constant(value: Any, role: str, graph: "Graph") -> "Node":
-    from kantor.compiler.constants import from_python
-    from kantor.compiler.parse import Scope, parse
+    from kantor.compiler.frontend.literals import from_python
+    from kantor.compiler.frontend.parse import Scope, parse
 
     if isinstance(value, str):
         return parse(value, Scope(variables=()), graph, role)

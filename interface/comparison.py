@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from kantor.latex import latex_table
+from kantor.render.latex import latex_table
+from kantor.render.tables import Bound, Table, cell, json_text, printable
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.interval import Interval
-from kantor.tables import Bound, Table, cell, json_text, printable
 
 if TYPE_CHECKING:
     from kantor.boxes import Box, Point
@@ -91,9 +91,11 @@ class Comparison:
         return self.text()
 
     def _repr_html_(self) -> str:
-        from kantor.display import comparison_html
+        from kantor.render.html import fields_html, notes_html, table_html
 
-        return comparison_html(self)
+        sweep = self.sweep_table()
+        parts = [fields_html(self.summary()), table_html(self.table()), notes_html(self.notes())]
+        return "\n".join([*parts, table_html(sweep) if sweep else ""])
 
     def summary(self) -> dict[str, str]:
         if self.range.is_empty:

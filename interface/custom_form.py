@@ -2,18 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds, columns
 from kantor.runtime.errors import KantorError
+from kantor.runtime.model.objective import Objective
 
-if TYPE_CHECKING:
-    from kantor.function import Function
-
-UserForm: TypeAlias = Callable[["Function", Array, Array], Any]
+UserForm: TypeAlias = Callable[[Any, Array, Array], Any]
 """form(f, lo, hi): from the ends of N boxes, (N, n) each, to those of their enclosures, (N,) each."""
 
 
@@ -23,7 +21,9 @@ def name_of(form: UserForm) -> str:
 
 @dataclass(frozen=True)
 class CustomForm:
-    function: "Function"
+    function: object
+    """What the form is handed."""
+    objective: Objective
     form: UserForm
     sign: int = 1
 
@@ -31,7 +31,7 @@ class CustomForm:
         """Bounds on sign * f. A form that provably misses the value at a box's middle is refused."""
         lower, upper = self.as_given(lo, hi)
         middle = outward.middle(lo, hi)
-        least, most = self.function._objective.value(middle, middle)
+        least, most = self.objective.value(middle, middle)
         # A finite upper end proves that the function has a value there.
         if (missed := (most < np.inf) & ((lower > most) | (upper < least))).any():
             k = missed.argmax()
@@ -49,7 +49,7 @@ class CustomForm:
             raise self._error(f"gave [{lower[wrong][0]}, {upper[wrong][0]}], which is no interval of reals")
         # NaN is what a centre outside the domain leaves behind, and no proof that a box has no value.
         if (silent := np.isnan(lower) | np.isnan(upper)).any():
-            lower[silent], upper[silent] = self.function._objective.enclosure("natural")(lo[:, silent], hi[:, silent])
+            lower[silent], upper[silent] = self.objective.enclosure("natural")(lo[:, silent], hi[:, silent])
         return lower, upper
 
     def _as_ends(self, returned: Any, boxes: int) -> Bounds:

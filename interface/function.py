@@ -4,34 +4,40 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kantor.boxes import Box, Point, point_of, region_of
-from kantor.compiler import forms
-from kantor.compiler.assessment import Evaluate
-from kantor.compiler.assumptions import Assumption, Facts
-from kantor.compiler.dag import Flat, Graph, Node, flatten, unflatten, variables_of
+from kantor.boxes import Box, Point, listed, point_of, region_of
 from kantor.compiler.emit.backend import EMITTERS, resolve
-from kantor.compiler.floats import FloatFunction
-from kantor.compiler.forms import Center, Form, form_named
-from kantor.compiler.formula import Formula
-from kantor.compiler.kernels import COMPILING, Kernels
-from kantor.compiler.module import module_source
-from kantor.compiler.objective import CompiledObjective
-from kantor.compiler.parse import NAME, Scope, base_name, natural_order, parse
-from kantor.compiler.passes.lipschitz import upper_bounded
-from kantor.compiler.passes.regularity import Level, all_of, condition, conditions_along, guarded
+from kantor.compiler.emit.floats import FloatFunction
+from kantor.compiler.emit.kernels import COMPILING, Kernels
+from kantor.compiler.emit.module import module_source
+from kantor.compiler.forms import catalog
+from kantor.compiler.forms.catalog import form_named
+from kantor.compiler.forms.form import Center, Evaluate, Form
+from kantor.compiler.forms.formula import Formula
+from kantor.compiler.frontend.assumptions import Assumption, Facts
+from kantor.compiler.frontend.parse import NAME, Scope, base_name, natural_order, parse
+from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, unflatten, variables_of
+from kantor.compiler.ir.operation import Level
+from kantor.compiler.ir.regularity import all_of, condition, guarded
+from kantor.compiler.model.objective import CompiledObjective
+from kantor.compiler.passes.analysis.domain import conditions_along
+from kantor.compiler.passes.calculus.lipschitz import upper_bounded
 from kantor.custom_form import CustomForm, UserForm
+from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.batches import Array, Bounds, Closure, Kernel, columns
 from kantor.runtime.errors import Contradiction, KantorError
 from kantor.runtime.interval import Interval
-from kantor.runtime.solvers.region import Region
+from kantor.runtime.model.model import Model
+from kantor.runtime.model.region import Region
+from kantor.searches import Subject, both_ends, search
 from kantor.sympy_input import translated
 
-FORMS: tuple[str, ...] = tuple(forms.FORMS)
+FORMS: tuple[str, ...] = tuple(catalog.FORMS)
 
 _VARIABLE = re.compile(NAME + r"(\[[1-9][0-9]*\])*")
 
@@ -127,9 +133,8 @@ class Function:
 
     def range(self, box: Box, atol: float = 1e-6, rtol: float = 1e-9, max_time: float | None = None) -> Interval:
         """The range over the box, each end within the tolerance unless a limit ends the search first."""
-        from kantor.optimize import extremes
-
-        return extremes(self, box, atol=atol, rtol=rtol, max_time=max_time)[0]
+        run = partial(search, partial(self._subject, box := listed(box)))
+        return both_ends(run, lambda: self.enclose(box, "natural"), atol=atol, rtol=rtol, max_time=max_time)[0]
 
     def gradient(self, box: Box) -> list[Interval]:
         """Each partial derivative; at a kink the generalised one. `defined` says that f is Lipschitz on the box."""
@@ -195,7 +200,11 @@ class Function:
 
     def _custom_form(self, form: UserForm, sign: int) -> Kernel:
         """A user's form as a solver's enclosure of sign * f."""
-        return CustomForm(self, form, sign)
+        return CustomForm(self, self._objective, form, sign)
+
+    def _subject(self, box: Box) -> Subject:
+        model = Model(self.variables, self._search_region(box), self._objective)
+        return Subject(model, self.backend == "native", self._custom_form)
 
     def _evaluator(self, box: Box, center: Point | None) -> tuple[Center, Evaluate]:
         """For nodes that are evaluated once, on one box. Use both under COMPILING."""
@@ -328,7 +337,15 @@ def compile(
     return compile_in(formula, Scope(None if variables is None else list(variables), parameters or {}), backend)
 
 
+def compiled_for(f: Any, box: Box) -> Function:
+    """A function as it is, or a formula with the box's names as variables."""
+    if isinstance(f, Function):
+        return f
+    return compile_in(f, Scope(shadowing=list(map(str, box)) if isinstance(box, Mapping) else ()))
+
+
 def compile_in(text: Any, scope: Scope, backend: str = "auto") -> Function:
+    require_standard_floats()  # A subnormal parameter would be read as 0.
     text, scope = translated(text, scope)
     if not isinstance(text, str):
         raise KantorError(f"a formula must be text or a SymPy expression, not {type(text).__name__}")

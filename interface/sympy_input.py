@@ -12,8 +12,8 @@ import numpy as np
 from kantor.runtime.errors import KantorError
 
 if TYPE_CHECKING:
-    from kantor.compiler.assumptions import Assumption
-    from kantor.compiler.parse import Scope
+    from kantor.compiler.frontend.assumptions import Assumption
+    from kantor.compiler.frontend.parse import Scope
 
 _SAME = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "sign", "floor")
 _CALLS = {name: name for name in (*_SAME, "asinh", "acosh", "atanh", "log2", "log10")} | {
@@ -76,7 +76,7 @@ def _is_table(value: Any) -> bool:
 
 
 def _assumptions(symbols: Iterable[Any]) -> dict[str, "Assumption"]:
-    from kantor.compiler.assumptions import Assumption
+    from kantor.compiler.frontend.assumptions import Assumption
 
     facts: dict[str, list[tuple[str, bool]]] = {}
     for symbol in symbols:
@@ -86,9 +86,11 @@ def _assumptions(symbols: Iterable[Any]) -> dict[str, "Assumption"]:
 
 def _check_parameters(scope: "Scope") -> None:
     """Also those that the formula no longer holds: SymPy drops the positive p of sign(p)."""
-    from kantor.compiler.constants import enclosure, from_python
-    from kantor.compiler.dag import CONSTANT, Graph, Node
-    from kantor.compiler.parse import parse
+    from kantor.compiler.frontend.literals import from_python
+    from kantor.compiler.frontend.parse import parse
+    from kantor.compiler.ir.constants import enclosure
+    from kantor.compiler.ir.nodes import CONSTANT, Graph, Node
+    from kantor.compiler.ir.op import Op
 
     for name in scope.assumptions.keys() & scope.parameters.keys():
         graph, entries = Graph(), [scope.parameters[name]]
@@ -100,7 +102,7 @@ def _check_parameters(scope: "Scope") -> None:
             elif not (node := from_python(entry, graph)) and np.iterable(entry):
                 entries += list(np.asarray(entry) if hasattr(entry, "__array__") else entry)
             if node and node.kind == CONSTANT:
-                scope.assumptions[name].check(name, *([node.value] * 2 if node.op == "number" else enclosure(node)))
+                scope.assumptions[name].check(name, *([node.value] * 2 if node.op == Op.NUMBER else enclosure(node)))
 
 
 def plain(value: Any) -> Any:
@@ -116,8 +118,8 @@ def plain(value: Any) -> Any:
 
 def formula_text(expression: Any) -> str:
     """The expression, exactly. A Float is the binary number that it is."""
-    from kantor.compiler.dag import Graph
-    from kantor.compiler.parse import CONSTANTS, Scope, parse
+    from kantor.compiler.frontend.parse import CONSTANTS, Scope, parse
+    from kantor.compiler.ir.nodes import Graph
 
     printer = _Printer(expression)
     if hidden := sorted(printer.symbols.keys() & CONSTANTS.keys()):
@@ -167,7 +169,7 @@ class _Printer:
         return list(node.args)
 
     def _declare(self, symbol: Any) -> None:
-        from kantor.compiler.parse import NAME
+        from kantor.compiler.frontend.parse import NAME
 
         if not re.fullmatch(NAME + r"(\[[0-9]+\])*", symbol.name):
             raise KantorError(f"the symbol {symbol.name!r} needs a name of letters, digits and '_'")

@@ -1,4 +1,4 @@
-"""The error that bad input raises, and the one that a fault of kantor's own does."""
+"""What is raised: for bad input, for a fault of kantor's own, and to end a search early."""
 
 from collections.abc import Iterable
 
@@ -21,3 +21,15 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_folded = {word.casefold(): word for word in known}
     nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
     return f"; did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+
+
+class Unfit(KantorError):
+    """The problem is sound, but is not one for this method."""
+
+
+class Stopped(Exception):
+    """Ends a search early. Solvers keep their state whole across any call that can raise it."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(status, reason)
+        self.status, self.reason = status, reason

@@ -14,15 +14,23 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kantor.runtime.arithmetic.numpy_lanes import NumpyLanes, require_standard_floats
+from kantor.runtime.arithmetic.powers import LARGEST_POWN
+
 from .arithmetic import RULES, Pair, constants
-from .arithmetic.numpy_lanes import NumpyLanes, require_standard_floats
-from .arithmetic.powers import LARGEST_POWN
 from .batches import Bounds, are_intervals, columns, doubles_towards, reject_boxes
 from .doubles import doubles_around
 from .errors import KantorError
 
 _LANES = NumpyLanes()
-_OPERATIONS = sorted(RULES.keys() - {"scale"})  # which trusts its factor to be positive
+_OPERATIONS = [
+    *("neg", "add", "sub", "mul", "div", "sqr", "cube", "fourth", "fifth", "pown", "pow", "sqrt", "xlogx"),
+    *("exp", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+    *("abs", "min", "max", "sign", "floor", "ceil", "meet", "hull", "abs_rev", "mul_rev"),
+    *("is_positive", "is_nonnegative", "is_nonzero", "is_bounded", "both", "either", "when", "branch", "impulse"),
+    *("at_least", "lower_end", "upper_end", "mid", "baumann", "parabola"),
+]
+"""The rules that are public, and so must stay for good."""
 
 __all__ = ["ENTIRE", "PI", "E", "constant", "ends", "interval", "variables"]
 __all__ += _OPERATIONS

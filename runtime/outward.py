@@ -20,6 +20,11 @@ def up(rounded: Array) -> Array:
     return -down(-rounded)
 
 
+def next_down(rounded: Array) -> Array:
+    """As `down`, but by just one spacing, for sums along paths of thousands of terms."""
+    return np.asarray(np.fmax(np.nextafter(rounded, -np.inf), -np.inf))
+
+
 def enlarged(rounded: Array, roundings: int) -> Array:
     """At least the exact value of a sum of products of nonnegative numbers, computed in so many roundings."""
     return np.asarray(np.fmin(rounded * (1.0 + (roundings + 2) * EPSILON) + (roundings + 2) * LEAST, np.inf))

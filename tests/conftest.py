@@ -1,5 +1,6 @@
 import os
 
+import numpy as np
 import pytest
 
 
@@ -15,3 +16,10 @@ def _own_cache(tmp_path_factory):
 def pytest_addoption(parser):
     parser.addoption("--searches", type=int, default=1000, help="how many searches test_exact_searches.py makes")
     parser.addoption("--first-search", type=int, default=0, help="the seed of the first of them")
+
+
+@pytest.fixture
+def quiet_floats():
+    """As within a search, where infinite bounds are ordinary."""
+    with np.errstate(all="ignore"):
+        yield

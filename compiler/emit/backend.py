@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from kantor.compiler.dag import Node
+from kantor.compiler.ir.nodes import Node
 from kantor.runtime.batches import Kernel
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.native.check import native_fault

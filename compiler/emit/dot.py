@@ -1,11 +1,12 @@
 """A DAG for Graphviz."""
 
-from kantor.compiler.dag import Node, postorder
+from kantor.compiler.ir.nodes import Node, postorder
+from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.operations import operation_of
 
 from .text import operation, word
 
 _SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "neg": "-", "pow": "^"}
-_COMMUTATIVE = ("add", "mul", "min", "max", "meet", "hull", "both", "either")
 _LONGEST_LABEL = 40
 
 
@@ -16,14 +17,14 @@ def dot_source(root: Node) -> str:
     for node, k in number.items():
         shape = "ellipse" if node.args else "box" if node.kind else "plaintext"
         lines.append(f"n{k} [label={_quoted(_label(node))}, shape={shape}];")
-        ordered = len(node.args) > 1 and node.op not in _COMMUTATIVE
+        ordered = len(node.args) > 1 and not operation_of(node).commutative
         for position, arg in enumerate(node.args, 1):
             lines.append(f"n{k} -> n{number[arg]}{f' [label={position}]' if ordered else ''};")
     return "\n    ".join(["digraph formula {", *lines]) + "\n}"
 
 
 def _label(node: Node) -> str:
-    if node.args and node.op != "pown":
+    if node.args and node.op != Op.POWN:
         return _SYMBOLS.get(node.op, node.op)
     return str(operation(node, [word("")] * len(node.args)))
 

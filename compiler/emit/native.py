@@ -1,18 +1,18 @@
 """The native emitter: a DAG becomes a tape of instructions for the SIMD machine."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from kantor.compiler.constants import leaf_interval
-from kantor.compiler.dag import Node
+from kantor.compiler.ir.constants import leaf_interval
+from kantor.compiler.ir.lowering import lowered
+from kantor.compiler.ir.nodes import Node
+from kantor.compiler.ir.op import Op
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.doubles import doubles_around
 from kantor.runtime.native.layout import FIELDS, OPCODES
 from kantor.runtime.native.tape import Tape
-
-from .lowering import Step, lowered_steps
 
 _LOAD, _STORE = OPCODES["load"], OPCODES["store"]
 _NO_INPUTS = np.empty((0, 1))
@@ -23,16 +23,19 @@ class Program:
 
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True) -> None:
         self.inputs, self.outputs = inputs, len(outputs)
-        steps = lowered_steps(outputs, fold)
-        last_user = {arg: node for node, (_, args) in steps.items() for arg in args}
+        every_step, outputs, _ = lowered(outputs)
+        # With `fold`, constants have no steps; otherwise only the constant leaves have none.
+        steps = {node: args for node, args in every_step.items() if node.kind or (args and not fold)}
+        last_user = {arg: node for node, args in steps.items() for arg in args}
         self.constants = _values([node for node in dict.fromkeys([*last_user, *outputs]) if node not in steps])
         self.code: list[int] = []
         self.registers = 0
         # An input that nothing uses is still read, so that a side that is no interval is reported.
-        unused: dict[Node, Step] = {node: (node.op, ()) for node in inputs if node not in steps}
-        self._assemble(unused | steps, last_user, outputs)
+        self._assemble({node: () for node in inputs if node not in steps} | steps, last_user, outputs)
 
-    def _assemble(self, steps: dict[Node, Step], last_user: dict[Node, Node], outputs: Sequence[Node]) -> None:
+    def _assemble(
+        self, steps: Mapping[Node, Sequence[Node]], last_user: dict[Node, Node], outputs: Sequence[Node]
+    ) -> None:
         code, numbers = self.code, {node: k for k, node in enumerate(self.inputs)}
         place = {node: ~k for k, node in enumerate(self.constants)}
         factors = {node for node, (lo, hi) in self.constants.items() if lo > 0 and hi < math.inf}
@@ -44,8 +47,9 @@ class Program:
                 positions.setdefault(node, []).append(position)
 
         free: list[int] = []
-        for node, (op, args) in steps.items():
-            if op == "mul" and (args[0] in factors or args[1] in factors):
+        for node, args in steps.items():
+            op = node.op
+            if op == Op.MUL and (args[0] in factors or args[1] in factors):
                 op, args = "scale", args if args[0] in factors else args[::-1]
             operands = [place[arg] for arg in args] if args else [numbers[node]]
             # A loop reads each vector before it writes it, so the result may take an operand's register.
@@ -86,7 +90,7 @@ def _values(constants: list[Node]) -> dict[Node, tuple[float, float]]:
     values = {}
     for node in constants:
         if not node.args:
-            lo, hi = doubles_around(node.value) if node.op == "number" else map(float, leaf_interval(node))
+            lo, hi = doubles_around(node.value) if node.op == Op.NUMBER else map(float, leaf_interval(node))
             values[node] = lo, hi
     if compound := [node for node in constants if node.args]:
         lower, upper = Program(compound, (), fold=False).tape()(_NO_INPUTS, _NO_INPUTS)

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from kantor.compiler.dag import Node, postorder
+from kantor.compiler.ir.lowering import lowered
+from kantor.compiler.ir.nodes import Node, postorder
+from kantor.compiler.ir.op import Op
 from kantor.runtime.batches import Array, Bounds, reject_boxes
 
-from .lowering import lowered
 from .text import captions, fresh_names, number_text
 
 IMPORT = "from kantor.runtime import intervals as iv"
@@ -29,8 +30,7 @@ def function_source(
     name: str, summary: str, inputs: Sequence[Node], result: Node | Sequence[Node], comments: bool = True
 ) -> str:
     """A function of (N, inputs) arrays `lo` and `hi`, which returns the ends of one node or of a list."""
-    outputs = lowered([result] if isinstance(result, Node) else result)
-    order = postorder(outputs)
+    order, outputs, powers = lowered([result] if isinstance(result, Node) else result)
     names = dict(zip(inputs, _identifiers(node.value for node in inputs), strict=True))
     targets = unpacking(list(names.values()))
     targets = targets[1:-1] if len(inputs) > 1 and "\n" not in targets else targets
@@ -39,7 +39,7 @@ def function_source(
     taken = {*_OWN_NAMES, *names.values()}
     constants, temporaries = fresh_names("k", taken), fresh_names("t", taken)
     for node in order:
-        if node.op == "number":
+        if node.op == Op.NUMBER:
             text = number_text(node.value)
             spelled = _spelled(text)
             names[node] = spelled if len(text) <= _LONGEST_SPELLED and spelled not in taken else next(constants)
@@ -47,14 +47,11 @@ def function_source(
         elif node not in names:
             names[node] = next(temporaries) if node.args else _NAMED_CONSTANTS[node.op]
 
-    steps = {
-        node: f"{names[node]} = iv.{node.op}({', '.join([names[arg] for arg in node.args])})"
-        for node in order
-        if node.args
-    }
+    listed = {node: ", ".join([names[arg] for arg in args]) for node, args in order.items() if args}
+    steps = {node: f"{names[node]} = iv.{node.op}({args})" for node, args in listed.items()}
     if comments:
         width = min(40, max(map(len, steps.values()), default=0))
-        caption = captions(order, names.__getitem__, _CAPTION_WIDTH)
+        caption = captions(postorder(order), lambda node: names[powers.get(node, node)], _CAPTION_WIDTH)
         steps = {node: f"{step:<{width}}  # {comment_text(caption[node])}" for node, step in steps.items()}
     returned = names[outputs[0]] if isinstance(result, Node) else f"[{', '.join(names[x] for x in outputs)}]"
     body = [f'"""{summary}"""', *lines, *steps.values(), f"return iv.ends({returned}, lo)"]

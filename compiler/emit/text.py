@@ -5,7 +5,8 @@ from fractions import Fraction
 from itertools import count
 from typing import Any, NamedTuple
 
-from kantor.compiler.dag import Node, Rational, postorder, transform, use_counts
+from kantor.compiler.ir.nodes import Node, Rational, postorder, transform, use_counts
+from kantor.compiler.ir.op import Op
 
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 _INFIX = {"add": (" + ", _SUM), "sub": (" - ", _SUM), "mul": ("*", _PRODUCT), "div": ("/", _PRODUCT)}
@@ -74,35 +75,35 @@ def number_text(value: Rational) -> str:
 def operation(node: Node, args: Sequence[Printed], reserved: Container[str] = ()) -> Printed:
     """One node, given its arguments' text. `reserved` names are variables that hide a constant."""
     op = node.op
-    if op == "number":
+    if op == Op.NUMBER:
         text = number_text(node.value)
         level = _PRODUCT if "/" in text else _SIGNED if node.value < 0 else _ATOM
         return Printed(text.lstrip("-"), level, len(text), node.value < 0)
-    if op in ("pi", "e") and op in reserved:
-        return word("acos(-1)" if op == "pi" else "exp(1)")
+    if op in (Op.PI, Op.E) and op in reserved:
+        return word("acos(-1)" if op == Op.PI else "exp(1)")
     if not args:
         return word(node.value or op)
-    if op == "mul" and node.args[0].op == "number" and "/" in (text := number_text(node.args[0].value)):
+    if op == Op.MUL and node.args[0].op == Op.NUMBER and "/" in (text := number_text(node.args[0].value)):
         top, _, bottom = text.partition("/")
         if top == "1":
             return _joined(_PRODUCT, _at_least(_PRODUCT, args[1]), "/", bottom)
-    if op == "add" and args[1].minus:
+    if op == Op.ADD and args[1].minus:
         return _joined(_SUM, args[0], " - ", args[1]._replace(minus=False))
-    if op == "div" and node.args[0].op == "number" and args[0].precedence == _PRODUCT:
+    if op == Op.DIV and node.args[0].op == Op.NUMBER and args[0].precedence == _PRODUCT:
         return _joined(_PRODUCT, "(", args[0], ")/", _at_least(_SIGNED, args[1]))
     if op in _INFIX:
         sign, level = _INFIX[op]
         # Sums and products are associative, so a + (b - c) and a*(b/c) need no parentheses.
-        right = _at_least(level + (op in ("sub", "div") or node.args[0] is node.graph.zero), args[1])
+        right = _at_least(level + (op in (Op.SUB, Op.DIV) or node.args[0] is node.graph.zero), args[1])
         return _joined(level, _at_least(level, args[0]), sign, right)
-    if op == "neg":
+    if op == Op.NEG:
         negated = _at_least(_ATOM if args[0].minus else _PRODUCT, args[0])
         return Printed(negated.pieces, min(_SIGNED, negated.precedence), negated.length + 1, minus=True)
-    if op in ("pow", "pown") or op in _EXPONENTS:
+    if op in (Op.POW, Op.POWN) or op in _EXPONENTS:
         n = _EXPONENTS.get(op, node.value)
         exponent = _at_least(_SIGNED, args[1]) if n is None else number_text(Fraction(n))
         return _joined(_POWER, _at_least(_ATOM, args[0]), "^", exponent)
-    if op == "xlogx":
+    if op == Op.XLOGX:
         return _joined(_PRODUCT, _at_least(_PRODUCT, args[0]), "*log(", args[0], ")")
     listed = [piece for arg in args for piece in (", ", arg)][1:]
     return _joined(_ATOM, f"{op}(", *listed, ")")
@@ -113,14 +114,14 @@ def fresh_names(stem: str, taken: Container[str]) -> Iterator[str]:
 
 
 def leaf_names(order: Sequence[Node]) -> set[str]:
-    return {node.value.partition("[")[0] for node in order if node.op in ("variable", "input")}
+    return {node.value.partition("[")[0] for node in order if node.op in (Op.VARIABLE, Op.INPUT)}
 
 
 def formulas(roots: Sequence[Node]) -> tuple[list[str], list[str]]:
     """Definitions such as "t1 = x + y;" for the long shared parts, and each root's text."""
     order = postorder(roots)
     uses, taken = use_counts(order, roots), leaf_names(order)
-    uses.update(node.args[0] for node in order if node.op == "xlogx")
+    uses.update(node.args[0] for node in order if node.op == Op.XLOGX)
     names, definitions = fresh_names("t", taken), []
     texts: dict[Node, Printed] = {}
     for node in order:
@@ -140,9 +141,9 @@ def formula(root: Node) -> str:
 def conditional_notes(roots: Sequence[Node]) -> list[str]:
     """A comment for each form that holds on some boxes only."""
     lines = []
-    for node in reversed([node for node in postorder(roots) if node.op == "when"]):
+    for node in reversed([node for node in postorder(roots) if node.op == Op.WHEN]):
         holds, preferred, _ = node.args
-        factors = [part.args[0] for part in postorder([holds]) if part.op == "is_nonzero"]
+        factors = [part.args[0] for part in postorder([holds]) if part.op == Op.IS_NONZERO]
         definitions, (usual, special, *nonzero) = formulas(in_input_language([node, preferred, *factors]))
         where = f"where {' and '.join(nonzero)} cannot be 0, " if nonzero else ""
         lines.append(" ".join(["#", *definitions, f"{where}{usual} is evaluated as {special}"]))
@@ -153,11 +154,11 @@ def in_input_language(roots: Sequence[Node]) -> list[Node]:
     """Without the operations that only the passes make, as far as the language has their like."""
 
     def plain(node: Node) -> Node:
-        if node.op == "branch":
+        if node.op == Op.BRANCH:
             switch, below, above = node.args
             return (below + above) / 2 + (above - below) / 2 * switch.apply("sign")
         # A conditional form's fallback holds everywhere.
-        return node.args[-1] if node.op in ("when", "quotient") else node
+        return node.args[-1] if node.op in (Op.WHEN, Op.QUOTIENT) else node
 
     return transform(roots, plain)
 

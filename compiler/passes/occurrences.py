@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from kantor.compiler.dag import VARYING, Node, postorder
+from kantor.compiler.ir.nodes import VARYING, Node, postorder
+from kantor.compiler.ir.op import Op
 
 _MANY = 2**60
 
 
 def counted_arguments(node: Node) -> tuple[Node, ...]:
     """A conditional form counts as its preferred branch."""
-    return node.args[1:2] if node.op == "when" else node.args
+    return node.args[1:2] if node.op == Op.WHEN else node.args
 
 
 def occurrences(root: Node) -> Counter[Node]:
@@ -19,7 +20,7 @@ def occurrences(root: Node) -> Counter[Node]:
     for node in reversed(postorder([root])):
         for arg in counted_arguments(node):
             paths[arg] += paths[node]
-    return Counter({node: count for node, count in paths.items() if node.op == "variable" and count})
+    return Counter({node: count for node, count in paths.items() if node.op == Op.VARIABLE and count})
 
 
 class Census:
@@ -44,7 +45,7 @@ class Census:
         found = self._found
         for node in order:
             count = variables = 0
-            if node.op == "variable":
+            if node.op == Op.VARIABLE:
                 count, variables = 1, 1 << self._variables
                 self._variables += 1
             elif node.kind == VARYING:

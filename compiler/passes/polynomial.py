@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import TypeAlias
 
-from kantor.compiler.dag import AGE, VARYING, Graph, Node, Rational
+from kantor.compiler.ir.nodes import AGE, VARYING, Graph, Node, Rational
 
 Monomial: TypeAlias = tuple[tuple[Node, int], ...]
 """Atoms in order of age, each with a nonzero exponent."""

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from kantor.compiler.dag import VARYING, Node, postorder, use_counts
+from kantor.compiler.ir.nodes import VARYING, Node, postorder, use_counts
+from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.operations import operation_of
 
 from .occurrences import Census
 
 Row: TypeAlias = dict[Node, Node]
 
 _LONGEST_CHAIN = 8
-_FAMILIES = {"add": "add", "sub": "add", "mul": "mul", "min": "min", "max": "max"}
 
 
 def carry(roots: Sequence[Node], seed: Node, rule: Callable[[Node, list[Row]], Row]) -> list[Row]:
@@ -53,19 +54,24 @@ def balanced(root: Node) -> Node:
 
     def finished(node: Node) -> Node:
         if len(chain := chains.pop(node, [])) > _LONGEST_CHAIN:
-            image[node] = _tree(_FAMILIES[node.op], chain)
+            image[node] = _tree(_chained(node), chain)
         return image[node]
 
     for node in order:
-        if node.op in _FAMILIES:
+        if _chained(node):
             left, right = node.args
-            continues = uses[left] == 1 and _FAMILIES.get(left.op) == _FAMILIES[node.op]
+            continues = uses[left] == 1 and _chained(left) == _chained(node)
             chains[node] = chains.pop(left) if continues else [(False, finished(left))]
-            chains[node].append((node.op == "sub", finished(right)))
+            chains[node].append((node.op == Op.SUB, finished(right)))
             image[node] = node.with_args([image[left], image[right]])
         else:
             image[node] = node.with_args(map(finished, node.args))
     return finished(root)
+
+
+def _chained(node: Node) -> str:
+    """The associative operation of which the node may be a link, if any."""
+    return Op.ADD if node.op == Op.SUB else node.op if operation_of(node).associative else ""
 
 
 def _tree(op: str, operands: list[tuple[bool, Node]]) -> Node:

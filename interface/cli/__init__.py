@@ -11,11 +11,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from kantor.cli.output.status import Status, complain, failure
+from kantor.cli.output.stream import Output
 from kantor.runtime.errors import KantorError, suggestion
 
 from .arguments import VERSION, command_parser, parse
-from .status import Status, complain, failure
-from .stream import Output
 
 COMMANDS = {
     "minimize": ("optimize", "the global minimum, proven, and where it lies"),
@@ -81,7 +81,7 @@ def _dispatch(words: list[str]) -> int:
         hint = suggestion(name, COMMANDS) or f"; the commands are {', '.join(COMMANDS)}"
         raise KantorError(f"unknown command {name!r}{hint}")
     words.remove(name)
-    command = importlib.import_module(f"{__name__}.{COMMANDS[name][0]}")
+    command = importlib.import_module(f"{__name__}.commands.{COMMANDS[name][0]}")
     parser = command_parser(name, command.__doc__ or "", command.EXAMPLES)
     command.add_arguments(parser)
     try:

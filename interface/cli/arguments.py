@@ -6,10 +6,10 @@ import textwrap
 from collections.abc import Sequence
 from typing import NoReturn
 
-import kantor
 from kantor.runtime.errors import KantorError, suggestion
+from kantor.version import __version__
 
-VERSION = f"kantor {kantor.__version__}"
+VERSION = f"kantor {__version__}"
 
 _OPTION = re.compile(r"-[ho]|--[A-Za-z][\w-]*(=.*)?", re.DOTALL)
 

@@ -70,6 +70,6 @@ def write_comparison(args: Namespace, problem: Problem, comparison: "Comparison"
             drawing = partial(enclosures.enclosures, scene=scene, forms=forms)
         plots.save(drawing, path_for(args.plot, problem, args))
     if args.html:
-        from kantor.page import comparison_page
+        from kantor.plots.page import comparison_page
 
         path_for(args.html, problem, args).write_text(comparison_page(comparison), encoding="utf-8")

@@ -8,17 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kantor import problem_file
+from kantor import files
 from kantor.boxes import refuse_date
-from kantor.compiler.parse import Scope, base_name
+from kantor.cli.output.printing import print_heading
+from kantor.cli.output.status import Status, failure, worst
+from kantor.cli.output.stream import Output
+from kantor.compiler.frontend.parse import Scope, base_name
 from kantor.function import compile_in
 from kantor.problem import Problem
 from kantor.runtime.errors import KantorError, suggestion
 
 from . import values
-from .output import print_heading
-from .status import Status, failure, worst
-from .stream import Output
 
 
 def for_each(
@@ -71,8 +71,8 @@ def box_of(problem: Problem) -> Mapping[str, Any]:
 def _entries(args: Namespace) -> Sequence[Problem | KantorError]:
     subject, box = _subject_and_box(args.inputs)
     parameters = {name: values.nested(text) for name, text in values.assignments(args.set, "--set a=2").items()}
-    if subject == "-" or problem_file.is_problem_file(subject):
-        entries = problem_file.load_each(subject, parameters, args.backend, only=args.problem)
+    if subject == "-" or files.is_problem_file(subject):
+        entries = files.load_each(subject, parameters, args.backend, only=args.problem)
         return [entry if isinstance(entry, KantorError) else _with_bounds(entry, box) for entry in entries]
     if args.problem is not None:
         raise KantorError("--problem chooses among the problems of a file, and this is a formula")

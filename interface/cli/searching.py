@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from kantor import optimize
+from kantor.cli.output.progress import live_progress
 from kantor.plots import Drawing
 from kantor.problem import Problem
+from kantor.result import Result
 from kantor.runtime.errors import KantorError
-from kantor.runtime.solvers.result import Progress, Result
+from kantor.runtime.solvers.outcome import Progress
 
 from .problems import box_of
-from .progress import live_progress
 
 
 def searched(

@@ -58,7 +58,7 @@ def long_search_settings(args: Namespace) -> Iterator[dict[str, Any]]:
     if args.scheduler is None:
         yield settings
         return
-    from .spreading import connected
+    from .cluster import connected
 
     with connected(args.scheduler) as client:
         yield settings | {"executor": client}

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from kantor.boxes import refuse_tolerance
-from kantor.compiler.constants import enclosure
-from kantor.compiler.dag import Graph
-from kantor.compiler.parse import Scope, parse
+from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.ir.constants import enclosure
+from kantor.compiler.ir.nodes import Graph
 from kantor.runtime.errors import KantorError
 
 # A formula may start with a definition, but that ends in a semicolon.

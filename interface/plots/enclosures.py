@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-import kantor
 from kantor.boxes import Point
 from kantor.comparison import Comparison, FormRow
 from kantor.runtime.batches import Array
 from kantor.runtime.interval import Interval
+from kantor.study.forms import compare
 
 from . import PIECES
 from .scene import BLUE, INK, ORANGE, Scene, add_polygons, between_parabolas, legend_below, log_axis, panels, rectangles
@@ -68,7 +68,7 @@ def _parabolas(axes: "Axes", scene: Scene, lo: Array, hi: Array) -> None:
 
 
 def swept(scene: Scene, forms: Sequence[str], center: Point | None) -> Comparison:
-    return kantor.compare(scene.function, scene.box, forms, center, sweep=True, max_time=_SWEEP_SECONDS)
+    return compare(scene.function, scene.box, forms, center, sweep=True, max_time=_SWEEP_SECONDS)
 
 
 def excess(figure: "Figure", scene: Scene, comparison: Comparison) -> None:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from kantor.result import Result
 from kantor.runtime.interval import Interval
-from kantor.runtime.solvers.result import Progress, Result
+from kantor.runtime.solvers.outcome import Progress
 
 MOST_BOXES = 20_000
 """More would be too small to see."""

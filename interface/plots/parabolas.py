@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kantor.result import Result
 from kantor.runtime.errors import KantorError
-from kantor.runtime.solvers.result import Result
 
 from .scene import GREEN, INK, ORANGE, RED, Scene, between_parabolas, legend_below, panels, verdict
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kantor.boxes import Box, region_of
+from kantor.boxes import Box
 from kantor.function import Function
-from kantor.report import optimum_of
+from kantor.render.report import optimum_of
+from kantor.render.tables import cell, printable
+from kantor.result import Result
 from kantor.runtime.batches import Array
 from kantor.runtime.errors import KantorError
-from kantor.runtime.solvers.result import Result
-from kantor.tables import cell, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ class Scene:
     """A function and its box. A variable whose bounds coincide is fixed, and takes no axis."""
 
     def __init__(self, function: Function, box: Box) -> None:
-        region = region_of(box, function.variables)
+        region = function._region(box)
         self.function, self.box = function, box
         self.lo, self.hi = region.lo[:, 0], region.hi[:, 0]
         self.finite = bool(np.all(np.abs([self.lo, self.hi]) < VAST))

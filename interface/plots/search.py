@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kantor.render.tables import cell
+from kantor.result import Result
 from kantor.runtime.batches import Array
 from kantor.runtime.interval import Interval
-from kantor.runtime.solvers.result import Result
-from kantor.tables import cell
 
 from .history import MOST_BOXES, History
 from .scene import BLUE, GREEN, INK, RED, VAST, Scene, add_polygons, legend_below, log_axis, rectangles, verdict

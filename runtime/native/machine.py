@@ -7,9 +7,9 @@ import threading
 from typing import Any
 
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
+from kantor.runtime.cache import cached
 from kantor.runtime.errors import KantorError
 
-from .cache import cached
 from .codegen import machine_ir
 
 _Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 7, ctypes.c_int64)

@@ -12,19 +12,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from kantor.runtime.objective import Objective
-
-from .threads import Threads
+from kantor.runtime.errors import Stopped
+from kantor.runtime.model.objective import Objective
+from kantor.runtime.solvers.parallel.threads import Threads
 
 DEFAULT_MEMORY = 2 * 2**30
-
-
-class Stopped(Exception):
-    """Ends a search early. Solvers keep their state whole across any call that can raise it."""
-
-    def __init__(self, status: str, reason: str) -> None:
-        super().__init__(status, reason)
-        self.status, self.reason = status, reason
 
 
 class Budget:
@@ -141,7 +133,7 @@ def _left_of(max_memory: int) -> int:
         return max_memory
     import resource
 
-    from .allocator import return_freed_memory
+    from kantor.runtime.solvers.parallel.allocator import return_freed_memory
 
     # What an earlier search has freed is there for this one.
     return_freed_memory()

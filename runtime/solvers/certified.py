@@ -2,87 +2,28 @@
 
 import contextlib
 import math
-from abc import ABC, abstractmethod
-from collections import Counter
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from kantor.runtime.batches import Bounds
 from kantor.runtime.doubles import LEAST, OVERFLOWING
-from kantor.runtime.errors import Contradiction, KantorError
+from kantor.runtime.errors import Contradiction, KantorError, Stopped
 from kantor.runtime.interval import Interval
+from kantor.runtime.solvers.bounding.incumbent import Incumbent
+from kantor.runtime.solvers.search.search import Search, take_up
+from kantor.runtime.solvers.search.state import SearchState
 
-from .budget import Stopped
-from .incumbent import Incumbent
-from .remainder import Remainder
-from .result import Result
+from .outcome import Outcome
 from .task import Task
 
 if TYPE_CHECKING:
-    from .checkpoint import Checkpoint
+    from kantor.runtime.solvers.checkpoint.saving import Checkpoint
 
 _MOST_PROBED = 200
 
 
-class Search(ABC):
-    """At any time, and after Stopped is raised, `lower` and `minimizers` are true."""
-
-    best: Incumbent
-    discarded: Counter[str]
-    """How many boxes each test has discarded."""
-
-    @property
-    def structure(self) -> str:
-        """What structure the search uses, in a line."""
-        return ""
-
-    @property
-    @abstractmethod
-    def lower(self) -> float:
-        """At most the minimum; +inf if the function is proven to be defined nowhere."""
-
-    @property
-    @abstractmethod
-    def boxes(self) -> int:
-        """How many are held."""
-
-    @abstractmethod
-    def step(self, tolerance: float) -> bool:
-        """Work towards a gap of `tolerance`. False if floating point allows no more progress."""
-
-    @abstractmethod
-    def tidy(self, tolerance: float, xtol: float | None) -> bool:
-        """With the gap closed, narrow the boxes around the minimisers, to `xtol` if given. False if it gave up."""
-
-    @abstractmethod
-    def minimizers(self) -> Bounds:
-        """Merged boxes that together hold every global minimiser."""
-
-    @abstractmethod
-    def remainder(self) -> Remainder:
-        """What is left to search. It shares the search's arrays, so it is good until the next step."""
-
-    @abstractmethod
-    def resume(self, remainder: Remainder) -> None:
-        """Start from this, which it uses up, and not from the whole region. `best` has been offered its point."""
-
-    def held(self) -> Bounds:
-        """The boxes that may still hold a minimiser, as finely as the search has them."""
-        return self.minimizers()
-
-    def trace_row(self) -> dict[str, Any]:
-        """Columns that the last step adds to the trace."""
-        return {}
-
-
-def take_up(search: Search, remainder: Remainder) -> None:
-    if not np.isnan(remainder.best).any():
-        search.best.offer(remainder.best[:, None])
-    search.resume(remainder)
-
-
-def certify(task: Task, search: Search) -> Result:
+def certify(task: Task, search: Search) -> Outcome:
     run = _Run(task, search)
     # Infinite bounds are ordinary here, and every comparison is written so that NaN discards nothing wrongly.
     with np.errstate(all="ignore"), contextlib.ExitStack() as stack:
@@ -98,7 +39,7 @@ def certify(task: Task, search: Search) -> Result:
             status, message, lo, hi = "interrupted", "interrupted", task.region.lo, task.region.hi
     if run.doubtful:
         message += f"; this result may be false: {run.doubt}"
-    return Result(
+    return Outcome(
         x=search.best.x.copy(),
         fun=run.bounds.hi if math.isfinite(run.bounds.hi) else math.nan,
         status=status,
@@ -125,32 +66,32 @@ class _Run:
 
     def resume(self) -> None:
         if self.task.checkpoint is not None:
-            from .checkpoint import Checkpoint
+            from kantor.runtime.solvers.checkpoint.saving import Checkpoint
 
             self.checkpoint = Checkpoint(self.task.checkpoint, self.task)
             self.resumed = self.checkpoint.resume(self._take_up)
             self.task.budget.between_steps = self._save_if_due
 
-    def _take_up(self, remainder: Remainder) -> None:
-        self.doubtful = remainder.doubtful
-        self.bounds = Interval(remainder.lower, math.inf) if remainder.lower < math.inf else self.bounds
+    def _take_up(self, state: SearchState) -> None:
+        self.doubtful = state.doubtful
+        self.bounds = Interval(state.lower, math.inf) if state.lower < math.inf else self.bounds
         with self.task.budget.suspended():
-            take_up(self.search, remainder)
+            take_up(self.search, state)
 
-    def _remainder(self) -> Remainder:
-        remainder = self.search.remainder()
-        remainder.lower, remainder.doubtful = self.bounds.lo, self.doubtful
-        return remainder
+    def _state(self) -> SearchState:
+        state = self.search.state()
+        state.lower, state.doubtful = self.bounds.lo, self.doubtful
+        return state
 
     def _save_if_due(self) -> None:
         if self.checkpoint and self.checkpoint.is_due:
-            self.checkpoint.save(self._remainder())
+            self.checkpoint.save(self._state())
 
     def save_at_end(self) -> str:
         """Returns what the result's message is to add."""
         if not self.checkpoint:
             return ""
-        self.checkpoint.save(self._remainder())
+        self.checkpoint.save(self._state())
         notes = [f"resumed from {self.checkpoint.name}" * self.resumed, self.checkpoint.failure]
         return "".join(f"; {note}" for note in notes if note)
 

@@ -8,53 +8,50 @@ from typing import Any
 
 from kantor.runtime.errors import KantorError, suggestion
 
-from .result import Result
+from .outcome import Outcome
 from .task import Task
 
-METHODS = {
-    "auto": "auto",
+_CERTIFIED = {
+    "auto": "auto.driver",
     "midpoint": "classical.midpoint",
     "moore-skelboe": "classical.moore_skelboe",
     "hansen": "classical.hansen",
     "quadratic": "classical.skorik",
     "lipschitz": "classical.lipschitz",
     "alpha-bb": "classical.alpha_bb",
+}
+METHODS = _CERTIFIED | {
     "direct": "sampling.direct",
     "sym-direct": "sampling.symmetric",
     "disimpl": "sampling.disimpl",
     "sym-transform": "sampling.symmetric",
-    "newton": "local.stationary",
-    "secant": "local.stationary",
-    "grid": "local.elimination",
-    "dichotomy": "local.elimination",
-    "fibonacci": "local.elimination",
-    "golden": "local.elimination",
-    "parabola": "local.interpolation",
-    "cubic": "local.interpolation",
+    **dict.fromkeys(["newton", "secant"], "local.stationary"),
+    **dict.fromkeys(["grid", "dichotomy", "fibonacci", "golden"], "local.elimination"),
+    **dict.fromkeys(["parabola", "cubic"], "local.interpolation"),
 }
 """The module that holds each method, as a function of its name. It is imported only when it is used."""
 
 
-def method_named(method: object) -> Callable[..., Result]:
+def method_named(method: object) -> Callable[..., Outcome]:
     if not isinstance(method, str) or method not in METHODS:
         hint = suggestion(str(method), METHODS) or f"; the methods are {', '.join(METHODS)}"
         raise KantorError(f"unknown method {method!r}{hint}")
     module = importlib.import_module(f"{__package__}.{METHODS[method]}")
-    run: Callable[..., Result] = getattr(module, method.replace("-", "_"))
+    run: Callable[..., Outcome] = getattr(module, method.replace("-", "_"))
     return run
 
 
 def is_certified(method: object) -> bool:
     method_named(method)
-    return METHODS[str(method)].partition(".")[0] in ("auto", "classical")
+    return method in _CERTIFIED
 
 
-def options_of(run: Callable[..., Result]) -> dict[str, Any]:
+def options_of(run: Callable[..., Outcome]) -> dict[str, Any]:
     """A method's own options, with their defaults."""
     return {option.name: option.default for option in list(inspect.signature(run).parameters.values())[1:]}
 
 
-def solve(method: str, task: Task, options: Mapping[str, Any]) -> Result:
+def solve(method: str, task: Task, options: Mapping[str, Any]) -> Outcome:
     run = method_named(method)
     known = options_of(run) if options else {}
     for name, value in options.items():

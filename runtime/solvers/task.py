@@ -8,24 +8,24 @@ from typing import TYPE_CHECKING
 
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.doubles import LARGEST
-from kantor.runtime.errors import KantorError
+from kantor.runtime.errors import Stopped
 from kantor.runtime.interval import Interval
-from kantor.runtime.objective import Objective
+from kantor.runtime.model.model import Model
+from kantor.runtime.model.objective import Objective
+from kantor.runtime.model.region import Region
 
-from .budget import Budget, Stopped
-from .region import Region
-from .result import Progress
+from .budget import Budget
+from .outcome import Progress
 
 if TYPE_CHECKING:
-    from .cluster import Cluster
+    from kantor.runtime.solvers.parallel.cluster import Cluster
 
 
 @dataclass(frozen=True)
 class Task:
     """Methods always minimise. For `maximize` the function comes negated, and `sign` is -1."""
 
-    function: Objective | Callable[[Array], float]
-    region: Region
+    model: Model
     budget: Budget = field(default_factory=Budget)
     sign: int = 1
     atol: float = 1e-6
@@ -40,14 +40,12 @@ class Task:
     """If the bounds rest on a form of the user's own, a digest of its code."""
 
     @property
+    def region(self) -> Region:
+        return self.model.region
+
+    @property
     def objective(self) -> Objective:
-        """The function, for a method that needs more than its values."""
-        if not isinstance(self.function, Objective):
-            raise KantorError(
-                "this method needs a formula, since nothing can be proven or differentiated from a plain "
-                "callable; give the formula as text, or use method 'direct'"
-            )
-        return self.function
+        return self.model.objective
 
     def tolerance(self, value: float) -> float:
         """The gap that counts as closed, at this best value."""

@@ -9,11 +9,10 @@ import numpy as np
 from kantor.runtime import outward
 from kantor.runtime.batches import Array
 from kantor.runtime.doubles import OVERFLOWING
-from kantor.runtime.errors import KantorError
-from kantor.runtime.objective import Objective
+from kantor.runtime.errors import KantorError, Stopped
+from kantor.runtime.model.model import Fact
 
-from .budget import Stopped
-from .result import Result
+from .outcome import Outcome
 from .task import Task
 
 Row: TypeAlias = dict[str, Any]
@@ -27,16 +26,17 @@ class Probe:
     """The function's values, +inf where it has none. `x` and `fun` are the best so far."""
 
     def __init__(self, task: Task) -> None:
+        task.model.require("a method that only samples", Fact.PLAIN_BOX)
         self.task = task
         self.x: Array = np.full(len(task.region), np.nan)
         self.fun = math.inf
 
     def values(self, points: Array) -> Array:
         """At the columns of `points`, moved into the box. What the budget allows is evaluated before it stops."""
-        function, budget = self.task.function, self.task.budget
+        function, budget = self.task.model.function, self.task.budget
         lo, hi = self.task.region.witnesses(points)
         inside = lo if lo is hi else outward.middle(lo, hi)
-        if not isinstance(function, Objective):
+        if callable(function):
             values = np.empty(lo.shape[1])
             for k, x in enumerate(inside.T):
                 budget.spend(1)
@@ -47,7 +47,7 @@ class Probe:
             self.values(points[:, :count])
         budget.spend(lo.shape[1])
         # Where rounding swamps a value, the upper end of its enclosure cannot pass for a minimum.
-        values = np.fmin(function.value(lo, hi)[1], np.inf)
+        values = np.fmin(self.task.objective.value(lo, hi)[1], np.inf)
         if count and values[best := values.argmin()] < self.fun:
             self._note(inside[:, best], float(values[best]))
         return values
@@ -84,7 +84,7 @@ def goal_of(task: Task) -> str:
     return "minimum" if task.sign > 0 else "maximum"
 
 
-def follow(probe: Probe, steps: Steps) -> Result:
+def follow(probe: Probe, steps: Steps) -> Outcome:
     """Run a method to its end, whatever that is."""
     task, count = probe.task, 0
     rows: list[Row] = []
@@ -106,7 +106,7 @@ def follow(probe: Probe, steps: Steps) -> Result:
             status, message = "interrupted", "interrupted"
     if probe.fun == math.inf and status != "interrupted":
         status, message = _without_value(task, status, message)
-    return Result(
+    return Outcome(
         x=probe.x.copy(),
         fun=probe.fun if probe.fun < math.inf else math.nan,
         status=status,
@@ -119,9 +119,9 @@ def follow(probe: Probe, steps: Steps) -> Result:
 
 def _without_value(task: Task, status: str, message: str) -> tuple[str, str]:
     """The outcome when no point had a finite value, which alone does not show that none has."""
-    if isinstance(task.function, Objective) and task.budget.evaluations_left >= 1:
+    if task.model.has(Fact.OBJECTIVE) and task.budget.evaluations_left >= 1:
         task.budget.evaluations += 1
-        if np.isnan(task.function.value(task.region.lo, task.region.hi)[0][0]):
+        if np.isnan(task.objective.value(task.region.lo, task.region.hi)[0][0]):
             return "undefined", "the formula is defined nowhere in the box"
     nothing = "the function is undefined or infinite at every point tried"
     if status == "solved":

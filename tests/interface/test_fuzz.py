@@ -3,13 +3,13 @@
 import os
 import random
 import re
-from pathlib import Path
 
 import pytest
 
 import kantor
+from support.paths import ROOT
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 ROUNDS = int(os.environ.get("KANTOR_FUZZ_ROUNDS", "150"))
 
 WORDS = """** .. // /* */ for in sum prod min len sin log atan2 np. oo inf nan 1e999 1e-9999 9^9^9 0 -1 0.5 end

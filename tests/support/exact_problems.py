@@ -10,6 +10,9 @@ from fractions import Fraction
 
 from gmpy2 import mpq
 
+import kantor
+from kantor.runtime.doubles import doubles_around
+
 SHAPES = {
     "line": [(0,)],
     "pair": [(0, 1), (0,)],
@@ -183,3 +186,23 @@ def _tilts(terms, point, slopes, sides):
 
 def _as_given(end):
     return float(end) if mpq(float(end)) == end else Fraction(int(end.numerator), int(end.denominator))
+
+
+def separable_problem(rng):
+    """Along each variable a parabola that is convex, concave or flat."""
+    terms, point, sides = [], [], [_Side(rng, 0, False, 1) for _ in range(2)]
+    for k, side in enumerate(sides):
+        bend, vertex = rng.choice((-1, 0, 1)), mpq(float(side.lo + mpq(rng.random()) * (side.hi - side.lo)))
+        vertex = min(max(vertex, side.lo), side.hi)
+        terms.append(Term(mpq(bend), (Linear(((1, k, vertex),)),) * 2))
+        point.append(vertex if bend >= 0 else max(side.lo, side.hi, key=lambda end: abs(end - vertex)))
+    return ExactProblem(terms, 1, [(_as_given(side.lo), _as_given(side.hi)) for side in sides], [tuple(point)])
+
+
+def model_of(problem):
+    return kantor.compile(problem.formula, [f"x{k}" for k in range(len(problem.box))])._subject(problem.box).model
+
+
+def around(number):
+    """The doubles below and above an exact number."""
+    return doubles_around(Fraction(int(number.numerator), int(number.denominator)))

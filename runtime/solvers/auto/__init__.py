@@ -1,5 +1,1 @@
-"""The method `auto`: a cheap opening, then the search that suits the formula's structure."""
-
-from .driver import auto
-
-__all__ = ["auto"]
+"""The method `auto`: a cheap presolve, then the search that suits the formula's structure."""

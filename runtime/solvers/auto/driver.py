@@ -6,60 +6,64 @@ from dataclasses import replace
 
 import numpy as np
 
-from kantor.runtime.batches import Bounds, Kernel
+from kantor.runtime.batches import Bounds
 from kantor.runtime.errors import KantorError
-from kantor.runtime.solvers.boxes import Boxes
-from kantor.runtime.solvers.budget import metered
-from kantor.runtime.solvers.certified import Search, certify
-from kantor.runtime.solvers.incumbent import Incumbent
-from kantor.runtime.solvers.remainder import Remainder
-from kantor.runtime.solvers.result import Result
+from kantor.runtime.model.model import Fact
+from kantor.runtime.model.objective import Structure
+from kantor.runtime.solvers.auto.tables.decomposition import decompose, fitted
+from kantor.runtime.solvers.bounding.incumbent import Incumbent
+from kantor.runtime.solvers.certified import certify
+from kantor.runtime.solvers.contractors.value import FormChoice
+from kantor.runtime.solvers.fit import need_formula
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.search import Search
+from kantor.runtime.solvers.search.state import SearchState
 from kantor.runtime.solvers.task import Task
-from kantor.runtime.structure import Structure
 
-from .decomposition import decompose, fitted
 from .dense import DenseSearch
-from .opening import opening
 from .parts import PartsSearch
+from .presolve import presolve
 
 _SMALLEST_STRUCTURED = 3
 
 
-def auto(task: Task, form: str | Kernel | None = None, structure: bool = True) -> Result:
+def auto(task: Task, form: FormChoice = None, structure: bool = True) -> Outcome:
     """`form` adds an enclosure to the search's own. It bounds the whole formula, so it switches structure off."""
+    need_formula(task, "auto")
     if not isinstance(structure, bool):
         raise KantorError(f"the option structure is true or false, not {structure!r}")
     if form is not None:
-        task.objective.enclosure(form)  # Refuses an unknown form even if the opening ends the search.
+        task.objective.enclosure(form)  # Refuses an unknown form even if the presolve ends the search.
     return certify(task, AutoSearch(task, form, structure))
 
 
 class AutoSearch(Search):
-    """The opening works on one box. If that leaves a gap, another search takes the box over."""
+    """The presolve works on one box. If that leaves a gap, another search takes the box over."""
 
-    def __init__(self, task: Task, form: str | Kernel | None, structured: bool) -> None:
+    def __init__(self, task: Task, form: FormChoice, structured: bool) -> None:
         self.task, self.form, self.structured = task, form, structured and form is None
-        self.best = Incumbent(metered(task.objective, task.budget), task.region)
+        task.model.require("method 'auto'", Fact.PLAIN_BOX)
+        self.best = Incumbent(task.model, task.budget)
         self.discarded: Counter[str] = Counter()
-        with np.errstate(all="ignore"):
-            self.box = Boxes.new(task.region.lo, task.region.hi)
-        self.opened = self.convex = False
+        self.box = Boxes.new(task.region.lo, task.region.hi)
+        self.presolved = self.convex = False
         self.inner: Search | None = None
 
     @property
     def lower(self) -> float:
-        opened = math.inf if math.isnan(self.box.lower[0]) else float(self.box.lower[0])
-        return max(opened, self.inner.lower) if self.inner else opened
+        own = math.inf if math.isnan(self.box.lower[0]) else float(self.box.lower[0])
+        return max(own, self.inner.lower) if self.inner else own
 
     @property
     def boxes(self) -> int:
         return self.inner.boxes if self.inner else 1
 
     def step(self, tolerance: float) -> bool:
-        if self.opened:
+        if self.presolved:
             return bool(len(self.task.region)) and self._inner().step(tolerance)
-        self.convex = opening(self.task, self.best, self.box)
-        self.opened = True
+        self.convex = presolve(self.task, self.best, self.box)
+        self.presolved = True
         return True
 
     def tidy(self, tolerance: float, xtol: float | None) -> bool:
@@ -67,29 +71,29 @@ class AutoSearch(Search):
         narrow = box.upper[0] - box.lower[0] <= tolerance if xtol is None else (box.hi - box.lo <= xtol).all()
         return (self.inner is None and bool(narrow)) or self._inner().tidy(tolerance, xtol)
 
-    def remainder(self) -> Remainder:
+    def state(self) -> SearchState:
         box = self.box.where(~np.isnan(self.box.lower))
         if self.inner is None:
-            return Remainder(self.best.x, self.lower, [box])
-        left = self.inner.remainder()
+            return SearchState(self.best.x, self.lower, [box])
+        left = self.inner.state()
         return replace(left, lower=self.lower, runs=[box] if left.is_sum else left.runs)
 
-    def resume(self, remainder: Remainder) -> None:
-        task, count = self.task, sum(map(len, remainder.runs))
-        if count == 1 and not remainder.only_sorted:
-            self.box = Boxes.joined(remainder.runs)
+    def resume(self, state: SearchState) -> None:
+        task, count = self.task, sum(map(len, state.runs))
+        if count == 1 and not state.only_sorted:
+            self.box = Boxes.joined(state.runs)
             # The one box holds every minimiser, so it serves if the sum cannot be taken up as it was left.
-            structure = self._sum() if remainder.is_sum else None
-            if structure and (found := fitted(structure.terms, remainder)):
+            structure = self._sum() if state.is_sum else None
+            if structure and (found := fitted(structure.terms, state)):
                 self.inner = PartsSearch(task, self.best, self.box, structure, found, _search_of_part)
         elif count:
-            self.box.lower[:] = remainder.lower
-            self.inner = self._dense(remainder.only_sorted)
+            self.box.lower[:] = state.lower
+            self.inner = self._dense(state.only_sorted)
         else:
             self.box.lower[:] = np.nan
         if self.inner:
-            self.inner.resume(remainder)
-            self.opened, self.discarded = True, self.inner.discarded
+            self.inner.resume(state)
+            self.presolved, self.discarded = True, self.inner.discarded
 
     def held(self) -> Bounds:
         return self.inner.held() if self.inner else self.minimizers()
@@ -125,7 +129,7 @@ class AutoSearch(Search):
         return self.task.objective.structure(self.task.region.lo, self.task.region.hi)
 
     def _dense(self, symmetric: bool) -> Search:
-        return DenseSearch(self.task, self.best, self.box, self.form, symmetric).on_cluster(self.task)
+        return DenseSearch(self.task, self.best, self.box, self.form, symmetric)
 
     def _is_symmetric(self) -> bool:
         if not self.task.region.has_equal_sides:
@@ -134,7 +138,7 @@ class AutoSearch(Search):
         # One rotated point refutes most formulas, far more cheaply than the proof fails.
         points = np.column_stack([x, np.roll(x, 1)]) if self.best.is_exact else np.empty((len(x), 0))
         lower, upper = self.best.objective.value(points, points)
-        return not (lower > upper[::-1]).any() and self.task.objective.is_symmetric
+        return not (lower > upper[::-1]).any() and self.task.model.has(Fact.SYMMETRY)
 
 
 def _search_of_part(part: Task) -> Search:

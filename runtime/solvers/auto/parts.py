@@ -9,17 +9,17 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
-from kantor.runtime.solvers.boxes import Boxes
-from kantor.runtime.solvers.certified import Search, take_up
-from kantor.runtime.solvers.incumbent import Incumbent
-from kantor.runtime.solvers.merging import combined
-from kantor.runtime.solvers.remainder import Part, Remainder
+from kantor.runtime.model.model import Model
+from kantor.runtime.model.objective import Structure
+from kantor.runtime.solvers.auto.tables.decomposition import Decomposition
+from kantor.runtime.solvers.auto.tables.minimizers import table_minimizers
+from kantor.runtime.solvers.auto.tables.search import TableSearch
+from kantor.runtime.solvers.bounding.incumbent import Incumbent
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.merging import combined
+from kantor.runtime.solvers.search.search import Search, take_up
+from kantor.runtime.solvers.search.state import Part, SearchState
 from kantor.runtime.solvers.task import Task
-from kantor.runtime.structure import Structure
-
-from .decomposition import Decomposition
-from .table_minimizers import table_minimizers
-from .table_search import TableSearch
 
 
 class PartsSearch(Search):
@@ -43,13 +43,14 @@ class PartsSearch(Search):
         self.dense: list[tuple[Array, Search]] = []
         for group in found.dense:
             variables = np.array(group.variables)
-            part = replace(task, function=structure.part(group), region=task.region[variables], x0=None)
-            self.dense.append((variables, search_of(part)))
+            part = structure.part(group)
+            model = Model(part.variables, task.region[variables], part)
+            self.dense.append((variables, search_of(replace(task, model=model, x0=None))))
         self._stuck: set[int] = set()
         self._offered = best.x
         if best.value < math.inf:
             if self.tables:
-                self.tables.offer(best.x[self.tables.layout.variables])
+                self.tables.best.offer(best.x[self.tables.layout.variables])
             for variables, search in self.dense:
                 search.best.offer(best.x[variables, None])
 
@@ -62,7 +63,7 @@ class PartsSearch(Search):
         lower = np.array([search.lower for _, search in self.dense])
         upper = np.array([search.best.value for _, search in self.dense])
         if self.tables:
-            lower, upper = np.append(lower, self.tables.lower), np.append(upper, self.tables.best.of_part)
+            lower, upper = np.append(lower, self.tables.lower), np.append(upper, self.tables.best.values)
         if (lower == math.inf).any():
             # A part that is defined nowhere leaves the sum defined nowhere.
             return math.inf, math.inf, len(lower)
@@ -129,18 +130,20 @@ class PartsSearch(Search):
         self._assemble()
         return all(done)
 
-    def remainder(self) -> Remainder:
+    def state(self) -> SearchState:
         """Without the box around it, which the caller has."""
         parts = [
-            Part(tuple(variables.tolist()), search.best.objective.fingerprint, search.remainder())
+            Part(tuple(variables.tolist()), search.best.objective.fingerprint, search.state())
             for variables, search in self.dense
         ]
-        return Remainder(self.best.x, self.lower, [], forest=self.tables.forest() if self.tables else None, parts=parts)
+        return SearchState(
+            self.best.x, self.lower, [], forest=self.tables.forest() if self.tables else None, parts=parts
+        )
 
-    def resume(self, remainder: Remainder) -> None:
-        if self.tables and remainder.forest:
-            self.tables.resume(remainder.forest)
-        for (_, search), (_, fingerprint, left) in zip(self.dense, remainder.parts, strict=True):
+    def resume(self, state: SearchState) -> None:
+        if self.tables and state.forest:
+            self.tables.resume(state.forest)
+        for (_, search), (_, fingerprint, left) in zip(self.dense, state.parts, strict=True):
             if fingerprint != search.best.objective.fingerprint:
                 # A part that is scaled or shifted otherwise has the same minimisers, but other values.
                 left.lower = -math.inf

@@ -7,78 +7,80 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.model.model import Fact
 from kantor.runtime.outward import down, product, up
+from kantor.runtime.solvers.bounding.descent import newton_directions
+from kantor.runtime.solvers.certified import certify
+from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
+from kantor.runtime.solvers.fit import need_hessian
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.branching import WidestSide
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.task import Task
 
-from ..boxes import Boxes
-from ..fit import need_hessian
-from ..pruning import record
-from ..result import Result
-from ..task import Task
-from .search import Classical, Form
+from .search import Classical
 
 _CONVEX_STEPS = 3
 _LOCAL_STEPS = 6
 
 
-def alpha_bb(task: Task, form: Form = None, value: bool = True) -> Result:
+def alpha_bb(task: Task, form: FormChoice = None, value: bool = True) -> Outcome:
     need_hessian(task, "alpha-bb", instead="auto")
-    return _AlphaBB(task, form, value).run()
+    return certify(task, Classical(task, AlphaBB(form), value, WidestSide()))
 
 
-class _AlphaBB(Classical):
-    def bound(self, boxes: Boxes) -> None:
+class AlphaBB(FormBound):
+    needs = (Fact.HESSIAN, Fact.PLAIN_BOX)
+
+    def bound(self, boxes: Boxes, context: Context) -> None:
         # The Hessian is unbounded unless the function is smooth on the box.
-        hessian, width = self.objective.hessian(boxes.lo, boxes.hi), boxes.hi - boxes.lo
+        hessian, width = context.objective.hessian(boxes.lo, boxes.hi), boxes.hi - boxes.lo
         alpha = convexifying(hessian, width)
         smooth = np.isfinite(alpha * width).all(axis=0)
         if smooth.any():
             chosen = boxes.where(smooth)
-            lower, value, slope = self._underestimate(chosen.lo, chosen.hi, alpha[:, smooth])
+            lower, value, slope = self._underestimate(chosen.lo, chosen.hi, alpha[:, smooth], context)
             # Taylor's theorem about the last point also bounds f above, which shows when a box is fine enough.
             reach = up(width[:, smooth])
             slope = slope + (outward.magnitude(*hessian)[:, :, smooth] * reach).sum(axis=1)
-            record(chosen, lower, up(value + outward.enlarged((slope * reach).sum(axis=0), 4 * len(reach) + 2)))
+            chosen.record(lower, up(value + outward.enlarged((slope * reach).sum(axis=0), 4 * len(reach) + 2)))
             boxes.data[:, smooth] = chosen.data
             smooth[smooth] = lower > -np.inf
-        self.fall_back(boxes, ~smooth)
+        self.fall_back(boxes, ~smooth, context)
 
-    def _underestimate(self, lo: Array, hi: Array, alpha: Array) -> tuple[Array, Array, Array]:
+    def _underestimate(self, lo: Array, hi: Array, alpha: Array, context: Context) -> tuple[Array, Array, Array]:
         """Newton's method on the convex function. Wherever it is, the tangent plane there lies below.
 
         Returns the lower bound, and upper bounds on f and on the size of its gradient at the last point.
         """
-        x, lower, best = outward.middle(lo, hi), np.full(lo.shape[1], -np.inf), self.best.value
+        x, lower, best = outward.middle(lo, hi), np.full(lo.shape[1], -np.inf), context.best.value
         for steps_left in reversed(range(_CONVEX_STEPS + 1)):
-            value, gradient = self.objective.value(x, x), self.objective.gradient(x, x)
-            self.best.offer_best(x, value[1])
+            value, gradient = context.objective.value(x, x), context.objective.gradient(x, x)
+            context.best.offer_best(x, value[1])
             floor, slope = tangent_bound(lo, hi, alpha, x, value[0], gradient)
             lower = np.maximum(lower, floor)
-            if not steps_left or (lower > self.best.value).all():
+            if not steps_left or (lower > context.best.value).all():
                 break
-            x = self._newton(x, slope, alpha, lo, hi)
-        if self.best.value < best:
-            self._descend()
+            x = self._newton(x, slope, alpha, lo, hi, context)
+        if context.best.value < best:
+            self._descend(context)
         return lower, value[1], outward.magnitude(*gradient)
 
-    def _descend(self) -> None:
+    def _descend(self, context: Context) -> None:
         """Newton's method on f itself from a new best point, for as long as that improves it."""
         for _ in range(_LOCAL_STEPS):
-            x, before = self.best.x[:, None], self.best.value
-            slope = outward.middle(*self.objective.gradient(x, x))
-            self.best.offer(self._newton(x, slope, np.zeros_like(x), self.region.lo, self.region.hi))
-            if not self.best.value < before:
+            x, before = context.best.x[:, None], context.best.value
+            slope = outward.middle(*context.objective.gradient(x, x))
+            context.best.offer(self._newton(x, slope, np.zeros_like(x), context.region.lo, context.region.hi, context))
+            if not context.best.value < before:
                 break
 
-    def _newton(self, x: Array, slope: Array, alpha: Array, lo: Array, hi: Array) -> Array:
-        """One step downhill, in the variables that the box does not block. It needs no rigour."""
-        free = ~(((x <= lo) & (slope >= 0)) | ((x >= hi) & (slope <= 0))).T
-        identity = np.eye(len(x))
-        matrix = outward.middle(*self.objective.hessian(x, x)).T + 2 * alpha.T[:, :, None] * identity
-        usable = free[:, :, None] & free[:, None, :] & np.isfinite(matrix)
-        curvatures, axes = np.linalg.eigh(np.where(usable, matrix, 0.0))
-        curvatures = np.abs(curvatures) + 1e-12 * np.abs(curvatures).max(axis=1, keepdims=True) + 1e-100
-        step = np.einsum("kij,kj->ik", axes, np.einsum("kij,ki->kj", axes, slope.T * free) / curvatures)
-        return np.where(np.isfinite(x - step), np.clip(x - step, lo, hi), x)
+    def _newton(self, x: Array, slope: Array, alpha: Array, lo: Array, hi: Array, context: Context) -> Array:
+        """One step on the convex function. It needs no rigour."""
+        hessians = outward.middle(*context.objective.hessian(x, x)).T + 2 * alpha.T[:, :, None] * np.eye(len(x))
+        moved = x + newton_directions(slope, hessians, x <= lo, x >= hi)
+        return np.where(np.isfinite(moved), np.clip(moved, lo, hi), x)
 
 
 def convexifying(hessian: Bounds, width: Array) -> Array:

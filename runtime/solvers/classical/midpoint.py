@@ -1,43 +1,46 @@
 """The midpoint test: sweep over all boxes, drop those above the best midpoint value, and split the rest."""
 
 import numbers
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kantor.runtime.errors import KantorError
+from kantor.runtime.solvers.certified import certify
+from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
+from kantor.runtime.solvers.fit import need_formula
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.search.boxes import Boxes, cuts
+from kantor.runtime.solvers.search.branching import WidestSide
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.task import Task
 
-from ..boxes import Boxes, cuts
-from ..fit import need_formula
-from ..result import Result
-from ..task import Task
-from .search import Classical, Form
+from .search import Classical
 
 _MOST_PARTS = 10_000
 
 
-def midpoint(task: Task, form: Form = None, parts: int = 2, value: bool = True) -> Result:
+def midpoint(task: Task, form: FormChoice = None, parts: int = 2, value: bool = True) -> Outcome:
     need_formula(task, "midpoint")
     if not isinstance(parts, numbers.Integral) or not 2 <= parts <= _MOST_PARTS:
         raise KantorError(f"parts must be a whole number from 2 to {_MOST_PARTS:,}, not {parts!r}")
-    result = _Midpoint(task, form, value, int(parts)).run()
+    result = certify(task, Classical(task, FormBound(form), value, _EqualParts(int(parts), task.xtol)))
     if task.xtol:
         return replace(result, message=result.message.replace("narrowed further", "narrowed further than xtol"))
     return result
 
 
-class _Midpoint(Classical):
-    def __init__(self, task: Task, form: Form, value: bool, parts: int) -> None:
-        super().__init__(task, form, value)
-        self.parts = self.options["parts"] = parts
+@dataclass(frozen=True)
+class _EqualParts(WidestSide):
+    parts: int
+    xtol: float | None
 
-    def batch_size(self) -> int:
-        return int(
-            max(1, min(super().batch_size(), 2**14 // self.parts, self.budget.evaluations_left / 4 / self.parts))
-        )
+    def batch_size(self, waiting: int, context: Context) -> int:
+        most = min(2**14 // self.parts, context.budget.evaluations_left / 4 / self.parts)
+        return int(max(1, min(super().batch_size(waiting, context), most)))
 
-    def divide(self, boxes: Boxes) -> Boxes:
-        count, side = len(boxes), boxes.effect.argmax(axis=0)
+    def divide(self, boxes: Boxes, context: Context) -> Boxes:
+        count, side = len(boxes), boxes.smear.argmax(axis=0)
         lo, hi = boxes.lo[side, np.arange(count)], boxes.hi[side, np.arange(count)]
         inner = cuts(lo, hi, np.arange(1, self.parts)[:, None] / self.parts)
         inner = np.clip(inner, np.nextafter(lo, np.inf), np.nextafter(hi, -np.inf))
@@ -50,6 +53,6 @@ class _Midpoint(Classical):
 
     def rate(self, boxes: Boxes) -> None:
         super().rate(boxes)
-        if self.task.xtol is not None:
+        if self.xtol is not None:
             # A minimiser may lie in two neighbours, whose hull is still to be within xtol.
-            boxes.effect[boxes.effect <= 0.5 * self.task.xtol] = 0.0
+            boxes.smear[boxes.smear <= 0.5 * self.xtol] = 0.0

@@ -3,24 +3,30 @@
 from typing import Any
 
 from kantor.runtime.interval import Interval
+from kantor.runtime.solvers.certified import certify
+from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
+from kantor.runtime.solvers.fit import need_formula
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.search.branching import WidestSide
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.task import Task
 
-from ..fit import need_formula
-from ..result import Result
-from ..task import Task
-from .search import Classical, Form
+from .search import Classical
 
 
-def moore_skelboe(task: Task, form: Form = None, value: bool = True) -> Result:
+def moore_skelboe(task: Task, form: FormChoice = None, value: bool = True) -> Outcome:
     need_formula(task, "moore-skelboe")
-    return _MooreSkelboe(task, form, value).run()
+    return certify(task, _MooreSkelboe(task, FormBound(form), value, _OneBox()))
+
+
+class _OneBox(WidestSide):
+    def batch_size(self, waiting: int, context: Context) -> int:
+        return super().batch_size(waiting, context) if context.course.is_narrowing else 1
 
 
 class _MooreSkelboe(Classical):
-    def batch_size(self) -> int:
-        return super().batch_size() if self.tidying else 1
-
     def trace_row(self) -> dict[str, Any]:
-        leading = self.taken
+        leading = self.loop.taken
         sides = tuple(map(Interval, leading.lo[:, 0], leading.hi[:, 0]))
         enclosure = Interval(leading.lower[0], leading.upper[0])
         return {

@@ -7,23 +7,26 @@ import numpy as np
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.interval import Interval
+from kantor.runtime.model.model import Fact
+from kantor.runtime.solvers.certified import certify
+from kantor.runtime.solvers.contractors.parabolas import Parabolas, halved, holds_points
+from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
+from kantor.runtime.solvers.fit import need_hessian, need_one_variable
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.search.boxes import Boxes, bisect, divisible
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.task import Task
 
-from ..boxes import Boxes, bisect, divisible
-from ..fit import need_hessian, need_one_variable
-from ..pruning import record
-from ..result import Result
-from ..task import Task
-from .parabolas import Parabolas, halved, holds_points
-from .search import Classical, Form
+from .search import Classical, LeadingBoxes
 
 _POOR_SHARE = 0.75
 """A piece that keeps more than this of its box is also bisected, since K may be arbitrarily small."""
 
 
-def quadratic(task: Task, form: Form = None, value: bool = True) -> Result:
+def quadratic(task: Task, form: FormChoice = None, value: bool = True) -> Outcome:
     need_one_variable(task, "quadratic", instead="hansen")
     need_hessian(task, "quadratic", instead="auto")
-    return _Skorik(task, form, value).run()
+    return certify(task, _Skorik(task, DomainReduction(form), value, _Undivided()))
 
 
 class Reduction(NamedTuple):
@@ -62,50 +65,56 @@ def _halved_where(boxes: Boxes, which: Array) -> Boxes:
     return Boxes.joined([boxes.where(~which), bisect(boxes.where(which))]) if which.any() else boxes
 
 
-class _Skorik(Classical):
-    def batch_size(self) -> int:
-        return self.leading_batch()
-
-    def divide(self, boxes: Boxes) -> Boxes:
+class _Undivided(LeadingBoxes):
+    def divide(self, boxes: Boxes, context: Context) -> Boxes:
         """The reduction itself divides."""
         return boxes.copy()
 
-    def bound(self, boxes: Boxes) -> None:
+
+class DomainReduction(FormBound):
+    needs = (Fact.HESSIAN, Fact.PLAIN_BOX)
+
+    def bound(self, boxes: Boxes, context: Context) -> None:
         """The pieces are bounded at no further evaluation."""
 
-    def pruned(self, boxes: Boxes) -> Boxes:
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
         (lo,), (hi,) = boxes.lo, boxes.hi
         center = outward.middle(boxes.lo, boxes.hi)
         # Taylor's theorem; the Hessian is unbounded unless the function is smooth on the box.
-        curvature, slope = self.objective.hessian(boxes.lo, boxes.hi), self.objective.gradient(center, center)
-        value = self.objective.value(center, center)
+        curvature, slope = context.objective.hessian(boxes.lo, boxes.hi), context.objective.gradient(center, center)
+        value = context.objective.value(center, center)
         a1, a2 = halved(curvature)
         parabolas = FunctionalInterval(center[0], (a1[0, 0], a2[0, 0]), (slope[0][0], slope[1][0]), value)
-        self.best.offer_best(center, value[1])
-        self.fall_back(boxes, rough := ~np.isfinite(a1[0, 0] + slope[0][0] + value[0] + (hi - lo)))
+        context.best.offer_best(center, value[1])
+        self.fall_back(boxes, rough := ~np.isfinite(a1[0, 0] + slope[0][0] + value[0] + (hi - lo)), context)
         if rough.all():
-            self._last = parabolas, Reduction(np.array([self.best.value]), ((lo, hi),), np.zeros(1))
-            return super().pruned(_halved_where(boxes, divisible(lo, hi)))
-        allowed = np.maximum(lo, self.region.inner_lo[0]), np.minimum(hi, self.region.inner_hi[0])
-        reduction = parabolas.reduce((lo, hi), allowed, self.best.value)
-        self._last = parabolas, reduction
+            context.remarks["reduction"] = (
+                parabolas,
+                Reduction(np.array([context.best.value]), ((lo, hi),), np.zeros(1)),
+            )
+            return super().__call__(_halved_where(boxes, divisible(lo, hi)), context)
+        allowed = np.maximum(lo, context.region.inner_lo[0]), np.minimum(hi, context.region.inner_hi[0])
+        reduction = parabolas.reduce((lo, hi), allowed, context.best.value)
+        context.remarks["reduction"] = parabolas, reduction
 
         batches = []
         for piece in reduction.pieces:
             pieces = boxes.copy()
             pieces.lo[0], pieces.hi[0] = piece
-            record(pieces, *parabolas.enclosure(*piece))
+            pieces.record(*parabolas.enclosure(*piece))
             poor = ~(piece[1] - piece[0] < _POOR_SHARE * (hi - lo)) & divisible(*piece)
             batches.append(_halved_where(pieces.where(kept := holds_points(piece)), poor[kept]))
-        self.discarded["quadratic"] += int((~np.logical_or(*map(holds_points, reduction.pieces))).sum())
-        return super().pruned(Boxes.joined(batches))
+        context.discarded["quadratic"] += int((~np.logical_or(*map(holds_points, reduction.pieces))).sum())
+        return super().__call__(Boxes.joined(batches), context)
 
+
+class _Skorik(Classical):
     def trace_row(self) -> dict[str, Any]:
-        (center, a, b, value), (level, pieces, share) = self._last
+        (center, a, b, value), (level, pieces, share) = self.context.remarks["reduction"]
         sign = self.task.sign
         a1, a2 = sorted(sign * float(ends[0]) for ends in a)
         return {
-            "box": Interval(self.taken.lo[0, 0], self.taken.hi[0, 0]),
+            "box": Interval(self.loop.taken.lo[0, 0], self.loop.taken.hi[0, 0]),
             "center": float(center[0]),
             "f_center": sign * (0.5 * float(value[0][0]) + 0.5 * float(value[1][0])),
             "b": sign * (0.5 * float(b[0][0]) + 0.5 * float(b[1][0])),

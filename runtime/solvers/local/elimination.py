@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..budget import Stopped
-from ..fit import Unfit
-from ..result import Result
-from ..task import Task
-from ..uncertified import Steps, follow
+from kantor.runtime.errors import Stopped, Unfit
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.task import Task
+from kantor.runtime.solvers.uncertified import Steps, follow
+
 from .line import Line, between
 
 GOLDEN = (3 - math.sqrt(5)) / 2
@@ -21,7 +21,7 @@ _MOST_GRID_POINTS = 10**9
 _GRID_BATCH = 2**14
 
 
-def grid(task: Task) -> Result:
+def grid(task: Task) -> Outcome:
     line = Line(task, "grid")
     intervals = _GRID_INTERVALS if line.a < line.b else 0
     if task.xtol is not None and intervals:
@@ -44,7 +44,7 @@ def _grid(line: Line, intervals: int) -> Steps:
     return f"took the best of {intervals + 1:,} even points"
 
 
-def dichotomy(task: Task) -> Result:
+def dichotomy(task: Task) -> Outcome:
     line = Line(task, "dichotomy")
     return follow(line, _dichotomy(line))
 
@@ -69,12 +69,12 @@ def _dichotomy(line: Line) -> Steps:
     return line.bracketed()
 
 
-def golden(task: Task) -> Result:
+def golden(task: Task) -> Outcome:
     line = Line(task, "golden")
     return follow(line, _sections(line, itertools.repeat(GOLDEN), until_narrow=True))
 
 
-def fibonacci(task: Task) -> Result:
+def fibonacci(task: Task) -> Outcome:
     line = Line(task, "fibonacci")
     unit = line.tolerance(line.clipped(0.0))
     numbers = [1, 1, 2]

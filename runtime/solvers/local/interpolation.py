@@ -2,11 +2,11 @@
 
 import math
 
-from ..budget import Stopped
-from ..fit import Unfit
-from ..result import Result
-from ..task import Task
-from ..uncertified import Steps, follow, goal_of
+from kantor.runtime.errors import Stopped, Unfit
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.task import Task
+from kantor.runtime.solvers.uncertified import Steps, follow, goal_of
+
 from .elimination import GOLDEN
 from .line import Line, between
 from .stationary import kind_of, usable_end
@@ -15,7 +15,7 @@ _PATIENCE = 5
 """Interpolation may creep up from one side. If so many steps have not halved the bracket, a plain cut does."""
 
 
-def parabola(task: Task) -> Result:
+def parabola(task: Task) -> Outcome:
     line = Line(task, "parabola")
     return follow(line, _parabola(line, line.start(line.middle)))
 
@@ -42,7 +42,7 @@ def _parabola(line: Line, m: float) -> Steps:
     return line.bracketed()
 
 
-def cubic(task: Task) -> Result:
+def cubic(task: Task) -> Outcome:
     line = Line(task, "cubic", derivatives=True)
     return follow(line, _cubic(line))
 

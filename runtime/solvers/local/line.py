@@ -6,12 +6,10 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Bounds
-from kantor.runtime.errors import KantorError
-
-from ..budget import Stopped
-from ..fit import need_finite_box, need_formula, need_one_variable
-from ..task import Task
-from ..uncertified import Probe, Row, goal_of
+from kantor.runtime.errors import KantorError, Stopped
+from kantor.runtime.solvers.fit import need_finite_box, need_formula, need_one_variable
+from kantor.runtime.solvers.task import Task
+from kantor.runtime.solvers.uncertified import Probe, Row, goal_of
 
 _RELATIVE_XTOL = 1e-8
 _ULPS = 8

@@ -4,13 +4,12 @@ import math
 import numbers
 from collections.abc import Callable
 
-from kantor.runtime.errors import KantorError
+from kantor.runtime.errors import KantorError, Stopped
+from kantor.runtime.solvers.fit import need_hessian
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.task import Task
+from kantor.runtime.solvers.uncertified import Steps, follow, goal_of
 
-from ..budget import Stopped
-from ..fit import need_hessian
-from ..result import Result
-from ..task import Task
-from ..uncertified import Steps, follow, goal_of
 from .line import Line, between
 
 _MOST_STEPS = 500
@@ -19,13 +18,13 @@ _REACH = 64
 """At a zero of multiplicity m, Newton stops m - 1 steps short; a change of sign is sought this many steps away."""
 
 
-def newton(task: Task) -> Result:
+def newton(task: Task) -> Outcome:
     line = Line(task, "newton", bounded=False, derivatives=True)
     need_hessian(task, "newton", instead="secant")
     return follow(line, _iterate(line, line.start(line.middle), lambda x, _: line.second_derivative(x)))
 
 
-def secant(task: Task, x1: float | None = None) -> Result:
+def secant(task: Task, x1: float | None = None) -> Outcome:
     """From `x0` and `x1`: by default the ends of the box, or a given `x0` and a point beside it."""
     line = Line(task, "secant", bounded=False, derivatives=True)
     first = line.start(line.a if math.isfinite(line.a) else line.middle)

@@ -9,10 +9,10 @@ import numpy as np
 
 from kantor.runtime.batches import Array
 from kantor.runtime.errors import KantorError
+from kantor.runtime.solvers.fit import need_finite_box
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.task import Task
 
-from ..fit import need_finite_box
-from ..result import Result
-from ..task import Task
 from .cells import Cell
 from .search import EPS, Partition, explore
 
@@ -24,7 +24,7 @@ Point: TypeAlias = tuple[float, ...]
 _SIZES: dict[str, Callable[[Point], float]] = {"diagonal": lambda radii: math.hypot(*sorted(radii)), "side": max}
 
 
-def direct(task: Task, size: str = "diagonal", eps: float = EPS) -> Result:
+def direct(task: Task, size: str = "diagonal", eps: float = EPS) -> Outcome:
     need_finite_box(task, "direct")
     return explore(Rectangles(task, size), eps)
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kantor.runtime.batches import Array
-from kantor.runtime.errors import KantorError
-from kantor.runtime.objective import Objective
+from kantor.runtime.errors import KantorError, Unfit
+from kantor.runtime.model.model import Fact
+from kantor.runtime.solvers.fit import need_finite_box
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.task import Task
 
-from ..fit import Unfit, need_finite_box
-from ..result import Result
-from ..task import Task
 from .cells import Cell
 from .search import EPS, Partition, explore
 from .symmetric import asymmetry, need_symmetry
@@ -21,7 +21,7 @@ _SIZES_PER_OCTAVE = 2
 """Simplices come in ever more shapes, so sizes are rounded to powers of √2, which keeps the groups few."""
 
 
-def disimpl(task: Task, symmetric: bool | None = None, eps: float = EPS) -> Result:
+def disimpl(task: Task, symmetric: bool | None = None, eps: float = EPS) -> Outcome:
     """`symmetric` vouches for a plain callable; of a formula it is proven."""
     need_finite_box(task, "disimpl")
     if symmetric not in (None, True, False):
@@ -29,7 +29,7 @@ def disimpl(task: Task, symmetric: bool | None = None, eps: float = EPS) -> Resu
     if symmetric:
         need_symmetry(task, "disimpl")
     elif symmetric is None:
-        symmetric = isinstance(task.function, Objective) and not asymmetry(task)
+        symmetric = task.model.has(Fact.OBJECTIVE) and not asymmetry(task)
     simplices = _Simplices(task, symmetric)
     if not symmetric and (n := simplices.dimension) > _MOST_VARIABLES_WITHOUT_SYMMETRY:
         raise Unfit(f"without symmetry, method 'disimpl' would start from {n}! simplices; use method 'direct'")

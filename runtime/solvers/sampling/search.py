@@ -7,12 +7,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from kantor.runtime.batches import Array
-from kantor.runtime.errors import KantorError
+from kantor.runtime.errors import KantorError, Stopped
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.task import Task
+from kantor.runtime.solvers.uncertified import Probe, Row, Steps, follow, goal_of
 
-from ..budget import Stopped
-from ..result import Result
-from ..task import Task
-from ..uncertified import Probe, Row, Steps, follow, goal_of
 from .cells import Cell, Cells
 
 EPS = 1e-4
@@ -74,7 +73,7 @@ class Partition(ABC):
         """About how much memory a cell takes."""
 
 
-def explore(partition: Partition, eps: float) -> Result:
+def explore(partition: Partition, eps: float) -> Outcome:
     if isinstance(eps, bool) or not isinstance(eps, numbers.Real) or not 0 <= float(eps) < math.inf:
         raise KantorError(f"eps must be a number that is not negative, not {eps!r}")
     return follow(partition.probe, _steps(partition, float(eps)))

@@ -7,23 +7,24 @@ from abc import abstractmethod
 import numpy as np
 
 from kantor.runtime.batches import Array
-from kantor.runtime.objective import Objective
+from kantor.runtime.errors import Unfit
+from kantor.runtime.model.model import Fact
+from kantor.runtime.solvers.fit import need_finite_box
+from kantor.runtime.solvers.outcome import Outcome
+from kantor.runtime.solvers.task import Task
 
-from ..fit import Unfit, need_finite_box
-from ..result import Result
-from ..task import Task
 from .cells import Cell
 from .direct import SIDE, Point, Rectangles
 from .search import EPS, explore
 
 
-def sym_direct(task: Task, size: str = "diagonal", eps: float = EPS) -> Result:
+def sym_direct(task: Task, size: str = "diagonal", eps: float = EPS) -> Outcome:
     """Grbić, Nyarko and Scitovski."""
     need_symmetry(task, "sym-direct")
     return explore(_Ordered(task, size), eps)
 
 
-def sym_transform(task: Task, size: str = "diagonal", eps: float = EPS) -> Result:
+def sym_transform(task: Task, size: str = "diagonal", eps: float = EPS) -> Outcome:
     """Scitovski."""
     need_symmetry(task, "sym-transform")
     return explore(_Differences(task, size), eps)
@@ -34,7 +35,7 @@ def asymmetry(task: Task) -> str | None:
     region = task.region
     if not region.has_equal_sides:
         return "the variables' bounds differ"
-    if len(region) > 1 and isinstance(task.function, Objective) and not task.function.is_symmetric:
+    if len(region) > 1 and task.model.has(Fact.OBJECTIVE) and not task.objective.is_symmetric:
         return "the formula is not proven to stay the same when its variables are permuted"
     return None
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from kantor.compiler.dag import Graph
 from kantor.compiler.emit.native import Program
 from kantor.compiler.emit.python import PythonKernel
+from kantor.compiler.ir.nodes import Graph
 from kantor.runtime.arithmetic import RULES
 from support import awkward
 

@@ -146,8 +146,8 @@ def test_a_narrow_terminal_breaks_no_number(terminal, monkeypatch, columns):
 
 
 def test_progress_is_shown_only_when_wanted(terminal, monkeypatch):
-    monkeypatch.setattr("kantor.cli.progress._QUIET_SECONDS", 0)
-    monkeypatch.setattr("kantor.cli.progress._REDRAW_SECONDS", 0)
+    monkeypatch.setattr("kantor.cli.output.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("kantor.cli.output.progress._REDRAW_SECONDS", 0)
     line = f"minimize {HARD} --max-evals 500 --json"
     outcome = terminal(line)
     assert all(word in outcome.err for word in ("bounds", "gap", "boxes", "time"))
@@ -180,7 +180,7 @@ def test_version_and_help(cli):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_examples_in_the_help_work(cli, name):
     outcome = cli(f"{name} --help")
-    examples = importlib.import_module(f"kantor.cli.{COMMANDS[name][0]}").EXAMPLES.strip().splitlines()
+    examples = importlib.import_module(f"kantor.cli.commands.{COMMANDS[name][0]}").EXAMPLES.strip().splitlines()
     own = [line.strip() for line in examples if line.split()[1] == name]
     assert outcome.status == 0
     assert own

@@ -7,11 +7,11 @@ import select
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[3]
+from support.paths import ROOT
+
 KANTOR = [sys.executable, "-m", "kantor"]
 
 

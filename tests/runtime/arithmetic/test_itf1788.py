@@ -4,17 +4,17 @@ import functools
 import math
 import re
 from collections import defaultdict
-from pathlib import Path
 
 import pytest
 
-from kantor.compiler.dag import Graph, postorder
-from kantor.compiler.emit.lowering import lowered, odd_power
+from kantor.compiler.ir.lowering import lowered, odd_power
+from kantor.compiler.ir.nodes import Graph, postorder
 from kantor.runtime.doubles import doubles_around
 from support.machines import EMPTY, MACHINES, fault, run_rule
+from support.paths import SHARED
 from support.tightest import ENTIRE, hull, is_vast_angle
 
-FOLDER = Path(__file__).resolve().parents[4] / "shared" / "itf1788"
+FOLDER = SHARED / "itf1788"
 pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the ITF1788 vectors are not in ../shared/itf1788")
 
 

@@ -5,19 +5,21 @@ import pytest
 
 import kantor
 from kantor.cli import main
-from kantor.compiler import forms
+from kantor.compiler.forms import catalog
 from kantor.runtime.errors import Contradiction
-from kantor.runtime.solvers.auto import dense, tables
+from kantor.runtime.solvers.auto import dense
+from kantor.runtime.solvers.auto.tables import rows as tables
+from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.budget import Budget, metered
-from kantor.runtime.solvers.incumbent import Incumbent
+from kantor.runtime.solvers.search.boxes import Boxes
 
 WAVES, CHAIN = "sin(3*x*y) + cos(2*x - y) + x/9", "sin(3*x*y) + cos(2*y*z) + z/9"
 
 
 @pytest.fixture
 def bounds_too_high(monkeypatch):
-    record = dense.record
-    monkeypatch.setattr(dense, "record", lambda boxes, lower, upper: record(boxes, lower + 0.5, upper))
+    record = Boxes.record
+    monkeypatch.setattr(Boxes, "record", lambda boxes, lower, upper: record(boxes, lower + 0.5, upper))
 
 
 @pytest.mark.usefixtures("bounds_too_high")
@@ -76,6 +78,6 @@ def test_the_meter_passes_every_member_on():
 
 
 def test_forms_that_exclude_each_other_do_not_prove_a_formula_undefined(monkeypatch):
-    monkeypatch.setitem(forms.FORMS, "horner", forms.Form(lambda f, _: f.root + 9))
+    monkeypatch.setitem(catalog.FORMS, "horner", catalog.Form(lambda f, _: f.root + 9))
     with pytest.raises(Contradiction, match="enclosure is empty"):
         kantor.compile("sin(x)").enclose([(0, 1)])

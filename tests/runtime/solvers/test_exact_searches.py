@@ -10,8 +10,9 @@ import pytest
 from gmpy2 import mpq
 
 import kantor
-from kantor.runtime.solvers import threads
 from kantor.runtime.solvers.auto import dense
+from kantor.runtime.solvers.contractors import value
+from kantor.runtime.solvers.parallel import threads
 from support.exact_problems import SHAPES, exact_problem
 
 STRETCH = 50
@@ -30,7 +31,8 @@ def as_in_a_long_search():
     """Threads, the thorough bounds and interval Newton, without the wait."""
     with (
         mock.patch.multiple(threads, _LONG_SEARCH=0, _LEAST_SHARE=1),
-        mock.patch.multiple(dense, _THOROUGH_AFTER=0, _NEWTON_AFTER=0),
+        mock.patch.object(value, "_THOROUGH_AFTER", 0),
+        mock.patch.object(dense, "_NEWTON_AFTER", 0),
     ):
         yield
 

@@ -5,16 +5,16 @@ import itertools
 import math
 import signal
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 
 import kantor
+from support.paths import ROOT, SHARED
 from support.traps import TRAPS
 
 INF = math.inf
-PROBLEMS = Path(__file__).parents[4] / "benchmarks" / "problems"
-MINIBEX = Path(__file__).parents[5] / "shared" / "minibex"
+PROBLEMS = ROOT / "benchmarks" / "problems"
+MINIBEX = SHARED / "minibex"
 EGGHOLDER = kantor.load(PROBLEMS / "eggholder-10.toml")[0]
 DENSE = kantor.load(PROBLEMS / "kowalik.toml")[0]
 MINIMA = {EGGHOLDER.name: -8291.2400675, DENSE.name: 0.0003074859878}

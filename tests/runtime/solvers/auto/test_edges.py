@@ -6,7 +6,7 @@ import pytest
 
 import kantor
 from kantor.runtime.errors import Contradiction
-from kantor.runtime.solvers.auto.dense import DenseSearch
+from kantor.runtime.solvers.search.loop import Loop
 
 
 def covered(result, point):
@@ -30,7 +30,7 @@ def test_a_minimum_at_the_edge_of_the_outer_functions_domain(formula, box, xtol,
 
 
 def test_losing_every_box_proves_nothing(monkeypatch):
-    monkeypatch.setattr(DenseSearch, "file", lambda self, boxes: None)
+    monkeypatch.setattr(Loop, "file", lambda self, boxes: None)
     with pytest.raises(Contradiction):
         kantor.minimize("sin(5*x) + x^2 - x", {"x": (-3, 3)})
 

@@ -6,28 +6,27 @@ import numpy as np
 import pytest
 
 import kantor
-from kantor.runtime.solvers.boxes import Boxes
-from kantor.runtime.solvers.classical.alpha_bb import _AlphaBB
-from kantor.runtime.solvers.classical.hansen import quadratic_test
-from kantor.runtime.solvers.classical.lipschitz import _Cones, _SawTooth
-from kantor.runtime.solvers.classical.search import Classical
-from kantor.runtime.solvers.classical.skorik import _Skorik
-from kantor.runtime.solvers.region import Region
-from kantor.runtime.solvers.task import Task
+from kantor.runtime.solvers.budget import Budget
+from kantor.runtime.solvers.classical.alpha_bb import AlphaBB
+from kantor.runtime.solvers.classical.lipschitz import Cones, SawTooth
+from kantor.runtime.solvers.classical.skorik import DomainReduction
+from kantor.runtime.solvers.contractors.quadratic import QuadraticTest
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.context import Context
 from support import oracle
 from support.formulas import ENTIRE, EVERYTHING, NAMES, random_box, random_formula, random_points
 
 
 def cases(seed, size, count=50):
-    """A task, its box as a batch, and points with their true values."""
+    """A context, its box as a batch, and points with their true values."""
     rng, names = random.Random(seed), NAMES[:size]
     for _ in range(count):
         tree = random_formula(rng, names, rng.randint(2, 7), rng.choice(((), ENTIRE, EVERYTHING)))
         box = random_box(rng, size)
-        task = Task(kantor.compile(str(tree), variables=names)._objective, Region.exactly(*zip(*box, strict=True)))
+        context = Context(kantor.compile(str(tree), variables=names)._subject(box).model, Budget())
         values = {x: oracle.value(tree, dict(zip(names, x, strict=True))) for x in random_points(rng, box, 16)}
         if values := {x: value for x, value in values.items() if oracle.is_value(value)}:
-            yield task, Boxes.new(task.region.lo, task.region.hi), values
+            yield context, Boxes.new(context.region.lo, context.region.hi), values
 
 
 def enclosed(boxes, x, value):
@@ -36,11 +35,11 @@ def enclosed(boxes, x, value):
     return len(inside) and all(oracle.holds(ends, value) for ends in zip(inside.lower, inside.upper, strict=True))
 
 
-@pytest.mark.parametrize(("search", "size"), [(_SawTooth, 1), (_Cones, 2), (_AlphaBB, 1), (_AlphaBB, 2), (_AlphaBB, 3)])
+@pytest.mark.parametrize(("bound", "size"), [(SawTooth, 1), (Cones, 2), (AlphaBB, 1), (AlphaBB, 2), (AlphaBB, 3)])
 @np.errstate(all="ignore")
-def test_bounds_hold_every_value(search, size):
-    for task, boxes, values in cases(size, size):
-        search(task, "natural", True).bound(boxes)
+def test_bounds_hold_every_value(bound, size):
+    for context, boxes, values in cases(size, size):
+        bound("natural")(boxes, context)
         assert all(enclosed(boxes, *sample) for sample in values.items())
 
 
@@ -48,10 +47,9 @@ def test_bounds_hold_every_value(search, size):
 @np.errstate(all="ignore")
 def test_the_quadratic_test_keeps_every_point_as_low_as_the_best(size):
     dropped = 0
-    for task, boxes, values in cases(10 + size, size):
-        search = Classical(task, "natural", True)
-        search.best.value = level = sorted(map(float, values.values()))[len(values) // 3]
-        kept = quadratic_test(search, boxes)
+    for context, boxes, values in cases(10 + size, size):
+        context.best.value = level = sorted(map(float, values.values()))[len(values) // 3]
+        kept = QuadraticTest()(boxes, context)
         assert all(enclosed(kept, x, value) for x, value in values.items() if value <= level)
         dropped += sum(not enclosed(kept, *sample) for sample in values.items())
     assert dropped > 10
@@ -60,10 +58,9 @@ def test_the_quadratic_test_keeps_every_point_as_low_as_the_best(size):
 @np.errstate(all="ignore")
 def test_skoriks_reduction_keeps_every_point_as_low_as_its_level():
     dropped = 0
-    for task, boxes, values in cases(20, 1, count=100):
-        search = _Skorik(task, "natural", False)
-        kept = search.pruned(boxes)
-        level = search.trace_row()["M"]
+    for context, boxes, values in cases(20, 1, count=100):
+        kept = DomainReduction("natural")(boxes, context)
+        level = context.remarks["reduction"][1].level[0]
         assert all(enclosed(kept, x, value) for x, value in values.items() if value <= level)
         dropped += sum(not enclosed(kept, *sample) for sample in values.items())
     assert dropped > 100

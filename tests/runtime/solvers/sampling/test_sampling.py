@@ -6,7 +6,6 @@ import itertools
 import math
 import random
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,9 +13,10 @@ import pytest
 import kantor
 from kantor.runtime.solvers.sampling.cells import Cells, lower_right_hull
 from kantor.runtime.solvers.sampling.disimpl import _Simplex
+from support.paths import ROOT
 
 METHODS = ["direct", "sym-direct", "disimpl", "sym-transform"]
-PROBLEMS = Path(__file__).parents[4] / "benchmarks" / "problems"
+PROBLEMS = ROOT / "benchmarks" / "problems"
 SQUARE = [(0, 1), (0, 1)]
 each_method = pytest.mark.parametrize("method", METHODS)
 

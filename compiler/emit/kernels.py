@@ -1,0 +1,33 @@
+"""Kernels of one formula, each emitted when it is first needed."""
+
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
+
+from kantor.compiler.ir.nodes import Node
+from kantor.runtime.batches import Kernel
+
+from .backend import EMITTERS
+
+_Made = TypeVar("_Made")
+
+COMPILING = threading.RLock()
+"""Held while a pass runs. Passes add nodes to a shared graph, and gain nothing from threads."""
+
+
+class Kernels:
+    def __init__(self, backend: str) -> None:
+        self.backend = backend
+        self._made: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        if key not in self._made:
+            with COMPILING:
+                if key not in self._made:
+                    self._made[key] = make()
+        made: _Made = self._made[key]
+        return made
+
+    def get(self, key: Hashable, build: Callable[[], tuple[Sequence[Node], Sequence[Node]]]) -> Kernel:
+        """The kernel for the outputs and inputs that `build` returns."""
+        return self.once(key, lambda: EMITTERS[self.backend](*build()))

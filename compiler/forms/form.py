@@ -1,0 +1,67 @@
+"""What a form is, and the centres that it may take."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from kantor.compiler.ir.nodes import Node, substitute
+from kantor.compiler.ir.operation import Level
+from kantor.compiler.ir.regularity import guarded
+from kantor.runtime.interval import Interval
+
+from .formula import Formula
+
+
+@dataclass(frozen=True)
+class Center:
+    points: dict[Node, Node]
+    span: dict[Node, Node]
+    """Each variable's hull with its centre; empty if the centre is known to lie in the box."""
+
+    @staticmethod
+    def middle(f: Formula) -> "Center":
+        return Center({x: x.apply("mid") for x in f.variables}, {})
+
+    @staticmethod
+    def given(f: Formula) -> "Center":
+        return Center(f.center, {x: x.apply("hull", c) for x, c in f.center.items()})
+
+    @staticmethod
+    def baumann(f: Formula) -> list["Center"]:
+        """The centre for the best lower bound, and that for the best upper bound."""
+        pairs = list(zip(f.variables, f.gradient, strict=True))
+        return [Center({x: (sign * g).apply("baumann", x) for x, g in pairs}, {}) for sign in (1, -1)]
+
+    def at(self, *nodes: Node) -> list[Node]:
+        return substitute(nodes, self.points)
+
+    def across(self, *nodes: Node) -> list[Node]:
+        return substitute(nodes, self.span)
+
+    @property
+    def offsets(self) -> list[Node]:
+        return [x - c for x, c in self.points.items()]
+
+
+Evaluate: TypeAlias = Callable[[Sequence[Node]], list[Interval]]
+"""From nodes to their enclosures on one box."""
+
+SlopeRow: TypeAlias = Callable[[Formula, Center], list[Node]]
+
+
+@dataclass(frozen=True)
+class Form:
+    enclosure: Callable[[Formula, Center], Node]
+    needs: Level | None = None
+    """What must be proven on the box and its centre. Elsewhere the form falls back to `natural`."""
+    takes_center: bool = False
+    row: SlopeRow | None = None
+    """What multiplies X - c, in a centred form."""
+
+    def applies(self, f: Formula, c: Center) -> Node:
+        if self.needs is None:
+            return f.graph.one
+        return c.across(f.condition(self.needs))[0] if self.takes_center else f.condition(self.needs)
+
+    def build(self, f: Formula, c: Center) -> Node:
+        return guarded(self.applies(f, c), self.enclosure(f, c), f.root)

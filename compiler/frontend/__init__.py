@@ -1,0 +1,1 @@
+"""From what users write to nodes, within limits and with advice on mistakes."""

@@ -1,0 +1,258 @@
+"""What the readers of formulas and of Minibex share: a walk from a syntax tree to a DAG that never recurses."""
+
+import gc
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from types import GeneratorType
+from typing import Any, NamedTuple, TypeAlias
+
+from lark import Token, Tree
+
+from kantor.compiler.ir import constants
+from kantor.compiler.ir.constants import folded, integer_power
+from kantor.compiler.ir.nodes import CONSTANT, Graph, Node, variables_of
+from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.operations import FUNCTIONS
+from kantor.runtime.errors import KantorError
+
+from . import limits
+from .literals import from_text
+from .source import Source
+
+Step: TypeAlias = Generator[Any, Any, Any]
+"""A call that yields each further step whose result it needs, instead of recursing."""
+
+_MAX_OPEN_RANGES = 8
+
+_INVERSE_HYPERBOLIC = {
+    "asinh": lambda x: (x + (x**2 + 1).apply("sqrt")).apply("log"),
+    "acosh": lambda x: (x + (x**2 - 1).apply("sqrt")).apply("log"),
+    "atanh": lambda x: (1 + x).apply("div", 1 - x).apply("log") / 2,
+}
+
+ARITIES = (
+    dict.fromkeys([*_INVERSE_HYPERBOLIC, "sqr"], (1,))
+    | {name: (row.arity,) for name, row in FUNCTIONS.items()}
+    | {"log": (1, 2), "pow": (2,), "min": (), "max": ()}
+)
+"""How many arguments each function takes. No entries mean any number."""
+
+_SPELLINGS = {
+    "ln": "log",
+    "arcsin": "asin",
+    "arccos": "acos",
+    "arctan": "atan",
+    "arctan2": "atan2",
+    "tg": "tan",
+    "arctg": "atan",
+    "fabs": "abs",
+    "absolute": "abs",
+    "minimum": "min",
+    "maximum": "max",
+    "power": "pow",
+    "square": "sqr",
+} | {f"{arc}{name[1:]}": name for name in _INVERSE_HYPERBOLIC for arc in ("ar", "arc")}
+
+
+def function_name(spelling: str) -> str:
+    name = spelling.rpartition(".")[2].lower()
+    return _SPELLINGS.get(name, name)
+
+
+class Place(NamedTuple):
+    """Where a subtree stands: its text, and the local names such as the indices of sums."""
+
+    source: Source
+    names: Mapping[str, Any]
+
+    def error(self, message: str, at: Any) -> KantorError:
+        while isinstance(at, Tree):
+            at = at.children[0]
+        return self.source.error(message, at.start_pos or 0)
+
+    def with_name(self, name: str, value: Any) -> "Place":
+        return Place(self.source, {**self.names, name: value})
+
+
+@dataclass
+class _Loop:
+    """One `for`: the nodes that each round makes, and the loops within it."""
+
+    tree: Any
+    nodes: int = 0
+    inner: list["_Loop"] = field(default_factory=list)
+
+
+class Walk(ABC):
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._literals: dict[str, Node] = {}
+        self._nodes = self._open_ranges = 0
+        self._nested: dict[int, Tree[Token]] = {}
+
+    @abstractmethod
+    def visit(self, tree: Any, place: Place) -> Any:
+        """The subtree's value, or a step that returns it."""
+
+    @abstractmethod
+    def check_range(self, values: range, index: Token, place: Place) -> None:
+        """Refuse a range that the language does not allow."""
+
+    def run(self, step: Step) -> Any:
+        # All that is made here stays in use, so the cycle collector would only search it again and again.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return self._drive(step)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+    def _drive(self, step: Step) -> Any:
+        stack: list[Step] = []
+        value = None
+        while True:
+            try:
+                value = step.send(value)
+            except StopIteration as finished:
+                if not stack:
+                    return finished.value
+                step, value = stack.pop(), finished.value
+            else:
+                if type(value) is GeneratorType:
+                    stack.append(step)
+                    step, value = value, None
+
+    def number(self, token: Token, place: Place) -> Node:
+        if (node := self._literals.get(text := token.value)) is None:
+            try:
+                node = self._literals[text] = from_text(text, self.graph)
+            except KantorError as error:
+                raise place.error(str(error), token) from None
+        return node
+
+    def integer(self, value: Any, role: str, at: Any, place: Place) -> int:
+        if type(value) is not Node or value.op != Op.NUMBER or type(value.value) is not int:
+            free = variables_of(value) if isinstance(value, Node) else []
+            cause = f", but '{free[0].value}' is a variable, not a parameter" if free else ""
+            raise place.error(f"{role} must be an integer constant{cause}", at)
+        if abs(value.value) > 2**63:
+            raise place.error(f"{role} is too large", at)
+        return value.value
+
+    def power(self, base: Node, exponent: Node, at: Any, place: Place) -> Node:
+        if exponent.op == Op.NUMBER and isinstance(exponent.value, int):
+            return integer_power(base, exponent.value)
+        if base.op == Op.E:
+            return exponent.apply("exp")
+        if exponent.kind == CONSTANT and exponent.op != Op.NUMBER:
+            # Whether the exponent is an integer decides the domain, so it must not be left in doubt.
+            lo, hi = size = constants.enclosure(exponent)
+            if lo == hi and lo.is_integer() and size.defined:
+                return integer_power(base, int(lo))
+            may_be_integer = lo <= hi and (math.isinf(hi - lo) or math.floor(hi) >= lo)
+            if may_be_integer and not (base.kind == CONSTANT and constants.enclosure(base).lo > 0):
+                raise place.error("cannot tell whether this exponent is an integer; write it as a number", at)
+        return base.apply("pow", exponent)
+
+    def check_arity(self, name: str, count: int, at: Any, place: Place, hint: str = "") -> None:
+        if ARITIES[name] and count not in ARITIES[name]:
+            wanted = " or ".join(map(str, ARITIES[name]))
+            raise place.error(f"{name} takes {wanted} argument{'s' * (wanted != '1')}, not {count}{hint}", at)
+
+    def call(self, name: str, args: Sequence[Node], at: Any, place: Place) -> Node:
+        """A function of ARITIES. Errors point at `at`."""
+        if name in ("min", "max"):
+            return reduce(partial(folded, name), args)
+        if name in _INVERSE_HYPERBOLIC:
+            node: Node = _INVERSE_HYPERBOLIC[name](args[0])
+            return node
+        if name == "sqr":
+            return integer_power(args[0], 2)
+        if name == "pow":
+            return self.power(args[0], args[1], at, place)
+        if name == "log" and args[1:]:
+            return args[0].apply("log").apply("div", args[1].apply("log"))
+        return folded(name, *args)
+
+    def terms(self, reduction: Tree[Token], place: Place) -> Step:
+        """The values of a reduction's body, in the order of its loops."""
+        if id(reduction) not in self._nested:
+            outermost, deciding = self._plan(reduction)
+            yield self._forecast(outermost, deciding, 1, place)
+        terms: list[Any] = []
+        yield self._expand(*_parts(reduction), place, terms)
+        return terms
+
+    def _expand(self, body: Any, loops: Sequence[Any], place: Place, terms: list[Any]) -> Step:
+        index, inner_loops = loops[0].children[0].value, loops[1:]
+        values = yield self._range(loops[0], place)
+        self.check_range(values, loops[0].children[0], place)
+        for value in values:
+            inner = place.with_name(index, self.graph.number(value))
+            if inner_loops:
+                yield self._expand(body, inner_loops, inner, terms)
+            else:
+                terms.append((yield self.visit(body, inner)))
+
+    def _range(self, loop: Any, place: Place) -> Step:
+        # A range is evaluated twice, to forecast and to expand, so each level of them doubles the work.
+        self._open_ranges += 1
+        if self._open_ranges > _MAX_OPEN_RANGES:
+            raise place.error(f"ranges stand within ranges more than {_MAX_OPEN_RANGES} deep, the limit", loop)
+        ends = []
+        for tree in loop.children[1:]:
+            ends.append(self.integer((yield self.visit(tree, place)), "the end of a range", tree, place))
+        self._open_ranges -= 1
+        return range(ends[0], ends[1] + 1)
+
+    def charge(self, nodes: int, at: Any, place: Place) -> None:
+        self._nodes += nodes
+        if self._nodes > limits.MAX_NODES:
+            raise place.error(limits.TOO_MANY_NODES, at)
+
+    def _plan(self, reduction: Tree[Token]) -> tuple[_Loop, set[str]]:
+        """A reduction's loops, and the names on which their ranges depend."""
+        top = _Loop(None)
+        deciding: set[str] = set()
+        stack = [(reduction, top)]
+        while stack:
+            tree, loop = stack.pop()
+            if tree.data == "reduction":
+                if tree is not reduction:
+                    self._nested[id(tree)] = tree  # kept, so that its id is never reused
+                body, loops = _parts(tree)
+                for header in loops:
+                    ends = [part for end in header.children[1:] for part in end.iter_subtrees_topdown()]
+                    deciding.update(part.children[0].value for part in ends if part.data == "name")
+                    loop.nodes += len(ends)
+                    loop.inner.append(loop := _Loop(header))
+                loop.nodes += 1
+                stack.append((body, loop))
+            else:
+                subtrees = [child for child in tree.children if isinstance(child, Tree)]
+                loop.nodes += max(len(subtrees) - 1, bool(subtrees))
+                stack += [(child, loop) for child in subtrees]
+        return top.inner[0], deciding
+
+    def _forecast(self, loop: _Loop, deciding: set[str], times: int, place: Place) -> Step:
+        """Charge for a loop that runs so many times, without building its terms."""
+        values, index = (yield self._range(loop.tree, place)), loop.tree.children[0]
+        if (rounds := times * (values.stop - values.start)) <= 0:
+            return
+        self.charge(rounds * loop.nodes, index, place)
+        for inner in loop.inner:
+            if index.value not in deciding:
+                yield self._forecast(inner, deciding, rounds, place)
+                continue
+            for value in values:
+                yield self._forecast(inner, deciding, times, place.with_name(index.value, self.graph.number(value)))
+
+
+def _parts(reduction: Any) -> tuple[Any, list[Any]]:
+    """The body and the loops."""
+    trees = reduction.children[1:]
+    return next(tree for tree in trees if tree.data != "loop"), [tree for tree in trees if tree.data == "loop"]

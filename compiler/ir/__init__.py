@@ -1,0 +1,1 @@
+"""The intermediate representation: nodes, what each operation is, and exact constants."""

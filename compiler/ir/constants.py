@@ -1,0 +1,50 @@
+"""Exact constants: reading them, folding them, and enclosing those that are no rationals."""
+
+from fractions import Fraction
+
+from kantor.runtime import intervals
+from kantor.runtime.arithmetic import Pair
+from kantor.runtime.interval import Interval
+
+from .lowering import lowered
+from .nodes import EXACT_BITS, Node, bits, is_short
+from .op import Op
+from .operation import Level
+from .operations import OPERATIONS
+from .regularity import condition
+
+
+def folded(op: str, *args: Node) -> Node:
+    """The operation as written, or its value if that is a short rational."""
+    first, last = args[0], args[-1]
+    if first.op == last.op == Op.NUMBER and (exact := OPERATIONS[op].exact) and is_short(first.value, last.value):
+        value = exact(*[arg.value for arg in args])
+        if value is not None:
+            return first.graph.number(value)
+    return first.graph.make(op, *args)
+
+
+def integer_power(base: Node, n: int) -> Node:
+    if base.op == Op.NUMBER and (base.value or n >= 0):
+        if base.value in (1, -1):
+            return base if n % 2 else base.graph.one
+        if bits(base.value) * abs(n) <= EXACT_BITS:
+            return base.graph.number(Fraction(base.value) ** n)
+    return base.graph.make("pown", base, value=n)
+
+
+def leaf_interval(node: Node) -> Pair:
+    if node.op == Op.NUMBER:
+        return intervals.constant(node.value)
+    return {"pi": intervals.PI, "e": intervals.E, "entire": intervals.ENTIRE}[node.op]
+
+
+def enclosure(constant: Node) -> Interval:
+    """An enclosure of a node that depends on nothing."""
+    steps, roots, _ = lowered([constant, condition(constant, Level.DEFINED)])
+    found: dict[Node, Pair] = constant.graph.enclosures
+    for node, args in steps.items():
+        if node not in found:
+            found[node] = getattr(intervals, node.op)(*[found[arg] for arg in args]) if args else leaf_interval(node)
+    value, defined = (found[root] for root in roots)
+    return Interval(float(value.lo), float(value.hi), defined.lo > 0)

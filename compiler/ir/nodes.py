@@ -1,0 +1,261 @@
+"""The IR: immutable nodes, interned in a graph so that equal subexpressions are one node."""
+
+from collections import Counter
+from collections.abc import Callable, Container, Iterable, Mapping
+from fractions import Fraction
+from operator import attrgetter
+from typing import Any, TypeAlias
+
+from .op import Op
+
+Rational: TypeAlias = int | Fraction
+Operand: TypeAlias = "Node | Rational"
+
+CONSTANT, POINT, VARYING = range(3)
+"""What a node depends on: nothing, only inputs such as a centre, or variables."""
+
+EXACT_BITS = 8192
+"""Constants fold exactly while they stay this short. Longer ones are left to interval arithmetic."""
+
+AGE = attrgetter("index")
+"""A sort key that puts arguments before their users."""
+
+
+class Node:
+    """`op` applied to `args`. `value` is a number's rational, a leaf's name, or the exponent of `pown`.
+
+    The operators simplify as they build (0*a is 0), which suits derivatives but can enlarge a domain.
+    `Graph.make` builds exactly what it is given.
+    """
+
+    __slots__ = ("args", "graph", "index", "kind", "op", "value")
+
+    def __init__(self, graph: "Graph", op: str, args: tuple["Node", ...], value: Any, index: int) -> None:
+        self.graph, self.op, self.args, self.value, self.index = graph, op, args, value, index
+        kind = VARYING if op == Op.VARIABLE else POINT if op == Op.INPUT else CONSTANT
+        for arg in args:
+            if arg.kind > kind:
+                kind = arg.kind
+        self.kind: int = kind
+
+    def __lt__(self, other: "Node") -> bool:
+        return self.index < other.index
+
+    def __repr__(self) -> str:
+        return f"<{self.op} #{self.index}{'' if self.value is None else f' {self.value}'}>"
+
+    def apply(self, op: str, *others: Operand) -> "Node":
+        return self.graph.make(op, self, *map(self.graph.operand, others))
+
+    def with_args(self, args: Iterable["Node"]) -> "Node":
+        args = tuple(args)
+        return self if args == self.args else self.graph.interned((self.op, args, self.value))
+
+    def __neg__(self) -> "Node":
+        return self.args[0] if self.op == Op.NEG else self * -1
+
+    def __add__(self, other: Operand) -> "Node":
+        graph = self.graph
+        a, b = self, graph.operand(other)
+        if a is graph.zero or b is graph.zero:
+            return b if a is graph.zero else a
+        if a.op == b.op == Op.NUMBER and is_short(a.value, b.value):
+            return graph.number(a.value + b.value)
+        if a.op in Op.SUMS and b.op == (last := a.args[1]).op == Op.NUMBER and is_short(last.value, b.value):
+            return a.args[0]._plus(graph.number(b.value + (last.value if a.op == Op.ADD else -last.value)))
+        return a._plus(b)
+
+    def _plus(self, b: "Node") -> "Node":
+        graph, a = self.graph, self
+        if b is graph.zero:
+            return a
+        if _is_negated(b):
+            return graph.make("sub", a, -b)
+        return graph.make("sub", b, a.args[0]) if a.op == Op.NEG else graph.make("add", a, b)
+
+    def __sub__(self, other: Operand) -> "Node":
+        b = self.graph.operand(other)
+        if b.op == Op.NUMBER or _is_negated(b) or self is self.graph.zero:
+            return self + -b
+        return self.graph.make("sub", self, b)
+
+    def __mul__(self, other: Operand) -> "Node":
+        graph, b = self.graph, self.graph.operand(other)
+        if self is graph.one or b is graph.one:
+            return b if self is graph.one else self
+        (p, first), (q, second) = _coefficient(self), _coefficient(b)
+        if not is_short(p, q):
+            return graph.make("mul", self, b)
+        factor = q if p == 1 else p if q == 1 else p * q
+        rest = first or second
+        if factor == 0 or rest is None:
+            return graph.number(factor)
+        if first and second:
+            rest = graph.make("mul", first, second)
+        if factor == 1 or factor == -1:
+            return rest if factor == 1 else graph.make("neg", rest)
+        return graph.make("mul", graph.number(factor), rest)
+
+    def __truediv__(self, other: Operand) -> "Node":
+        b = self.graph.operand(other)
+        if b.op == Op.NUMBER and b.value:
+            return self * Fraction(1, b.value)
+        if _is_negated(self):
+            return -self.graph.make("div", -self, b)
+        return self if self is self.graph.zero else self.graph.make("div", self, b)
+
+    def __pow__(self, n: int) -> "Node":
+        return self.graph.one if n == 0 else self if n == 1 else self.graph.make("pown", self, value=n)
+
+    def __radd__(self, other: Rational) -> "Node":
+        return self.graph.number(other) + self
+
+    def __rsub__(self, other: Rational) -> "Node":
+        return self.graph.number(other) - self
+
+    def __rmul__(self, other: Rational) -> "Node":
+        return self * other
+
+    def __rtruediv__(self, other: Rational) -> "Node":
+        return self.graph.number(other) / self
+
+
+def _coefficient(node: Node) -> tuple[Rational, Node | None]:
+    """The node as a number times the rest."""
+    if node.op == Op.NUMBER:
+        return node.value, None
+    if node.op == Op.NEG:
+        return -1, node.args[0]
+    if node.op == Op.MUL and node.args[0].op == Op.NUMBER:
+        return node.args[0].value, node.args[1]
+    return 1, node
+
+
+def _is_negated(node: Node) -> bool:
+    factor = _coefficient(node)[0]
+    return factor.numerator < 0 and is_short(factor)
+
+
+def bits(value: Rational) -> int:
+    return value.numerator.bit_length() + value.denominator.bit_length()
+
+
+def is_short(a: Rational, b: Rational = 0) -> bool:
+    return bits(a) + (bits(b) if b else 0) <= EXACT_BITS
+
+
+class Graph:
+    """Owns nodes. A node's index is its age, so arguments come before their users."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[tuple[Any, ...], Node] = {}
+        self.enclosures: dict[Node, Any] = {}
+        """Of the constants that have been enclosed so far."""
+        self.zero, self.one = self.number(0), self.number(1)
+        self.entire = self.make("entire")
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def make(self, op: str, *args: Node, value: Any = None) -> Node:
+        return self.interned((op, args, value))
+
+    def interned(self, key: tuple[str, tuple[Node, ...], Any]) -> Node:
+        node = self._nodes.get(key)
+        if node is None:
+            op, args, value = key
+            node = self._nodes[key] = Node(self, op, args, value, len(self._nodes))
+        return node
+
+    def number(self, value: Rational) -> Node:
+        key = value.as_integer_ratio()  # hashes much faster than a Fraction
+        node = self._nodes.get(key)
+        if node is None:
+            exact = key[0] if key[1] == 1 else value
+            node = self._nodes[key] = Node(self, "number", (), exact, len(self._nodes))
+        return node
+
+    def variable(self, name: str) -> Node:
+        return self.make("variable", value=name)
+
+    def input(self, name: str) -> Node:
+        """A leaf that is given with each box but is not differentiated: a centre, or a level."""
+        return self.make("input", value=name)
+
+    def operand(self, value: Operand) -> Node:
+        return value if isinstance(value, Node) else self.number(value)
+
+    def total(self, terms: Iterable[Node]) -> Node:
+        return sum(terms, self.zero)
+
+
+def postorder(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
+    """The nodes under `roots`, each after its arguments, without entering the `known` ones."""
+    order: list[Node] = []
+    finished: dict[Node, bool] = {}
+    stack = list(roots)[::-1]
+    while stack:
+        node = stack[-1]
+        state = finished.get(node)
+        if state is None and node not in known:
+            finished[node] = False
+            stack += node.args[::-1]
+            continue
+        stack.pop()
+        if state is False:
+            finished[node] = True
+            order.append(node)
+    return order
+
+
+def use_counts(order: Iterable[Node], roots: Iterable[Node] = ()) -> Counter[Node]:
+    uses = Counter([arg for node in order for arg in node.args])
+    uses.update(roots)
+    return uses
+
+
+def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+    roots, image = list(roots), dict(replacements)
+    if not image:
+        return roots
+    # Order of age serves as well as `postorder` here, and is much quicker to find.
+    seen, stack = set(image), roots.copy()
+    while stack:
+        if (node := stack.pop()) not in seen:
+            seen.add(node)
+            if node.kind:
+                stack += node.args
+    for node in sorted(seen.difference(image), key=AGE):
+        image[node] = node.with_args([image[arg] for arg in node.args]) if node.kind else node
+    return [image[root] for root in roots]
+
+
+def transform(roots: Iterable[Node], rule: Callable[[Node], Node]) -> list[Node]:
+    """Apply `rule` from the leaves up, to each node with its arguments already transformed."""
+    roots = list(roots)
+    image: dict[Node, Node] = {}
+    for node in postorder(roots):
+        image[node] = rule(node.with_args([image[arg] for arg in node.args]))
+    return [image[root] for root in roots]
+
+
+def variables_of(*roots: Node) -> list[Node]:
+    """In order of first appearance."""
+    return [node for node in postorder(roots) if node.op == Op.VARIABLE]
+
+
+Flat: TypeAlias = list[tuple[str, tuple[int, ...], Any]]
+
+
+def flatten(root: Node) -> Flat:
+    """The DAG as plain rows, the root last: the same for equal formulas, whatever their graphs."""
+    place = {node: k for k, node in enumerate(postorder([root]))}
+    return [(node.op, tuple(place[arg] for arg in node.args), node.value) for node in place]
+
+
+def unflatten(rows: Flat, graph: Graph) -> Node:
+    nodes: list[Node] = []
+    for op, places, value in rows:
+        args = [nodes[k] for k in places]
+        nodes.append(graph.number(value) if op == Op.NUMBER else graph.make(op, *args, value=value))
+    return nodes[-1]

@@ -1,0 +1,1 @@
+"""A formula as the solvers are handed it."""

@@ -1,0 +1,143 @@
+"""A formula as the solvers see it."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from kantor.compiler.emit.backend import EMITTERS, resolve
+from kantor.compiler.emit.kernels import COMPILING, Kernels
+from kantor.compiler.forms.catalog import form_named
+from kantor.compiler.forms.form import Center
+from kantor.compiler.forms.formula import Formula
+from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, postorder, unflatten, variables_of
+from kantor.compiler.ir.operation import Level
+from kantor.compiler.passes.analysis.convexity import convex
+from kantor.compiler.passes.analysis.symmetry import is_symmetric
+from kantor.compiler.passes.calculus.contraction import contracted
+from kantor.runtime.batches import Array, Bounds, Kernel
+from kantor.runtime.model.objective import FirstOrder, Objective, Structure
+
+from .first_order import as_first_order, first_order_outputs, proven_value
+from .structure import find_structure
+
+_PYTHON_SLOWDOWN = 50
+
+
+class CompiledObjective(Objective):
+    has_hessian = True
+
+    def __init__(self, formula: Formula, backend: str) -> None:
+        self.formula, self.kernels = formula, Kernels(backend)
+        self.variables = tuple(x.value for x in formula.variables)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (flatten(self.formula.root), self.variables, self.kernels.backend)
+
+    @property
+    def fingerprint(self) -> str:
+        return self.kernels.once("fingerprint", lambda: _fingerprint(flatten(self.formula.root), self.variables))
+
+    def _kernel(self, key: Hashable, outputs: Callable[[Formula], Sequence[Node]]) -> Kernel:
+        return self.kernels.get(key, lambda: (outputs(self.formula), self.formula.variables))
+
+    def value(self, lo: Array, hi: Array) -> Bounds:
+        lower, upper = self._kernel("value", lambda f: [proven_value(f)])(lo, hi)
+        return lower[0], np.fmin(upper[0], np.inf)
+
+    def enclosure(self, form: str | Kernel | None) -> Kernel:
+        if callable(form):
+            return form
+        chosen = form_named(form or "best")
+        kernel = self._kernel(("form", form or "best"), lambda f: [chosen.build(f, Center.middle(f))])
+
+        def enclose(lo: Array, hi: Array) -> Bounds:
+            lower, upper = kernel(lo, hi)
+            return lower[0], upper[0]
+
+        return enclose
+
+    def gradient(self, lo: Array, hi: Array) -> Bounds:
+        return self._kernel("gradient", lambda f: f.guarded_along(Level.INTERIOR, f.gradient))(lo, hi)
+
+    def hessian(self, lo: Array, hi: Array, thorough: bool = True) -> Bounds:
+        def outputs(f: Formula) -> list[Node]:
+            return [*(f.hessian if thorough else f.raw_hessian).values(), f.condition(Level.SMOOTH)]
+
+        lower, upper = self._kernel(("hessian", thorough), outputs)(lo, hi)
+        rough = ~((lower[-1] > 0) & (lower[:-1] == lower[:-1]).all(axis=0))
+        lower, upper = self.symmetric_matrices(lower[:-1]), self.symmetric_matrices(upper[:-1])
+        lower[:, :, rough], upper[:, :, rough] = -np.inf, np.inf
+        return lower, upper
+
+    def symmetric_matrices(self, entries: Array) -> Array:
+        """(n, n, N), from a row for each entry of the formula's sparse Hessian."""
+        i, j = self.kernels.once("pattern", lambda: np.array([*self.formula.raw_hessian], dtype=int).reshape(-1, 2).T)
+        matrices = np.zeros((len(self.variables), len(self.variables), entries.shape[1]))
+        matrices[i, j] = matrices[j, i] = entries
+        return matrices
+
+    def lipschitz(self, lo: Array, hi: Array) -> Array:
+        return np.asarray(np.fmin(self._kernel("lipschitz", lambda f: f.lipschitz)(lo, hi)[1], np.inf))
+
+    def first_order(self, lo: Array, hi: Array, thorough: bool = False) -> FirstOrder:
+        kernel = self._kernel(("first_order", thorough), lambda f: first_order_outputs(f, thorough))
+        return as_first_order(*kernel(lo, hi))
+
+    def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
+        def build() -> tuple[list[Node], list[Node]]:
+            f = self.formula
+            below = f.graph.input("<level>")
+            return [*contracted(f.root, below, f.variables), f.root.apply("meet", below)], [*f.variables, below]
+
+        given = np.empty((2, len(lo) + 1, lo.shape[1]))
+        given[0, :-1], given[0, -1], given[1, :-1], given[1, -1] = lo, -np.inf, hi, level
+        lower, upper = self.kernels.get("contract", build)(*given)
+        lower[0, np.isnan(lower).any(axis=0)] = np.nan
+        return lower[:-1], upper[:-1]
+
+    def is_convex(self, lo: Array, hi: Array) -> bool:
+        return bool(self._kernel("convex", lambda f: [convex(f.root)])(lo, hi)[0][0, 0] > 0)
+
+    def structure(self, lo: Array, hi: Array) -> Structure | None:
+        backend = self.kernels.backend
+        with COMPILING:
+            return find_structure(self.formula, lo, hi, EMITTERS[backend], lambda f: CompiledObjective(f, backend))
+
+    def negated(self) -> "CompiledObjective":
+        f = self.formula
+        return self.kernels.once(
+            "negated", lambda: CompiledObjective(Formula(f.root.apply("neg"), f.variables), self.kernels.backend)
+        )
+
+    @property
+    def unused(self) -> list[int]:
+        used = self.kernels.once("used", lambda: set(variables_of(self.formula.root)))
+        return [k for k, x in enumerate(self.formula.variables) if x not in used]
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.kernels.once("symmetric", lambda: is_symmetric(self.formula.root, self.formula.variables))
+
+    @property
+    def cost(self) -> int:
+        slowdown = _PYTHON_SLOWDOWN if self.kernels.backend == "python" else 1
+        return self.kernels.once("cost", lambda: slowdown * len(postorder([self.formula.root])))
+
+
+def _restore(rows: Flat, variables: Sequence[str], backend: str) -> CompiledObjective:
+    """Compiled for the processor that it arrives on, which may have no native machine."""
+    graph = Graph()
+    formula = Formula(unflatten(rows, graph), [graph.variable(name) for name in variables])
+    return CompiledObjective(formula, resolve("auto" if backend == "native" else backend))
+
+
+def _fingerprint(rows: Flat, variables: Sequence[str]) -> str:
+    lines = [" ".join(variables)]
+    for op, places, value in rows:
+        shown = (
+            "" if value is None else value if isinstance(value, str) else f"{value.numerator:x}/{value.denominator:x}"
+        )
+        lines.append(" ".join([op, *map(str, places), shown]))
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()

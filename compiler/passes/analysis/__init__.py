@@ -1,0 +1,1 @@
+"""Passes that prove or find something about a formula."""

@@ -1,0 +1,1 @@
+"""Passes that derive a formula's derivatives, slopes, Lipschitz constants and inverses."""

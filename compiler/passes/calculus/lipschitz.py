@@ -1,0 +1,46 @@
+"""Lipschitz constants, carried up the Kantorovich tree. A constant is the upper end of its node."""
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+
+from kantor.compiler.ir.nodes import Node
+from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.operation import Level
+from kantor.compiler.ir.operations import operation_of
+from kantor.compiler.ir.regularity import all_of, guarded, requirements
+from kantor.compiler.passes.sparse import Row, carry, merged
+
+from .derivative import partial
+
+
+def lipschitz_constants(roots: Sequence[Node]) -> list[Row]:
+    """For each root, a constant for each variable in it; infinite where it is not Lipschitz in form."""
+    return carry(roots, roots[0].graph.one, _rule)
+
+
+def magnitude(node: Node) -> Node:
+    return node.graph.number(abs(node.value)) if node.op == Op.NUMBER else node.apply("abs")
+
+
+def upper_bounded(entry: Node) -> Node:
+    """A node whose upper end is a constant for the entry, and is infinite where the entry has no value."""
+    return entry.graph.one.apply("when", magnitude(entry), entry.graph.entire)
+
+
+def _rule(node: Node, rows: list[Row]) -> Row:
+    graph = node.graph
+    if operation_of(node).picks:
+        # The result moves no further than the argument that moves most.
+        return merged(rows[0], rows[1], lambda a, b: a.apply("max", b))
+    # By the mean value theorem, each argument's constant counts with the size of its partial derivative.
+    scaled = []
+    for position, row in enumerate(rows):
+        if row:
+            factor = magnitude(partial(node, position))
+            scaled.append(row if factor is graph.one else {x: factor * entry for x, entry in row.items()})
+    total = reduce(lambda first, second: merged(first, second, operator.add), scaled)
+    holds = all_of(requirements(node, Level.LIPSCHITZ), graph.one)
+    if holds is graph.one:
+        return total
+    return {variable: guarded(holds, entry, magnitude(graph.entire)) for variable, entry in total.items()}

@@ -1,0 +1,1 @@
+"""Passes that give an equal formula with a narrower enclosure."""

@@ -1,0 +1,47 @@
+"""Products of sines and cosines as sums, so that terms with the same two angles can combine."""
+
+from fractions import Fraction
+
+from kantor.compiler.ir.nodes import VARYING, Node
+from kantor.compiler.ir.op import Op
+from kantor.compiler.passes import polynomial as poly
+from kantor.compiler.passes.polynomial import Polynomial
+
+from .rewriter import Rewriter
+
+# f(a) g(b) = (p h(a + b) + q h(a - b))/2, as (f, g): (h, p, q).
+_SUMS = {
+    ("sin", "cos"): ("sin", 1, 1),
+    ("cos", "sin"): ("sin", 1, -1),
+    ("cos", "cos"): ("cos", 1, 1),
+    ("sin", "sin"): ("cos", -1, 1),
+}
+
+
+def combined_waves(root: Node) -> Node:
+    """Equal to the formula wherever that is defined."""
+    return _Waves(root.graph).rewrite([root])[0]
+
+
+class _Waves(Rewriter):
+    def improved(self, terms: Polynomial, written: Node) -> Node:
+        amplitudes: dict[Node, Polynomial] = {}
+        rest: Polynomial = {}
+        products = 0
+        for monomial, value in terms.items():
+            waves = [(x, n) for x, n in monomial if x.op in (Op.SIN, Op.COS) and x.kind == VARYING]
+            if len(waves) != 2 or {n for _, n in waves} != {1}:
+                rest[monomial] = value
+                continue
+            products += 1
+            first, second = sorted((x for x, _ in waves), key=lambda wave: wave.args)
+            a, b = first.args[0], second.args[0]
+            op, *signs = _SUMS[first.op, second.op]
+            amplitude = poly.shifted({monomial: value}, tuple(waves), -1)
+            for angle, sign in zip((a + b, a - b), signs, strict=True):
+                poly.accumulate(amplitudes.setdefault(angle.apply(op), {}), amplitude, Fraction(sign, 2))
+        if len(amplitudes) == 2 * products:
+            return written
+        total = self.graph.total
+        combined = [total(poly.term_nodes(amplitude, self.graph)) * wave for wave, amplitude in amplitudes.items()]
+        return total([*combined, *poly.term_nodes(rest, self.graph)])

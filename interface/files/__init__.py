@@ -1,0 +1,71 @@
+"""Problem files: TOML, JSON, YAML and Minibex."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from kantor.compiler.frontend import limits
+from kantor.problem import Problem
+from kantor.runtime.errors import KantorError
+
+from . import formats, schema
+from .document import Document
+from .encoding import decode, read_bytes
+
+_SUFFIXES = {".toml": "TOML", ".json": "JSON", ".yaml": "YAML", ".yml": "YAML", ".bch": "Minibex", ".mbx": "Minibex"}
+_FILE_NAME = re.compile(r"[^#]*(?<!\.)(?<!\bnp)(?<!\bnumpy)(?<!\bmath)\.[A-Za-z]{2,5}")
+
+
+def load(path: str | os.PathLike[str]) -> list[Problem]:
+    """The problems in a TOML, JSON, YAML or Minibex file."""
+    problems = []
+    for entry in load_each(path):
+        if isinstance(entry, KantorError):
+            raise entry
+        problems.append(entry)
+    return problems
+
+
+def load_each(
+    path: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    only: str | None = None,
+) -> list[Problem | KantorError]:
+    """Each problem in a file, or what is wrong with it. A fault of the whole file is the only entry.
+
+    The path "-" is standard input. `overrides` replace parameters, definitions and solver settings by
+    text, or by lists of text. `only` names the one problem to compile.
+    """
+    try:
+        document = _read(path)
+        language = _SUFFIXES.get(Path(path).suffix.lower()) or formats.guess(document.text)
+        if language == "Minibex":
+            from .minibex import problem
+
+            document.chosen([document.stem], only)
+            return [problem(document, overrides or {}, backend)]
+        return schema.problems(formats.parse(document, language), document, overrides or {}, backend, only)
+    except KantorError as error:
+        return [error]
+
+
+def is_problem_file(text: str) -> bool:
+    """Whether a command's argument names a file, even a missing one, rather than being a formula."""
+    if text == "-" or _FILE_NAME.fullmatch(text) or text.startswith(("/", "./", "../")):
+        return True
+    # A file called x does not take over the formula x.
+    return len(text) > 2 and os.path.isfile(text)
+
+
+def _read(path: str | os.PathLike[str]) -> Document:
+    if not isinstance(path, str | os.PathLike):
+        raise KantorError(f"a problem file is given by its path, not by a {type(path).__name__}")
+    file = None if path == "-" else Path(path)
+    name = str(file or "standard input")
+    text, guess = decode(read_bytes(file), name)
+    if len(text) > limits.MAX_CHARACTERS:
+        raise KantorError(f"{name}: {limits.TOO_LONG}")
+    return Document(text, name, file.stem if file else "stdin", file.parent if file else Path(), guess)

@@ -1,0 +1,1 @@
+"""Looking at the compiler and the solvers: comparisons and stages."""

@@ -1,0 +1,127 @@
+"""What can be proven of a form on one box: that it is exact, why it fell back, how far off it can be."""
+
+import math
+from collections.abc import Sequence
+
+from kantor.compiler.emit.text import captions
+from kantor.compiler.forms.catalog import FORMS, parts_of_best
+from kantor.compiler.forms.form import Center, Evaluate
+from kantor.compiler.forms.formula import Formula
+from kantor.compiler.ir.lowering import lowered
+from kantor.compiler.ir.nodes import CONSTANT, VARYING, Node, postorder, transform
+from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.operation import Level
+from kantor.compiler.ir.operations import operation_of
+from kantor.compiler.ir.regularity import all_of, condition, requirements
+from kantor.compiler.passes.calculus.lipschitz import magnitude
+from kantor.compiler.passes.occurrences import Census
+from kantor.compiler.passes.rewrite.domain import without_witnesses
+from kantor.runtime.arithmetic.trigonometric import LARGEST_ANGLE
+
+_FAULTS = {
+    Level.DEFINED: "may be undefined",
+    Level.CONTINUOUS: "may jump",
+    Level.LIPSCHITZ: "may be infinitely steep",
+    Level.SMOOTH: "may have no second derivative",
+}
+_CAPTION_WIDTH = 40
+
+
+def operation_count(*roots: Node) -> int:
+    """The interval operations that each box takes."""
+    return sum(1 for node in lowered(roots).steps if node.args and node.kind != CONSTANT)
+
+
+class Assessment:
+    def __init__(self, f: Formula, c: Center, evaluate: Evaluate) -> None:
+        self.f, self.c, self.evaluate = f, c, evaluate
+
+    def _proven(self, conditions: Sequence[Node]) -> list[bool]:
+        return [holds.lo > 0 for holds in self.evaluate(conditions)]
+
+    def fallback(self, name: str) -> str:
+        """Why the form gives the natural enclosure instead of its own; empty if it does not."""
+        f, form = self.f, FORMS[name]
+        if form.needs is None or self._proven([form.applies(f, self.c)])[0]:
+            return ""
+        order = postorder([f.root])
+        suspects = [(node, level) for level in _FAULTS if level <= form.needs for node in order]
+        needed = {suspect: all_of(requirements(*suspect), f.graph.one) for suspect in suspects}
+        needed = {suspect: holds for suspect, holds in needed.items() if holds is not f.graph.one}
+        proven, where = self._proven(list(needed.values())), "on the box"
+        if all(proven):
+            proven, where = self._proven(self.c.across(*needed.values())), "between the box and the centre"
+        node, level = list(needed)[proven.index(False)]
+        return f"{captions(order, lambda _: '...', _CAPTION_WIDTH)[node]} {_FAULTS[level]} {where}"
+
+    def exactness(self, name: str) -> str:
+        """Why the form gives the true range up to rounding; empty if that is not proven."""
+        return reason if (reason := self._exact_in_theory(name)) and self._operations_are_tight() else ""
+
+    def _operations_are_tight(self) -> bool:
+        """False for a constant such as floor(log10(1000)), and for angles too large to reduce."""
+        order = postorder([self.f.root, self.f.single])
+        constants = self.evaluate([node for node in order if node.kind == CONSTANT and node.args])
+        angles = self.evaluate([node.args[0] for node in order if operation_of(node).periodic])
+        thin = all(c.width <= 1e-12 * max(1.0, -c.lo, c.hi) < math.inf for c in constants)
+        return thin and all(max(-a.lo, a.hi) <= LARGEST_ANGLE or a.width > 2 * math.pi for a in angles)
+
+    def _exact_in_theory(self, name: str) -> str:
+        f, form = self.f, FORMS[name]
+        if name == "best":
+            return next((f"'{other}' is exact" for other in parts_of_best(f) if self._exact_in_theory(other)), "")
+        if form.needs is None or self.fallback(name):
+            # Moore's theorem.
+            node = self._as_evaluated(f.root if form.needs else form.enclosure(f, self.c))
+            once = Census().is_single(without_witnesses(node)) and self._proven([condition(node, Level.CONTINUOUS)])[0]
+            return "each variable occurs once" if once else ""
+        if form.row and not form.takes_center:
+            # Baumann's centres are then the corners at which the extremes lie.
+            monotone = all(g.lo >= 0 or g.hi <= 0 for g in self.evaluate(f.gradient))
+            return "monotone in each variable" if monotone and self._proven([self._corners_are_known()])[0] else ""
+        # The forms rely on the derivatives only where f is Lipschitz, and give up on unbounded boxes.
+        if name == "lipschitz" or not all(self._proven(self.c.across(self._corners_are_known()))):
+            return ""
+        unbent = form.needs < Level.SMOOTH or all(h is f.graph.zero for h in f.hessian.values())
+        if unbent and all(g.kind == CONSTANT for g in f.gradient):
+            return "the formula is linear"
+        if name == "quadratic" and all(i == j and h.kind != VARYING for (i, j), h in f.hessian.items()):
+            return "the formula is a sum of parabolas"
+        return ""
+
+    def _corners_are_known(self) -> Node:
+        f = self.f
+        return all_of([f.condition(Level.LIPSCHITZ), *(x.apply("is_bounded") for x in f.variables)], f.graph.one)
+
+    def _as_evaluated(self, root: Node) -> Node:
+        """With each conditional form replaced by the branch that this box takes."""
+
+        def taken(node: Node) -> Node:
+            if node.op != Op.WHEN:
+                return node
+            holds, preferred = self.evaluate(node.args[:2])
+            return node.args[1 if holds.lo > 0 and not preferred.is_empty else 2]
+
+        return transform([root], taken)[0]
+
+    def baumann_centers(self, name: str) -> list[tuple[float, ...]] | None:
+        form = FORMS[name]
+        if not form.row or form.takes_center or self.fallback(name):
+            return None
+        return [tuple(x.lo for x in self.evaluate([*c.points.values()])) for c in Center.baumann(self.f)]
+
+    def distance_bound(self, name: str) -> float | None:
+        """Krawczyk and Neumaier: with c in X, a centred form's ends lie within wid(row) . |X - c| of the range's."""
+        f, form = self.f, FORMS[name]
+        if not form.row or self.fallback(name):
+            return None
+        if form.takes_center and not all(0 in offset for offset in self.evaluate(self.c.offsets)):
+            return None
+
+        def bound(c: Center, row: list[Node]) -> Node:
+            widths = (g.apply("upper_end") - g.apply("lower_end") for g in row)
+            return f.graph.total(width * magnitude(t) for width, t in zip(widths, c.offsets, strict=True))
+
+        centers = [self.c] if form.takes_center else Center.baumann(f)
+        # An intersection lies no further off than either of its parts.
+        return min(found.hi for found in self.evaluate([bound(c, form.row(f, c)) for c in centers]))

@@ -1,0 +1,64 @@
+"""A problem as every solver is handed it, and the facts about it on which a step may rely."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple
+
+from kantor.runtime.batches import Array
+from kantor.runtime.errors import Unfit
+from kantor.runtime.interval import Interval
+
+from .objective import Objective
+from .region import Region
+
+
+class Fact(Enum):
+    OBJECTIVE = "a formula, since a plain callable gives only values"
+    HESSIAN = "second derivatives, which a saved module does not hold"
+    PLAIN_BOX = "a problem in which every point of the box is feasible"
+    SYMMETRY = "a formula and a box that no permutation of the variables changes"
+
+
+class Constraint(NamedTuple):
+    function: Objective
+    allowed: Interval
+
+
+@dataclass(frozen=True)
+class Model:
+    """A point is feasible if it lies in the region, is whole in the `integers`, and meets the constraints."""
+
+    variables: tuple[str, ...]
+    region: Region
+    function: Objective | Callable[[Array], float] | None = None
+    """What is to be minimised, if anything."""
+    constraints: tuple[Constraint, ...] = ()
+    integers: tuple[int, ...] = ()
+
+    @property
+    def objective(self) -> Objective:
+        if not isinstance(self.function, Objective):
+            raise Unfit(f"this method needs {Fact.OBJECTIVE.value}; give the formula as text, or use method 'direct'")
+        return self.function
+
+    @cached_property
+    def cost(self) -> int:
+        """About how many native operations one box takes."""
+        functions = [self.function, *(constraint.function for constraint in self.constraints)]
+        return sum(f.cost for f in functions if isinstance(f, Objective))
+
+    def has(self, fact: Fact) -> bool:
+        if fact is Fact.PLAIN_BOX:
+            return not (self.constraints or self.integers)
+        if not isinstance(f := self.function, Objective):
+            return False
+        if fact is Fact.SYMMETRY:
+            return self.has(Fact.PLAIN_BOX) and self.region.has_equal_sides and f.is_symmetric
+        return fact is Fact.OBJECTIVE or (fact is Fact.HESSIAN and f.has_hessian)
+
+    def require(self, who: str, *facts: Fact, advice: str = "") -> None:
+        for fact in facts:
+            if not self.has(fact):
+                raise Unfit(f"{who} needs {fact.value}{advice}")

@@ -1,0 +1,134 @@
+"""A function as closures over batches of boxes, and how it is a sum of terms in few variables each.
+
+Batches have a column for each box (see `batches`), and NaN marks an empty enclosure.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kantor.runtime.batches import Array, Bounds, Kernel
+from kantor.runtime.errors import KantorError
+
+
+class FirstOrder(NamedTuple):
+    """Bounds on each box, with the centre and gradient of its mean value form."""
+
+    lower: Array
+    upper: Array
+    center: Array
+    """A point of the box."""
+    at_center: Bounds
+    """The value there; its upper end is +inf unless the function is proven defined there."""
+    gradient: Bounds
+
+
+class Objective(ABC):
+    variables: tuple[str, ...]
+
+    @abstractmethod
+    def value(self, lo: Array, hi: Array) -> Bounds:
+        """A cheap enclosure, (N,) twice. Its upper end is +inf unless the function is proven defined."""
+
+    @abstractmethod
+    def enclosure(self, form: str | Kernel | None) -> Kernel:
+        """A closure for the named form, a user's own, or the objective's choice; it returns (N,) twice."""
+
+    @abstractmethod
+    def gradient(self, lo: Array, hi: Array) -> Bounds:
+        """The generalised gradient, (n, N) twice.
+
+        An entry is the whole line unless the function is proven Lipschitz along that variable, on the
+        box and a little beyond. So a derivative test needs no other guard against jumps or a domain's edge.
+        """
+
+    @abstractmethod
+    def first_order(self, lo: Array, hi: Array, thorough: bool = False) -> FirstOrder:
+        """A thorough one may be tighter, at a cost that only a longer search repays."""
+
+    @abstractmethod
+    def negated(self) -> "Objective": ...
+
+    @property
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """A digest that differs between functions. Checkpoints hold it, so it must not change between releases."""
+
+    has_hessian = False
+
+    def hessian(self, lo: Array, hi: Array, thorough: bool = True) -> Bounds:
+        """(n, n, N) twice: the whole line unless proven twice differentiable on the box and a little beyond."""
+        raise KantorError("this method needs second derivatives, which only a formula gives; try method 'auto'")
+
+    def lipschitz(self, lo: Array, hi: Array) -> Array:
+        """Constants L, (n, N), with |f(x) - f(y)| <= L . |x - y| on the box."""
+        lower, upper = self.gradient(lo, hi)
+        return np.asarray(np.maximum(-lower, upper))
+
+    def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
+        """Boxes that hold every point of these with a value of at most `level`; lo[0] is NaN if there is none."""
+        return lo, hi
+
+    @property
+    def cost(self) -> int:
+        """About how many native interval operations one value takes."""
+        return 1000
+
+    @property
+    def unused(self) -> list[int]:
+        """The places of variables that are known not to occur in the function."""
+        return []
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether it is proven that no permutation of the variables changes the function."""
+        return False
+
+    def is_convex(self, lo: Array, hi: Array) -> bool:
+        """Whether the way that the function is composed proves it convex on this one box."""
+        return False
+
+    def structure(self, lo: Array, hi: Array) -> "Structure | None":
+        """How the function is a sum of terms over this one box, if it is."""
+        return None
+
+
+class Group(NamedTuple):
+    """Some terms, by number, as a function of these variables; they include all that the terms use."""
+
+    variables: tuple[int, ...]
+    terms: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """Groups whose sums are one formula with different constants, and so are evaluated in one batch."""
+
+    members: Array
+    """The groups' positions in the list that the family was made from."""
+
+    @abstractmethod
+    def first_order(self, member: Array, lo: Array, hi: Array, center: Array) -> FirstOrder:
+        """Each box, about the given point of it, under the member of that number in the family."""
+
+
+class Structure(ABC):
+    """Over the box that it was made for, the function is a strictly increasing function of a sum."""
+
+    terms: Sequence[tuple[int, ...]]
+    """Each term's variables, ascending."""
+    has_outer: bool
+    """Whether that outer function does more than scale and shift."""
+
+    @abstractmethod
+    def outer(self, lo: float, hi: float) -> Bounds:
+        """Encloses the function wherever the sum is in [lo, hi]."""
+
+    @abstractmethod
+    def families(self, groups: Sequence[Group]) -> list[Family]: ...
+
+    @abstractmethod
+    def part(self, group: Group) -> Objective: ...

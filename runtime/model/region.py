@@ -1,0 +1,59 @@
+"""The box to search."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kantor.runtime.batches import Array, Bounds, are_intervals
+
+
+@dataclass(frozen=True)
+class Region:
+    """A box whose true ends may be no doubles. Each array is a column, (n, 1).
+
+    The true lower ends lie in [lo, inner_lo], and the true upper ends in [inner_hi, hi].
+    """
+
+    lo: Array
+    inner_lo: Array
+    inner_hi: Array
+    hi: Array
+
+    def __len__(self) -> int:
+        return len(self.lo)
+
+    def __getitem__(self, variables: Array) -> "Region":
+        return Region(self.lo[variables], self.inner_lo[variables], self.inner_hi[variables], self.hi[variables])
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.lo).all() and np.isfinite(self.hi).all())
+
+    @property
+    def has_equal_sides(self) -> bool:
+        return all((ends == ends[:1]).all() for ends in (self.lo, self.inner_lo, self.inner_hi, self.hi))
+
+    @property
+    def has_inner_points(self) -> bool:
+        return not self._thin.any()
+
+    @cached_property
+    def _thin(self) -> Array:
+        """The sides that hold no double."""
+        return np.asarray(~are_intervals(self.inner_lo, self.inner_hi))
+
+    def witnesses(self, points: Array) -> Bounds:
+        """For each point a box that surely holds a point of the true box: the nearest inner point.
+
+        Along a side too short to have one, as [0.1, 0.1], it is the whole outer side.
+        """
+        inside = np.minimum(np.maximum(points, self.inner_lo), self.inner_hi)
+        thin = self._thin
+        if not thin.any():
+            return inside, inside
+        return np.where(thin, self.lo, inside), np.where(thin, self.hi, inside)
+
+    def touched_by(self, lo: Array, hi: Array) -> Bounds:
+        """For each side of each box, whether it may reach the true lower end, and the true upper end."""
+        return lo <= self.inner_lo, hi >= self.inner_hi

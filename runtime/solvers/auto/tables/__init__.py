@@ -1,0 +1,1 @@
+"""Minimising a sum whose terms form trees of small bags of variables."""

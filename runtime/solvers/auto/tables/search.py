@@ -1,0 +1,173 @@
+"""Minimising sums whose terms form trees of small bags, all parts in one batch."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.doubles import LARGEST
+from kantor.runtime.model.objective import Structure
+from kantor.runtime.model.region import Region
+from kantor.runtime.solvers.bounding.points import faces
+from kantor.runtime.solvers.budget import Budget
+from kantor.runtime.solvers.search.boxes import cuts, divisible
+from kantor.runtime.solvers.search.goal import Patience, open_below
+from kantor.runtime.solvers.search.state import Forest
+
+from .branching import cells_to_divide
+from .decomposition import Decomposition
+from .dominance import dominated
+from .holdings import Holdings
+from .messages import Messages
+from .monotonicity import monotonicity_test
+from .multipliers import Costs, chosen_multipliers, costs_with
+from .rows import Layout, Tables, least
+from .terms import BestPoints, Terms
+
+# A step costs about as much as this many rows, and as much again for every 50 links, so it makes no fewer.
+_FEWEST_ROWS = 1500
+_MOST_PIECES = 64
+# A step holds up to this many arrays of the size of its tables.
+_WORKING_COPIES = 6
+_STEPS_ONCE_STUCK = 6
+_ROW_COST = 200
+
+
+class TableSearch:
+    """Divide cells, bound the new rows, and drop what the messages rule out."""
+
+    def __init__(self, structure: Structure, found: Decomposition, region: Region, box: Bounds, budget: Budget) -> None:
+        self.layout = layout = Layout(found.bags, found.parents)
+        self.budget, self.region, self.terms = budget, region[layout.variables], Terms(structure, found.bags, budget)
+        self.tables = Tables.whole(layout, box[0][layout.variables, 0], box[1][layout.variables, 0])
+        self.best = BestPoints(layout, self.region, self.terms)
+        self.lower = np.full(layout.parts, -np.inf)
+        """At most each part's minimum."""
+        self.discarded: Counter[str] = Counter()
+        # For each cell: the ends that it gets when it is next divided, and whether the branching rule picks it.
+        self._faces, self._blamed = self.tables.ends, np.ones(len(self.tables.owner), dtype=bool)
+        self._patience = Patience(_STEPS_ONCE_STUCK)
+        self._in_use = np.isin(np.append(layout.variables, -1), [x for scope in structure.terms for x in scope])
+
+    def forest(self) -> Forest:
+        return self.tables.forest(self.best.x)
+
+    def resume(self, forest: Forest) -> None:
+        middle = outward.middle(self.region.lo, self.region.hi)[:, 0]
+        self.best.offer(np.where(np.isnan(forest.best), middle, forest.best))
+        self._prune(self.terms.evaluated(Tables.of(forest, self.layout)))
+
+    def step(self, tolerance: float) -> bool:
+        """Divide cells of each part whose gap exceeds `tolerance`. False if that cannot narrow it any more."""
+        if np.isnan(self.tables.lower).any():
+            return self._refine(self._blamed)
+        below = open_below(self.best.values, np.maximum(tolerance, self.best.noise))
+        changing = self._can_change()
+        wanted = (self._cell_bounds() < below[self.layout.part_of_variable[self.tables.owner]]) & changing
+        blamed, unbounded = wanted & self._blamed, self.tables.cells[:, self.tables.lower == -np.inf]
+        # The search is stuck once the cells to blame cannot be divided.
+        stuck = not (blamed.any() and changing[unbounded].any(axis=0).all())
+        return not self._patience.is_spent(bool(stuck and wanted.any())) and self._refine(
+            blamed if blamed.any() else wanted
+        )
+
+    def tidy(self, xtol: float | None) -> bool:
+        """Narrow the cells that are left, and say whether that was finished within its allowance."""
+        allowance = self.budget.tidying_allowance(_ROW_COST, xtol)
+        while True:
+            lo, hi = self.tables.ends
+            small = 1e-6 * np.fmin(np.maximum(1.0, -lo), np.maximum(1.0, hi)) if xtol is None else 0.5 * xtol
+            wanted = (hi - lo > small) & self._can_change() & self._in_use[self.tables.owner]
+            if not wanted.any() or self.budget.evaluations + self.tables.rows_after(1 + wanted) > allowance:
+                return not wanted.any()
+            self._refine(wanted)
+            self.budget.between_steps()
+
+    def _cell_bounds(self) -> Array:
+        tables = self.tables
+        return least(tables.cells.ravel(), np.tile(tables.bound, self.layout.width), len(tables.owner))
+
+    def _can_change(self) -> Array:
+        return np.asarray(divisible(*self._faces) | (self._faces != self.tables.ends).any(axis=0))
+
+    def _refine(self, wanted: Array) -> bool:
+        if not wanted.any():
+            return False
+        self._prune(self.terms.evaluated(self.tables.divided(self._pieces(wanted), self._faces)))
+        return True
+
+    def _pieces(self, wanted: Array) -> Array:
+        """How many pieces each cell is cut into: several while the tables are small, and as memory allows."""
+        tables, cut = self.tables, wanted & divisible(*self._faces)
+        left = self.budget.evaluations_left
+        target = min(_FEWEST_ROWS * max(1.0, len(self.layout.links) / 50), left / 4)
+        growth = target / max(1, int(cut[tables.cells].any(axis=0).sum()))
+        pieces = np.where(cut, int(max(2, min(_MOST_PIECES, growth ** (1 / self.layout.width)))), 1)
+        # A cell too vast or too tiny for even cuts gets one.
+        lo, hi = self._faces
+        np.minimum(pieces, 2, out=pieces, where=cuts(lo, hi, 0.5) <= cuts(lo, hi, 0.5 - 1 / _MOST_PIECES))
+        others = self.budget.held_beside(self, len(tables) * tables.row_bytes)
+        room = (self.budget.memory - others) / (tables.row_bytes * _WORKING_COPIES)
+        while tables.rows_after(pieces) > room:
+            if len(tables) > 0.9 * room or (pieces > 1).sum() <= 1:
+                raise self.budget.out_of_memory()
+            self._halve(pieces)
+        # A smaller step still gets a search forward that is resumed with few evaluations each time.
+        while left < math.inf and tables.rows_cut(pieces) > left and (pieces > 1).sum() > 1:
+            self._halve(pieces)
+        return pieces
+
+    def _halve(self, pieces: Array) -> None:
+        """Leave whole the higher half of the cells that were to be cut."""
+        cells = np.flatnonzero(pieces > 1)
+        pieces[cells[np.argsort(self._cell_bounds()[cells])[len(cells) // 2 :]]] = 1
+
+    def _prune(self, tables: Tables) -> None:
+        """Make these the search's tables, less the rows that hold no minimiser."""
+        layout, ends = self.layout, tables.ends
+        alive, blamed = np.zeros(len(tables), dtype=bool), np.ones(len(tables.owner), dtype=bool)
+        # If some bag's terms are defined nowhere, neither is the sum, and no row is left.
+        if np.diff(tables.row_starts()).all():
+            messages, holdings = Messages(tables), Holdings(tables)
+            promise = messages.completions(tables.center_hi)
+            self._try_rows(tables, messages.cheapest_rows(promise))
+            costs = Costs(tables.lower, np.zeros(1))
+            if layout.links:
+                costs = costs_with(tables, chosen_multipliers(tables, holdings, promise))
+            completions = messages.completions(costs.of_row)
+            np.maximum(tables.bound, completions, out=tables.bound)
+            self.budget.spend(0)
+
+            # Every point with the cells of a dropped row is higher than its part's best point.
+            alive = tables.bound <= self.best.values[layout.part_of_bag[tables.bag]]
+            counts = {"value": int(alive.sum())}
+            if layout.edges and np.isfinite(self.best.values).all() and self.region.has_inner_points:
+                of_alive = Costs(np.where(alive, costs.of_row, LARGEST), costs.shifts)
+                alive &= ~dominated(tables, of_alive, np.append(self.best.x, 0.0), self.best.of_bag)
+                counts["dominance"] = int(alive.sum())
+            alive, ends = monotonicity_test(tables, holdings, alive, self.region)
+            counts["monotonicity"], before = int(alive.sum()), len(tables)
+            for test, after in counts.items():
+                self.discarded[test], before = self.discarded[test] + before - after, after
+            blamed = cells_to_divide(tables, alive, costs.of_row, completions, self.best.values)
+            blamed |= (ends != tables.ends).any(axis=0)
+
+        self.tables, used = tables.keeping(alive)
+        self._faces, self._blamed = ends[:, used], blamed[used]
+        # Each bag's rows cover the part's minimisers, so each bag's least bound holds for the part.
+        of_bag = least(self.tables.bag, self.tables.bound, len(layout.part_of_bag))
+        self.lower = np.maximum(self.lower, np.maximum.reduceat(of_bag, layout.roots))
+
+    def _try_rows(self, tables: Tables, rows: Array) -> None:
+        """Offer the centres of these rows' cells, if that promises an improvement, and faces where a term is rough."""
+        layout, cells = self.layout, np.zeros(len(self.layout.variables) + 1, dtype=np.int64)
+        cells[layout.slots] = tables.cells[:, rows]
+        lo, hi = tables.ends[:, cells[:-1]]
+        if (np.add.reduceat(tables.center_hi[rows], layout.roots) < self.best.values).any():
+            self.best.offer(tables.center[cells[:-1]])
+        rough = np.zeros(len(cells), dtype=bool)
+        rough[layout.slots[~np.isfinite(tables.gradient[1][:, rows] - tables.gradient[0][:, rows])]] = True
+        for point in faces(lo, hi, rough[:-1]) if rough.any() else []:
+            self.best.offer(point)

@@ -1,0 +1,1 @@
+"""Upper bounds: finding good points, and proving their values."""

@@ -1,0 +1,1 @@
+"""Saving the state of a search, and taking it up again."""

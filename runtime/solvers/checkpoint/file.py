@@ -1,0 +1,149 @@
+"""The file that holds a search's state; docs/long-searches.md describes its format.
+
+Every later release must read every version so far, so a change of layout or meaning needs a new version.
+"""
+
+import hashlib
+import itertools
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from kantor.runtime.atomic import write_whole
+from kantor.runtime.batches import Array, are_intervals
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.state import BagRows, Forest, Part, SearchState
+
+VERSION = 2
+
+_SIGNATURE = b"kantor checkpoint "
+_DOUBLE = np.dtype("<f8")
+_DIGEST_BYTES = 32
+_IN_WORDS = {"own_form": "use of a form of your own"}
+# Boxes pass through in pieces of this many numbers, so that a full pool is never copied whole.
+_PIECE = 2**16
+
+
+class Unusable(Exception):
+    """Says why a file cannot be resumed, as a clause that follows its name."""
+
+
+def write(path: Path, problem: dict[str, Any], state: SearchState) -> None:
+    """Replace the file at once and whole, or raise OSError and leave it as it was."""
+    header = json.dumps({"problem": problem, "doubtful": state.doubtful, "search": _outline(state)})
+    opening = b"%s%d\n%s\n" % (_SIGNATURE, VERSION, header.encode())
+    digest = hashlib.sha256()
+
+    def pieces() -> Iterator[bytes]:
+        for piece in itertools.chain([opening], _numbers(state)):
+            digest.update(piece)
+            yield piece
+        yield digest.digest()
+
+    write_whole(path, pieces())
+
+
+def read(path: Path, problem: dict[str, Any]) -> SearchState:
+    with open(path, "rb") as file:
+        version = _verify(file)
+        try:
+            header = json.loads(file.readline())
+            if differing := [key for key in problem if header["problem"][key] != problem[key]]:
+                raise Unusable(f"belongs to another problem: its {_IN_WORDS.get(differing[0], differing[0])} differs")
+            state = _state(file, header["search"], len(problem["box"]))
+            state.doubtful = state.forest is not None if version == 1 else bool(header["doubtful"])
+            return state
+        except (ValueError, LookupError, TypeError) as error:
+            raise Unusable(f"is corrupt: {error}") from None
+
+
+def _verify(file: BinaryIO) -> int:
+    """Check the first line and the digest, stand at the second line, and return the version."""
+    first = file.readline(64)
+    if not (match := re.fullmatch(_SIGNATURE + rb"(\d+)\n", first)):
+        cut = _SIGNATURE.startswith(first.rstrip(b"0123456789"))
+        raise Unusable("is truncated" if cut else "is no checkpoint of kantor, or is corrupt")
+    if not 1 <= (version := int(match[1])) <= VERSION:
+        raise Unusable(f"has version {version} of the format, and this kantor reads only up to version {VERSION}")
+    digest, left = hashlib.sha256(first), os.fstat(file.fileno()).st_size - len(first) - _DIGEST_BYTES
+    while left > 0 and (piece := file.read(min(left, 8 * _PIECE))):
+        digest.update(piece)
+        left -= len(piece)
+    if file.read() != digest.digest():
+        raise Unusable("is truncated or corrupt: its checksum does not match")
+    file.seek(len(first))
+    return version
+
+
+def _outline(state: SearchState) -> dict[str, Any]:
+    forest = state.forest
+    return {
+        "boxes": sum(map(len, state.runs)),
+        "sorted": state.only_sorted,
+        "cells": forest.cells.shape[1] if forest else 0,
+        "tables": [
+            {"variables": table.variables, "parent": table.parent, "rows": table.rows.shape[1]}
+            for table in (forest.tables if forest else [])
+        ],
+        "parts": [
+            {"variables": part.variables, "formula": part.fingerprint, "search": _outline(part.state)}
+            for part in state.parts
+        ],
+    }
+
+
+def _numbers(state: SearchState) -> Iterator[bytes]:
+    def records(columns: Array) -> bytes:
+        return columns.astype(_DOUBLE, copy=False).tobytes("F")
+
+    yield records(np.append(state.lower, state.best))
+    for run in state.runs:
+        side = run.smear.argmax(axis=0) if run.lo.size else np.zeros(len(run))
+        yield records(np.vstack([run.lo, run.hi, run.lower, run.upper, side]))
+    if forest := state.forest:
+        yield from map(records, [forest.best, forest.cells, *(table.rows for table in forest.tables)])
+    for part in state.parts:
+        yield from _numbers(part.state)
+
+
+def _state(file: BinaryIO, outline: dict[str, Any], size: int) -> SearchState:
+    lower, *best = _records(file, 1, 1 + size)[:, 0]
+    count, length = outline["boxes"], max(1, _PIECE // (2 * size + 3))
+    runs = [_boxes(_records(file, min(length, count - start), 2 * size + 3)) for start in range(0, count, length)]
+    forest = _forest(file, outline) if outline["tables"] else None
+    parts = [
+        Part(tuple(part["variables"]), part["formula"], _state(file, part["search"], len(part["variables"])))
+        for part in outline["parts"]
+    ]
+    return SearchState(np.array(best), float(lower), runs, bool(outline["sorted"]), forest, parts)
+
+
+def _boxes(records: Array) -> Boxes:
+    lo, hi = np.split(records[:-3], 2)
+    if not are_intervals(lo, hi).all():
+        raise ValueError("a side of a box is no interval")
+    smear = np.where(np.arange(len(lo))[:, None] == records[-1], 0.5, 0.25)
+    return Boxes(np.vstack([lo, hi, smear, np.full(lo.shape[1], 0.5), records[-3:-1]]))
+
+
+def _forest(file: BinaryIO, outline: dict[str, Any]) -> Forest:
+    best = _records(file, 1, len({x for table in outline["tables"] for x in table["variables"]}))[:, 0]
+    cells, tables = _records(file, outline["cells"], 3), []
+    for table in outline["tables"]:
+        variables = tuple(table["variables"])
+        rows = _records(file, table["rows"], len(variables)).astype(np.int64)
+        if (cells[0][rows] != np.array(variables)[:, None]).any():
+            raise ValueError("a table has a cell of another variable")
+        tables.append(BagRows(variables, table["parent"], rows))
+    return Forest(cells, tables, best)
+
+
+def _records(file: BinaryIO, count: int, length: int) -> Array:
+    """The next records, as columns."""
+    numbers = np.frombuffer(file.read(count * length * _DOUBLE.itemsize), _DOUBLE)
+    return numbers.reshape(count, length).T.astype(np.float64, order="C")

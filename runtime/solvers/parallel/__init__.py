@@ -1,0 +1,1 @@
+"""Threads and clusters. They run work, and know nothing of searches."""

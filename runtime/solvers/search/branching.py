@@ -1,0 +1,46 @@
+"""Branching rules: how many boxes a step takes, and where they are cut. Any choice is right."""
+
+import numpy as np
+
+from .boxes import Boxes, bisect, divisible
+from .context import Context
+
+# Off the middle, so that a minimiser at a round number does not lie in 2^n boxes at once.
+_CUT = 0.4921
+
+
+class WidestSide:
+    """The plain rule, and the base of the others."""
+
+    def batch_size(self, waiting: int, context: Context) -> int:
+        return max(1, min(waiting, context.budget.threads.running * min(2**16 // len(context.region), 4096)))
+
+    def divide(self, boxes: Boxes, context: Context) -> Boxes:
+        """New boxes that cover these."""
+        return bisect(boxes)
+
+    def rate(self, boxes: Boxes) -> None:
+        """Set the smear of boxes that survived. A box with none is finished."""
+        boxes.smear[:] = np.where(divisible(boxes.lo, boxes.hi), boxes.hi - boxes.lo, 0.0)
+
+
+class LargestSmear(WidestSide):
+    """By the smear that a contractor has set."""
+
+    def batch_size(self, waiting: int, context: Context) -> int:
+        most = max(16, min(2**16 // len(context.region), 2**23 // context.objective.cost, 4096))
+        return context.budget.threads.running * min(most, max(self._fill(context) // 2, context.course.bounded // 8))
+
+    def _fill(self, context: Context) -> int:
+        """A step costs about as much as bounding this many boxes, so it makes no fewer."""
+        affordable = min(context.budget.evaluations_left / 16, context.budget.memory / 2**17)
+        return int(max(2, min(256, 2**16 // context.objective.cost, affordable)))
+
+    def divide(self, boxes: Boxes, context: Context) -> Boxes:
+        boxes = bisect(boxes, _CUT)
+        while 2 * len(boxes) <= self._fill(context):
+            boxes = bisect(boxes, _CUT)
+        return boxes
+
+    def rate(self, boxes: Boxes) -> None:
+        boxes.smear[~divisible(boxes.lo, boxes.hi)] = 0.0

@@ -1,0 +1,98 @@
+"""What a contractor is, and how contractors compose."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from kantor.runtime.batches import Array
+from kantor.runtime.errors import Unfit
+from kantor.runtime.model.model import Fact, Model
+
+from .boxes import Boxes
+from .context import Context
+
+
+class Keeps(IntEnum):
+    """The points that a contractor never loses. Each promise includes those before it."""
+
+    NOTHING = 0
+    SORTED_MINIMIZERS = 1  # those with x1 >= x2 >= ...
+    MINIMIZERS = 2  # or, if the least value is not attained, points that approach it
+    FEASIBLE_POINTS = 3
+
+
+class Contractor(ABC):
+    """It must be safe to stop at any evaluation, and to send to another process."""
+
+    name = ""
+    """Its key in `Result.discarded`."""
+    keeps = Keeps.NOTHING
+    needs: tuple[Fact, ...] = (Fact.OBJECTIVE, Fact.PLAIN_BOX)
+
+    @abstractmethod
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        """What is left of a batch that is not empty: narrowed, split or with tighter bounds, in place or not."""
+
+    def parts(self) -> Sequence["Contractor"]:
+        return [self]
+
+    def kept(self, boxes: Boxes, keep: Array | np.bool_, context: Context) -> Boxes:
+        """Discard the other boxes, and count them."""
+        left = boxes.where(keep)
+        context.discarded[self.name] += len(boxes) - len(left)
+        return left
+
+    def check(self, model: Model, keeps: Keeps) -> None:
+        for part in self.parts():
+            model.require(f"the contractor {type(part).__name__}", *part.needs)
+            if part.keeps < keeps:
+                raise Unfit(f"the contractor {type(part).__name__} may lose {keeps.name.lower().replace('_', ' ')}")
+
+
+class InTurn(Contractor):
+    def __init__(self, *contractors: Contractor) -> None:
+        self.contractors = contractors
+
+    def parts(self) -> Sequence[Contractor]:
+        return [part for contractor in self.contractors for part in contractor.parts()]
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        for contractor in self.contractors:
+            if len(boxes):
+                boxes = contractor(boxes, context)
+        return boxes
+
+
+class ToFixedPoint(InTurn):
+    """Again for as long as some side loses a tenth of its width, but at most so many rounds."""
+
+    def __init__(self, *contractors: Contractor, rounds: int) -> None:
+        super().__init__(*contractors)
+        self.rounds = rounds
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        for _ in range(self.rounds):
+            before = boxes.hi - boxes.lo
+            boxes = super().__call__(boxes, context)
+            if before.shape == boxes.lo.shape and not (boxes.hi - boxes.lo < 0.9 * before).any():
+                break
+        return boxes
+
+
+class Paced(InTurn):
+    """For a costly contractor: it waits for so many boxes to be bounded, and rests whenever it discards few."""
+
+    def __init__(self, contractor: Contractor, after: int) -> None:
+        super().__init__(contractor)
+        self.name, self.after = contractor.name, after
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        course = context.course
+        if course.bounded < course.resting_until.get(self.name, self.after):
+            return boxes
+        count, boxes = len(boxes), super().__call__(boxes, context)
+        if len(boxes) > 0.7 * count:
+            course.resting_until = {**course.resting_until, self.name: 1.25 * course.bounded}
+        return boxes

@@ -1,0 +1,56 @@
+"""What a loop is run for."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kantor.runtime.batches import Array
+
+from .boxes import Boxes
+from .context import Context
+from .contractor import Keeps
+from .pool import Pool
+
+
+class Goal:
+    """As it stands, it keeps every feasible point and divides each box for as long as the branching rule can."""
+
+    keeps = Keeps.FEASIBLE_POINTS
+
+    def open_below(self, context: Context) -> float:
+        """A box whose lower bound is under this is still to be divided."""
+        return math.inf
+
+    def useless_above(self, context: Context) -> float:
+        """A box whose lower bound exceeds this holds no point that is to be kept."""
+        return math.inf
+
+    def is_stuck(self, waiting: Pool, finished: Pool, context: Context) -> bool:
+        return False
+
+    def inspect(self, pieces: Boxes, context: Context) -> None:
+        """Learn from the boxes that a step has left."""
+
+    def rate(self, boxes: Boxes) -> None:
+        """Overrule the branching rule on which sides are still to be divided."""
+
+    def after_step(self, context: Context) -> None:
+        """On the calling thread alone."""
+
+
+def open_below(best: float | Array, tolerance: float | Array) -> Array:
+    # What is within the tolerance of the best value need not be divided, but may hold a minimiser.
+    return np.asarray(np.nextafter(best - tolerance, np.inf))
+
+
+@dataclass
+class Patience:
+    """Once no division can raise the lower bound, only a better point could close the gap. It gets a few steps."""
+
+    steps: int
+    stuck_for: int = 0
+
+    def is_spent(self, is_stuck: bool) -> bool:
+        self.stuck_for = self.stuck_for + 1 if is_stuck else 0
+        return self.stuck_for > self.steps

@@ -1,0 +1,143 @@
+"""The loop, run for a minimum: first to close the gap, then to narrow the boxes around the minimisers."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Bounds
+from kantor.runtime.solvers.bounding.descent import polish
+from kantor.runtime.solvers.bounding.incumbent import Incumbent
+from kantor.runtime.solvers.task import Task
+
+from .boxes import Boxes, divisible
+from .context import Context
+from .contractor import Keeps
+from .goal import Goal, open_below
+from .loop import Loop, Strategy
+from .merging import merged
+from .pool import Pool
+from .search import Search
+from .state import SearchState
+
+_TIDY_STEPS = 60
+_SECONDS_TO_MERGE = 0.1
+
+
+@dataclass(frozen=True)
+class Minimum(Goal):
+    keeps: Keeps = Keeps.MINIMIZERS
+    tolerance: float = 0.0
+    xtol: float | None = None
+    value_test: bool = True
+    descends: bool = False
+
+    def open_below(self, context: Context) -> float:
+        return float(open_below(context.best.value, self.tolerance))
+
+    def useless_above(self, context: Context) -> float:
+        # No point of such a box is as low as the best point.
+        return context.best.value if self.value_test else math.inf
+
+    def is_stuck(self, waiting: Pool, finished: Pool, context: Context) -> bool:
+        return finished.lower <= waiting.lower and finished.lower < self.open_below(context)
+
+    def inspect(self, pieces: Boxes, context: Context) -> None:
+        if len(last := pieces.where(~pieces.smear.any(axis=0))):
+            # These get no later chance to give a point, and a step may have just moved them to a face.
+            context.best.offer(outward.middle(last.lo, last.hi))
+
+    def rate(self, boxes: Boxes) -> None:
+        if self.xtol is not None:
+            # A minimiser may lie in two neighbours, whose hull is still to be within xtol.
+            wide = (boxes.hi - boxes.lo > 0.5 * self.xtol) & divisible(boxes.lo, boxes.hi)
+            boxes.smear[:] = np.where(wide, boxes.hi - boxes.lo, 0.0)
+
+    def after_step(self, context: Context) -> None:
+        if self.descends and context.best.value < context.course.polished - 0.01 * self.tolerance:
+            polish(context.best, self.tolerance)
+            context.course.polished = context.best.value
+
+
+class BoxSearch(Search):
+    def __init__(
+        self, task: Task, strategy: Strategy, goal: Minimum, best: Incumbent | None = None, start: Boxes | None = None
+    ) -> None:
+        self.task, self.goal, self.context = task, goal, Context(task.model, task.budget, best)
+        self.best, self.discarded = self.context.best, self.context.discarded
+        if task.cluster is None:
+            self.loop = Loop(strategy, goal, self.context, start)
+        else:
+            from .coordinator import Coordinator
+
+            self.loop = Coordinator(task.cluster, strategy, goal, self.context, start)
+
+    @property
+    def lower(self) -> float:
+        return self.loop.lower
+
+    @property
+    def boxes(self) -> int:
+        return len(self.loop)
+
+    def step(self, tolerance: float) -> bool:
+        if tolerance != self.goal.tolerance:
+            self.loop.goal = self.goal = replace(self.goal, tolerance=tolerance)
+        return self.loop.step()
+
+    def state(self) -> SearchState:
+        return SearchState(self.best.x, self.lower, self.loop.runs(), self.goal.keeps == Keeps.SORTED_MINIMIZERS)
+
+    def resume(self, state: SearchState) -> None:
+        is_fresh = [len(run) for run in state.runs] == [1] and state.runs[0].lower[0] == -math.inf
+        self.loop.restart(state.runs if is_fresh else [], bounded=not is_fresh)
+        while state.runs:
+            # A box that was finished at one tolerance is rated anew, and may be divided at another.
+            self.loop.strategy.branching.rate(boxes := state.runs.pop())
+            self.loop.file(boxes)
+
+    def tidy(self, tolerance: float, xtol: float | None) -> bool:
+        loop, budget = self.loop, self.task.budget
+        allowance, steps = budget.tidying_allowance(self.task.model.cost, xtol), 0
+        loop.recall()
+        loop.sweep()
+        loop.goal = self.goal = replace(self.goal, xtol=xtol)
+        self.context.course.is_narrowing = True
+        for boxes in loop.finished.take(len(loop)) + loop.waiting.take(len(loop)) if xtol is not None else []:
+            loop.file(boxes)
+        while (xtol is not None or steps < _TIDY_STEPS) and budget.evaluations < allowance:
+            loop.is_short_of_memory()
+            budget.between_steps()
+            if not (taken := loop.waiting.take(loop.affordable(), math.nextafter(self.best.value, math.inf))):
+                return True
+            boxes = Boxes.joined(taken)
+            coarse = ~(boxes.upper - boxes.lower <= tolerance) | (xtol is not None)
+            loop.finished.put(boxes.where(~coarse))
+            if coarse.any():
+                steps += 1
+                loop.refine(boxes.where(coarse))
+        return False
+
+    def held(self) -> Bounds:
+        boxes = self.loop.all_boxes()
+        return boxes.lo, boxes.hi
+
+    def minimizers(self) -> Bounds:
+        self.loop.recall()
+        self.loop.sweep()
+        # Runs are merged a few at a time, so that a full pool is never copied whole.
+        lo, hi = np.empty((2, len(self.task.region), 0))
+        pending: list[Boxes] = []
+        runs, deadline = self.loop.runs(), time.monotonic() + _SECONDS_TO_MERGE
+        while runs:
+            pending.append(runs.pop())
+            if not runs or sum(part.lo.size for part in pending) > 2**16:
+                boxes, pending = Boxes.joined(pending), []
+                lo, hi = merged(np.hstack([lo, boxes.lo]), np.hstack([hi, boxes.hi]))
+                # A search that was cut short gives one box for the rest, rather than keep its user waiting.
+                is_cut_short = self.task.budget.is_over or not self.context.course.is_narrowing
+                if runs and time.monotonic() > deadline and is_cut_short:
+                    runs = [Boxes.joined([run.hull() for run in runs]).hull()]
+        return lo, hi

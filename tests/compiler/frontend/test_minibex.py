@@ -1,0 +1,129 @@
+import math
+import random
+import re
+
+import pytest
+
+import kantor
+from kantor.boxes import region_of
+from kantor.compiler.frontend import minibex
+from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.frontend.source import Source
+from kantor.compiler.ir.nodes import Graph
+from support.paths import SHARED
+
+BENCHMARKS = SHARED / "minibex"
+
+HEAD = """
+CONSTANTS  /* of every
+              kind */
+  half = 1/2; *n = 2; one in [1, 1];
+  c[n] = (3; 4);  r[1][2] = (5, 6);  M[2][2] = ((1, 2); (3, 4));  z[2] in [7, 7];
+function norm2(v[2]) return v'*v end
+Variables
+  x, y in [0, 1];  // two at once
+  v[2];
+function shifted(a, b)
+  d = a - half;
+  return d*b + norm2((a; b));
+END
+minimize
+"""
+
+
+@pytest.mark.parametrize(
+    ("goal", "formula"),
+    [
+        ("x^2^3", "(x^2)^3"),
+        ("-x^2 + y", "-(x^2) + y"),
+        ("x/-y*2 + 1", "x/(-(y*2)) + 1"),
+        ("x^-2*y", "x^(-(2*y))"),
+        ("x - y - 1.e-1/y/.5", "(x - y) - (0.1/y)/0.5"),
+        ("ln(x) + sqr(y)*pi + max(x, y, one) + pow(x, n);", "log(x) + y^2*pi + max(x, y, 1) + x^2"),
+        ("v(1) + v[1] + v(2, 1); end", "v[1] + v[2] + v[2]"),
+        ("c'*v + r*v", "3*v[1] + 4*v[2] + (5*v[1] + 6*v[2])"),
+        ("(M*v)(2)", "3*v[1] + 4*v[2]"),
+        ("M(2)*v + M(1, 2) + r(2) + z(2)", "3*v[1] + 4*v[2] + 2 + 6 + 7"),
+        ("M(:, 2)'*v(1:2)", "2*v[1] + 4*v[2]"),
+        ("(-(2*v - c)/y)(1)", "-((2*v[1] - 3)/y)"),
+        ("sum(i=1:n, sum(j=i:n, M(i, j)*v(j)))", "1*v[1] + 2*v[2] + 4*v[2]"),
+        ("shifted(y, x)", "(y - 0.5)*x + (y*y + x*x)"),
+        ("x; constraints // none\n end", "x"),
+    ],
+)
+def test_goals(goal, formula):
+    graph = Graph()
+    assert minibex.read(Source(HEAD + goal), graph, {}).goal is parse(formula, Scope(), graph)
+
+
+def test_domains(tmp_path):
+    path = tmp_path / "domains.MBX"
+    declared = "a; b[2] in ([-oo, 0.5]; [1, +oo]); c[1] in wide; d[2][2] in <1, 2>; e in [-pi, pi];"
+    path.write_text(f"constants wide = [-3, 3]; variables {declared} minimize e")
+    (problem,) = kantor.load(path)
+    box = {"a": (-math.inf, math.inf), "b[1]": (-math.inf, 0.5), "b[2]": (1, math.inf), "c[1]": (-3, 3)}
+    box |= {f"d[{i}][{j}]": (-1, 3) for i in (1, 2) for j in (1, 2)} | {"e": ("-pi", "pi")}
+    assert (problem.name, problem.goal, problem.box) == ("domains", "minimize", box)
+    assert problem.function.variables == tuple(box)
+    assert problem.function(range(9)) == 8
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEAD + "x; Constraints x <= 1; end", "has constraints"),
+        (HEAD + "x; constraints end x <= 1;", "has constraints"),
+        (HEAD + "x; constraints /* a */ x <= 1; /* b */ end", "has constraints"),
+        (HEAD + "x; x <= 1;", "unexpected 'x'"),
+        (HEAD + "x; end constraints x = 1; end", "unexpected 'constraints'"),
+        ("variables x; constraints for i=1:2; x <= i; end end", "has constraints"),
+        ("variables x;", "nothing to minimize"),
+        ("minimize 1", "'variables' block is missing"),
+        (HEAD + "chi(x, 1, 2)", "'chi' is not supported"),
+        (HEAD + "x*[1, 2]", "interval is supported only"),
+        ("constants a in [1, 2]; variables x; minimize a*x", "interval is supported only"),
+        (HEAD + "sum(i=3:1, x)", "must not fall, as 3:1 does"),
+        (HEAD + "sum(i=1:n, sum(j=i+1:n, x))", "must not fall, as 3:2 does"),
+        (HEAD + "x + oo", "oo is supported only"),
+        (HEAD + "v", "must be a single number, not 2 by 1"),
+        (HEAD + "v*v", "a'*b"),
+        (HEAD + "(v + x)(1)", "do not fit"),
+        (HEAD + "v(0)", "run from 1 to 2"),
+        (HEAD + "v[2]", "run from 0 to 1"),
+        (HEAD + "halve", "did you mean 'half'"),
+        (HEAD + "norm2(x)", "must be v (2 by 1)"),
+        (HEAD + "x /* open", "never closed"),
+        ("variables x; x; minimize x", "declared twice"),
+        ("variables x[2][2][2]; minimize 1", "three dimensions"),
+        ("variables x; y in [0, x]; minimize y", "must be a constant"),
+        ("variables x[3] in ([0, 1]; [0, 1]); minimize 1", "'x' is 3 by 1, but its value is 2 by 1"),
+        ("variables x; function f(a) return a + x; end minimize f(1)", "does not see the variable"),
+        ("function f(a) return f(a); end variables x; minimize f(x)", "only those declared before it"),
+    ],
+    ids=lambda text: text[-30:],
+)
+def test_refusals(text, message):
+    with pytest.raises(kantor.KantorError, match=re.escape(message)):
+        minibex.read(Source(text), Graph(), {})
+
+
+@pytest.mark.skipif(not BENCHMARKS.is_dir(), reason=f"IBEX's benchmark files are not in {BENCHMARKS}")
+def test_ibex_benchmarks_agree_with_python_or_are_refused_for_constraints():
+    rng, loaded = random.Random(0), 0
+    for path in sorted(BENCHMARKS.glob("*.bch")):
+        text = path.read_text()
+        if "constraints" in text:
+            with pytest.raises(kantor.KantorError, match="has constraints"):
+                kantor.load(path)
+            continue
+        (problem,) = kantor.load(path)
+        region = region_of(problem.box, problem.function.variables)
+        sides = zip(problem.box, region.lo[:, 0].tolist(), region.hi[:, 0].tolist(), strict=True)
+        point = {name: rng.uniform(max(lo, -5), min(hi, 5)) for name, lo, hi in sides}
+        names = {name: float(value) for name, value in re.findall(r"(\w+)=([0-9.]+);", text)}
+        names |= vars(math) | {"ln": math.log, "x": lambda k, at=point: at[f"x[{k}]"]} | point
+        goal = re.sub(r"\s", "", text.partition("minimize")[2].partition(";")[0]).replace("^", "**")
+        goal = re.sub(r"(?<![\w.])0+(?=[0-9])", "", goal)
+        assert problem.function(point) == pytest.approx(eval(goal, names), rel=1e-9, abs=1e-12), path.name
+        loaded += 1
+    assert loaded == 177

@@ -1,0 +1,129 @@
+"""Each contractor alone, against exact fractions: it keeps what it promises, and would be caught if it did not."""
+
+import functools
+import random
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from gmpy2 import mpq
+
+from kantor.runtime.solvers.budget import Budget
+from kantor.runtime.solvers.classical import alpha_bb
+from kantor.runtime.solvers.classical.alpha_bb import AlphaBB
+from kantor.runtime.solvers.classical.lipschitz import Cones, SawTooth
+from kantor.runtime.solvers.classical.skorik import DomainReduction, FunctionalInterval
+from kantor.runtime.solvers.contractors import forward_backward, newton
+from kantor.runtime.solvers.contractors.convexity import Convexity
+from kantor.runtime.solvers.contractors.forward_backward import ForwardBackward
+from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
+from kantor.runtime.solvers.contractors.newton import Concavity, IntervalNewton
+from kantor.runtime.solvers.contractors.quadratic import QuadraticTest
+from kantor.runtime.solvers.contractors.symmetry import Ordering
+from kantor.runtime.solvers.contractors.value import CenteredBound, FormBound, PointBound, ValueTest
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.search.contractor import Contractor, InTurn, Keeps
+from support.eagerness import make_eager
+from support.exact_problems import around, exact_problem, model_of, separable_problem
+
+pytestmark = pytest.mark.usefixtures("quiet_floats")
+
+PROBLEMS, BOXES = 40, 8
+
+
+class Case(NamedTuple):
+    contractor: Contractor
+    shapes: tuple
+    by_value: bool
+    """It keeps every point as low as the best one, and not only the minimisers."""
+    eagerness: tuple
+
+
+ANY, LINE = ("line", "pair", "short chain", "dense", "parabolas"), ("line",)
+RAISED = Boxes.record, "self.lower, lower,", "self.lower, lower + 1e-14 * np.abs(lower),"
+CASES = {
+    "value": Case(InTurn(FormBound("natural"), ValueTest()), ANY, True, (ValueTest.__call__, "<=", "<")),
+    "form": Case(FormBound("mean-value"), ANY, True, RAISED),
+    "point": Case(PointBound("natural"), ANY, True, RAISED),
+    "centered": Case(CenteredBound(), ANY, True, RAISED),
+    "cones": Case(Cones("natural"), ANY, True, (Cones.bound, "lower - change", "lower - 0.999999 * change")),
+    "saw-tooth": Case(SawTooth("natural"), LINE, True, (SawTooth.bound, "- fall)", "- 0.999999 * fall)")),
+    "alpha-bb": Case(AlphaBB("natural"), ANY, True, (alpha_bb.tangent_bound, "-dip, fall", "-dip, 0.999999 * fall")),
+    "forward-backward": Case(
+        ForwardBackward(), ANY, True, (forward_backward._below, "hi, level)", "hi, level - 1e-12 * abs(level))")
+    ),
+    "quadratic": Case(QuadraticTest(), ANY, True, (QuadraticTest.__call__, "- lowest)", "- lowest) * 0.999")),
+    "skorik": Case(
+        DomainReduction("natural"),
+        LINE,
+        False,
+        (FunctionalInterval.reduce, "level - self.value[0]", "level - self.value[0] - 1e-9 * np.abs(level)"),
+    ),
+    "monotonicity": Case(Monotonicity(), ANY, False, (Monotonicity.__call__, "lower > 0", "lower >= 0")),
+    "concavity": Case(Concavity(), ANY, False, (Concavity.__call__, "T < 0", "T <= 0")),
+    "newton": Case(IntervalNewton(), ANY, False, (newton._gauss_seidel, "+ outer[0]", "+ 0.999999 * outer[0]")),
+    "convexity": Case(Convexity(), ANY, False, (Convexity.__call__, "- _fall(", "- 0.999 * _fall(")),
+    "ordering": Case(Ordering(), ("symmetric",), False, (Ordering.__call__, "lo <= boxes.hi", "lo < boxes.hi")),
+}
+
+
+@functools.cache
+def problem_and_model(shape, seed):
+    rng = random.Random(f"{shape} {seed}")
+    problem = separable_problem(rng) if shape == "parabolas" else exact_problem(rng, shape)
+    return problem, model_of(problem)
+
+
+def box_around(rng, point, region):
+    """From the doubles next to the point up to the whole region."""
+    lo, hi = np.array([around(x) for x in point]).T[:, :, None]
+    scale = rng.choice((0, 1, 1, 1e-3, rng.random()))
+    down, up = (np.array([[scale * rng.choice((0, 1, 1, rng.random()))] for _ in point]) for _ in range(2))
+    return Boxes.new(np.fmax(lo - down * (lo - region.lo), region.lo), np.fmin(hi + up * (region.hi - hi), region.hi))
+
+
+def trials(case):
+    """For each application: whether a promised point was lost, and whether anything was gained."""
+    for seed in range(PROBLEMS):
+        rng = random.Random(seed)
+        problem, model = problem_and_model(case.shapes[seed % len(case.shapes)], seed)
+        for _ in range(BOXES):
+            anywhere = [rng.choice((mpq(lo), mpq(hi), mpq(lo) / 3 + 2 * mpq(hi) / 3)) for lo, hi in problem.box]
+            point = anywhere if case.by_value else rng.choice(problem.minimizers)
+            point = sorted(point, reverse=True) if case.contractor.keeps == Keeps.SORTED_MINIMIZERS else point
+            value, context = problem.at(point), Context(model, Budget())
+            if case.by_value:
+                context.best.adopt(around(value)[1], np.array([float(x) for x in point]))
+                context.best.offer = lambda points: np.zeros(points.shape[1])  # No better point takes its place.
+            else:
+                context.best.offer(np.array([[float(x)] for x in rng.choice((point, anywhere))]))
+            box = box_around(rng, point, model.region)
+            before, left = box.data.copy(), case.contractor(box, context)
+            holding = (
+                all(a <= x <= b for a, x, b in zip(lo, point, hi, strict=True)) and lower <= value <= upper
+                for lo, hi, lower, upper in zip(
+                    *(rows.T.tolist() for rows in (left.lo, left.hi, left.lower, left.upper)), strict=True
+                )
+            )
+            yield not any(holding), not np.array_equal(before, left.data)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_keeps_what_it_promises(name):
+    lost, gained = zip(*trials(CASES[name]), strict=True)
+    assert not any(lost) and sum(gained) >= 10
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_is_caught_if_slightly_too_eager(name, monkeypatch):
+    make_eager(monkeypatch, *CASES[name].eagerness)
+    assert any(lost for lost, _ in trials(CASES[name]))
+
+
+def test_every_contractor_with_a_promise_is_among_the_cases():
+    kinds = [Contractor]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    promising = {kind for kind in kinds if kind.keeps and kind.__module__.startswith("kantor")}
+    assert promising == {type(part) for case in CASES.values() for part in case.contractor.parts()}
