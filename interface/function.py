@@ -19,13 +19,12 @@ from kantor.compiler.forms import catalog
 from kantor.compiler.forms.catalog import form_named
 from kantor.compiler.forms.form import Center, Evaluate, Form
 from kantor.compiler.forms.formula import Formula
-from kantor.compiler.frontend.assumptions import Assumption, Facts
+from kantor.compiler.frontend.assumptions import Assumption, Facts, check_zeros, jump_tests
 from kantor.compiler.frontend.parse import NAME, Scope, base_name, natural_order, parse
 from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, unflatten, variables_of
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import all_of, condition, guarded
 from kantor.compiler.model.objective import CompiledObjective
-from kantor.compiler.passes.analysis.domain import conditions_along
 from kantor.compiler.passes.calculus.lipschitz import upper_bounded
 from kantor.custom_form import CustomForm, UserForm
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
@@ -227,25 +226,12 @@ class Function:
 
     def _search_region(self, box: Box) -> Region:
         """Where a symbol cannot be 0 but its side holds 0, the values there must be limits of the others, or none."""
-        region, f = self._region(box), self._formula
-        nonzero = {name for name, assumption in self._assumptions.items() if assumption.excludes_zero}
-        doubtful = [k for k, x in enumerate(self.variables) if x in nonzero and region.lo[k, 0] <= 0 <= region.hi[k, 0]]
-        if not doubtful:
-            return region
+        region = self._region(box)
 
-        def outputs(f: Formula, _: Center) -> list[Node]:
-            along = conditions_along(f.root, Level.CONTINUOUS)
-            return [f.root, *(along.get(x, f.graph.one) for x in f.variables)]
+        def kernel(lo: Array, hi: Array) -> Bounds:
+            return self._kernel("jumps", lambda f, _: jump_tests(f.root, f.variables), centered=False)(lo, hi)
 
-        kernel = self._kernel("continuity", outputs, centered=False)
-        is_continuous = kernel(region.lo, region.hi)[0][1:, 0] > 0
-        for k in doubtful:
-            face = np.arange(len(f.variables))[:, None] == k
-            if not is_continuous[k] and not np.isnan(kernel(*np.where(face, 0.0, [region.lo, region.hi]))[0][0, 0]):
-                raise KantorError(
-                    f"SymPy's symbol '{self.variables[k]}' is assumed nonzero, but its bounds hold 0, where the "
-                    "formula may jump; move the bound, or declare the symbol real or nonnegative"
-                )
+        check_zeros(self._assumptions, self.variables, region, kernel)
         return region
 
     def _ends(self, box: Box, center: Point | None) -> Bounds:

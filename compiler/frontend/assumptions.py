@@ -1,12 +1,19 @@
 """What SymPy assumed of a symbol, and may have simplified with, checked against the values that the symbol takes."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
+import numpy as np
+
+from kantor.compiler.ir.nodes import Node, postorder
+from kantor.compiler.ir.operation import Level
+from kantor.compiler.ir.regularity import all_of, requirements
+from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.errors import KantorError
+from kantor.runtime.model.region import Region
 
 Facts: TypeAlias = tuple[tuple[str, bool], ...]
 _Number: TypeAlias = int | float | Fraction
@@ -31,6 +38,7 @@ _OF_INTEGERS: dict[str, Callable[[int], bool]] = {
     "composite": lambda n: n > 1 and not _OF_INTEGERS["prime"](n),
 }
 _LARGEST_FACTORED = 10**12
+_SLAB = 1e-30
 _TELLING_FIRST = [*_OF_EVERY_REAL, *_OF_INTEGERS, "noninteger", *_SIGNS]
 
 
@@ -70,6 +78,38 @@ class Assumption:
     def _fault(self, lo: _Number, hi: _Number) -> str | None:
         faults = (f"{'not ' * (not holds)}{fact}" for fact, holds in self.facts if _truth(fact, lo, hi) != holds)
         return next(faults, None)
+
+
+def jump_tests(root: Node, variables: Sequence[Node]) -> list[Node]:
+    """The formula, and for each variable a condition under which each value is a limit along that variable."""
+    nodes = list(postorder([root]))
+
+    def along(variable: Node) -> Iterable[Node]:
+        moving = {variable}
+        for node in nodes:
+            if not moving.isdisjoint(node.args):
+                moving.add(node)
+                # An open domain, as of 1/x, holds the neighbours of its points. A closed one may hold 0 alone.
+                is_open = set(requirements(node, Level.DEFINED)) & set(requirements(node, Level.INTERIOR))
+                is_open.discard(root.graph.zero)  # what an operation has not declared never holds
+                yield from (each for each in requirements(node, Level.CONTINUOUS) if each not in is_open)
+
+    return [root, *(all_of(along(variable), root.graph.one) for variable in variables)]
+
+
+def check_zeros(
+    assumptions: Mapping[str, Assumption], names: Sequence[str], region: Region, tests: Callable[[Array, Array], Bounds]
+) -> None:
+    """Refuse if a symbol that cannot be 0 may add values there. `tests` encloses the nodes of `jump_tests`."""
+    for k, name in enumerate(names):
+        if name in assumptions and assumptions[name].excludes_zero and region.lo[k, 0] <= 0 <= region.hi[k, 0]:
+            face, slab = np.array([region.lo, region.hi]), np.array([region.lo, region.hi])
+            face[:, k], slab[:, k] = 0.0, slab[:, k].clip(-_SLAB, _SLAB)
+            if not tests(*slab)[0][1 + k, 0] > 0 and not np.isnan(tests(*face)[0][0, 0]):
+                raise KantorError(
+                    f"SymPy's symbol '{name}' is assumed nonzero, but its bounds hold 0, where the "
+                    "formula may jump; move the bound, or declare the symbol real or nonnegative"
+                )
 
 
 def _truth(fact: str, lo: _Number, hi: _Number) -> bool | None:

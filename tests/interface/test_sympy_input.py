@@ -171,6 +171,15 @@ def test_a_positive_symbol_may_start_at_zero_unless_the_formula_jumps_there():
             kantor.minimize(expression, {p: (0, 2)})
 
 
+@pytest.mark.parametrize(
+    ("expression", "upper", "least"),
+    [(sp.sqrt(1 - p), 3, 0), (1 / (p - 1) ** 2, 2, 1), (p / (p + q), 3, 0), (sp.floor(p + sp.S.Half), 2, 0)],
+)
+def test_poles_edges_and_jumps_away_from_zero_do_not_matter(expression, upper, least):
+    f = kantor.compile(expression, backend="python")
+    assert least in kantor.minimize(f, [(0, upper)] * len(f.variables), atol=1e-2, max_evals=2000).bounds
+
+
 def test_assumptions_of_parameters_indices_and_arrays():
     a = sp.IndexedBase("a", positive=True)
     assert kantor.compile(n * p * a[2] * x, parameters={n: 2.0, "p": "1/2", "a": [sp.pi, 3]})([1]) == 3

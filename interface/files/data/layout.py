@@ -11,7 +11,7 @@ from kantor.runtime.errors import KantorError, suggestion
 
 from .numerals import is_number
 from .reading import Reading, Sheet
-from .rows import BLANKS, TABS, Row, has_word_over_number, heading, is_missing, is_numeric, is_unit
+from .rows import BLANKS, TABS, Row, has_word_over_number, heading, is_missing, is_numeric, is_unit, names_unit
 
 _MOST_ROWS_OF_UNITS = 3
 _LINE = attrgetter("line")
@@ -26,7 +26,7 @@ def find(sheet: Sheet, column: str | int) -> Reading | None:
         return _by_number(sheet, column - 1) if column > 0 else None
     if not 1 <= column <= named.width:
         return named
-    is_unlike = all(_is_unlike(named.header, [row]) for row in named.rows)
+    is_unlike = not is_numeric(named.header.cells[0]) and all(_is_unlike(named.header, [row]) for row in named.rows)
     may_be_remark = bool(named.header.mark) and named.is_loose  # as "# 2 runs" is
     counts_rows = (column, named.position, named.first.cells[0]) == (1, 0, "2")
     if not sheet.header and counts_rows and not is_unlike:
@@ -90,7 +90,8 @@ def _best_header(readings: list[Reading], name: str) -> list[Reading]:
     is_split_alike = len({each.separator for each in readings}) == 1
     if not (_is_units(lowest) or _has_long_unit(lowest) or (is_unit(name) and is_split_alike)):
         readings = _prefer(readings, lambda each: bool(lowest.mark) or not each.header.mark)
-        readings = _prefer(readings, lambda each: each.is_filled)
+        filled = {each.header.line for each in readings if each.is_filled}
+        readings = _prefer(readings, lambda each: each.header.line in filled)
     return _prefer(readings, lambda each: name in each.header.headings)
 
 
@@ -101,14 +102,23 @@ def _under_heading(sheet: Sheet, separator: str, name: str) -> Iterator[Reading]
         if sheet.header not in (None, row.line) or not (positions := _positions(row, name)):
             continue
         index = bisect_right(data, row.line, key=_LINE)
-        start, below = _after_units(row.end, data[index : index + 20], positions[0])
+        near = data[index : index + 20]
+        # The next row may be a rival for the headings, over the same data.
+        if not sheet.header and near[1:] and _positions(near[0], name) and not any(map(is_numeric, near[0].cells)):
+            start, below = _after_units(near[0].end, near[1:], positions[0])
+        else:
+            start, below = _after_units(row.end, near, positions[0])
         shift = _shift(row, below, separator)
         first = below[0] if below else Row(start, [""], "")
         # Thousands of comments may hold the word, and all mean the same column.
         key = (first.line, positions[0], len(positions), row.width, bool(row.mark), _is_units(row))
         if positions[0] + shift >= 0 and key not in seen:
             seen.add(key)
-            if is_number(name) and not sheet.header and _is_among_values(row, data[:index], positions[0]):
+            if (
+                is_number(name)
+                and not sheet.header
+                and _is_among_values(row, rows[: bisect_right(rows, row.line - 1, key=_LINE)], positions[0])
+            ):
                 return
             yield Reading(sheet, separator, row, start, first, positions[0] + shift, row.width + shift)
 
@@ -123,24 +133,22 @@ def _positions(row: Row, name: str) -> list[int]:
 
 def _is_among_values(row: Row, so_far: Sequence[Row], position: int) -> bool:
     """Whether a number that is asked for as a heading is only a value that happens to equal it."""
-    above = [each for each in so_far if each.line < row.line]
+    above = [each for each in so_far if not each.is_comment]
     above = [each for each in above if is_numeric(each.cell(position)) or sum(map(is_number, each.cells)) > 1]
     if row.cells[position] in map(str, range(1, max(len(each.cells) for each in [row, *above]) + 1)):
-        return bool(above)  # it may count the columns instead
+        return bool(above) or any(each.width >= row.width for each in so_far)  # it may count the columns instead
     return any(len(each.cells) == len(row.cells) for each in above) and all(map(is_numeric, row.cells))
 
 
 def _shift(header: Row, below: Sequence[Row], separator: str) -> int:
     """How far the cells stand to the right of their headings."""
     widths = {row.width for row in below}
-    if widths == {header.width - 1} and header.cells[0].endswith(":"):
+    if separator == BLANKS and header.cells[0] == "Data:" and widths == {header.width - 1}:
         return -1  # NIST's "Data:  y  x"
-    if widths == {header.width + 1} and header.text.startswith('"'):
-        # R's write.table has no heading over its row names, and quotes them but not the numbers.
-        names = [row.cells[0] for row in below if row.text.startswith('"') and row.text.count('"') < 2 * len(row.cells)]
-        has_decimal_commas = separator == "," and not all(map(str.isdigit, names)) and "." not in below[0].text
-        return int(len(set(names)) == len(below) and not has_decimal_commas)
-    return 0
+    # R's write.table has no heading over its row names, and quotes them but not the numbers.
+    names = {row.cells[0] for row in below if row.text.startswith('"') and row.text.count('"') < 2 * len(row.cells)}
+    is_from_r = separator in (BLANKS, "\t", TABS) and header.text.startswith('"') and not header.text.endswith('""')
+    return int(is_from_r and widths == {len(header.cells) + 1} and len(names) == len(below))
 
 
 def _by_number(sheet: Sheet, position: int) -> Reading | None:
@@ -159,32 +167,40 @@ def _by_number(sheet: Sheet, position: int) -> Reading | None:
     reading = _agreed(readings)
     first, below = reading.first, reading.rows[1:20]
     if sheet.header is None and _is_sound(reading) and below:
-        # A title such as "Run 7" has one number, and stands apart from the data.
-        is_title = len(first.cells) == 2 and not is_numeric(first.cells[0]) and below[0].line > first.end + 1
-        if is_title or _is_unlike(first, below):
+        # Only headings above it tell a labelled row from a title such as "Rate,5".
+        unmarked = [row for row in sheet.openings[reading.separator] if not row.mark]
+        may_be_title = not is_numeric(first.label) and not _headings_over(first, unmarked, reading.separator, position)
+        if may_be_title or _is_unlike(first, below):
             raise _headings_or_data(sheet, first)
     return reading
 
 
 def _at_position(sheet: Sheet, separator: str, position: int) -> Reading | None:
     rows: Sequence[Row] = _candidates_for_data(sheet.openings[separator])
-    start = 1
-    if sheet.header:
-        start, rows = _after_units(sheet.header, rows[bisect_right(rows, sheet.header, key=_LINE) :], position)
-    elif sheet.header is None:
+    start, header_end = 1, sheet.header
+    if sheet.header is None:
         index = next((k for k, row in enumerate(rows) if is_number(row.cell(position))), len(rows))
         while 0 < index < len(rows) and _is_faulty_data(rows[index - 1], rows[index], position):
             index -= 1
-        start, rows = rows[index - 1].line + 1 if index else 1, rows[index:]
+        header_end = _headings_over(rows[index], sheet.openings[separator], separator, position) if rows[index:] else 0
+        if not header_end:
+            start, rows = rows[index - 1].end + 1 if index else 1, rows[index:]
+    if header_end:
+        start, rows = _after_units(header_end, rows[bisect_right(rows, header_end, key=_LINE) :], position)
     if not rows or position >= max(len(row.cells) for row in rows):
         return None
     return Reading(sheet, separator, rows[0], start, rows[0], position, len(rows[0].cells))
 
 
+def _headings_over(data: Row, rows: Sequence[Row], separator: str, position: int) -> int:
+    """The last line of the topmost row that is shaped like headings, or 0. All under it is units or data."""
+    above = (row for row in rows if row.line < data.line and row.cell(position))
+    is_strict = separator != BLANKS
+    return next((row.end for row in above if row.width == data.width or (is_strict and row.width > data.width)), 0)
+
+
 def _is_faulty_data(row: Row, below: Row, position: int) -> bool:
     """Whether a row with no number in the column is data all the same, rather than a title or headings."""
-    if len(row.cells) == len(below.cells) and has_word_over_number(row, below, but=position):
-        return False
     is_alike = len(row.cells) == len(below.cells) or is_number(row.cells[0])
     return is_alike and (any(map(is_numeric, row.cells)) or is_missing(row.cell(position)))
 
@@ -205,10 +221,13 @@ def _after_units(header_end: int, below: Sequence[Row], position: int) -> tuple[
 
 def _holds_no_data(row: Row, data: Row, position: int) -> bool:
     """A row of units, as against one whose value is missing or mistyped."""
-    is_worded = has_word_over_number(row, data, but=position)
-    if is_missing(cell := row.cell(position)):
-        return is_worded and _is_units(row)
-    return not is_numeric(cell) and (is_worded or _is_units(row))
+    cell = row.cell(position)
+    over_numbers = [top for top, low in zip(row.cells, data.cells, strict=False) if is_numeric(low)]
+    if any(map(names_unit, [cell, *over_numbers])):
+        return not is_numeric(cell) and (is_unit(cell) or not is_missing(cell))
+    # Without the name of a unit, only a rule or a row such as "A,V" is beyond doubt.
+    is_rule = all(re.fullmatch("[-=:]{3,}", top) for top in row.cells if top) and all([cell, *over_numbers])
+    return is_rule or (len(over_numbers) > 1 and _is_units(row) and all(map(str.isalpha, [cell, *over_numbers])))
 
 
 def _is_units(row: Row) -> bool:
@@ -233,7 +252,6 @@ def _best_split(readings: list[Reading]) -> list[Reading]:
     """Of the readings of one header row, those whose separator suits the rows best."""
     readings = _prefer(readings, lambda each: not each.misfit)
     readings = _prefer(readings, lambda each: len(each.first.cells) > 1)
-    readings = _prefer(readings, lambda each: each.is_filled)
     return _prefer(readings, lambda each: not each.is_loose or all(map(is_number, each.cells)))
 
 

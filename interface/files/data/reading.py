@@ -8,7 +8,7 @@ from functools import cached_property
 from kantor.runtime.errors import KantorError
 
 from .numerals import is_number
-from .rows import BLANKS, TABS, Row, has_word_over_number, is_numeric, is_summary, is_unit, split, unquoted
+from .rows import BLANKS, TABS, Row, has_word_over_number, is_numeric, is_summary, is_unit, names_unit, split, unquoted
 
 _SEPARATORS = (";", "\t", "|", ",", TABS, BLANKS)
 _MOST_ROWS_ABOVE = 200
@@ -83,7 +83,9 @@ class Reading:
         return any(len(row.cells) >= self.width for row in self.rows)
 
     def fits(self, row: Row) -> bool:
-        return len(row.cells) == self.width or not (self.is_loose or any(row.cells[self.width :]))
+        # A heading of "" is a column without a name. Bare separators after the headings may be padding.
+        room = len(self.header.cells) if self.header.text.endswith('""') else self.width
+        return len(row.cells) == self.width or not (self.is_loose or any(row.cells[room:]))
 
     @cached_property
     def misfit(self) -> KantorError | None:
@@ -100,7 +102,7 @@ class Reading:
                 message += "; if the cells are right, give the column by its number"
             return self.sheet.error(row, message)
         if self.rows and not self.is_filled and not self.sheet.separator:
-            has_gap = not all(self.header.cells[: self.position])
+            has_gap = not all(self.header.cells[1 : self.position])
             if has_gap or any(len(row.cells) == 1 and re.search(r"[,;|\s]", row.cells[0]) for row in self.rows):
                 message = "the headings do not line up with the rows; give separator, and the column by its number"
                 return self.sheet.error(self.header, message)
@@ -113,12 +115,16 @@ class Reading:
                 raise self.sheet.error(row, "a quote is never closed")
         if self.misfit:
             raise self.misfit
+        may_have_gaps = self.is_loose and not self.sheet.separator and "\t" in self.header.text
         for row in self.rows:
+            if may_have_gaps and not all(unquoted(row.text, "\t")[: self.position + 1]):
+                raise self.sheet.error(row, 'a cell may be empty; if the tabs only line cells up, give separator = " "')
             if is_summary(row, self.first):
                 raise self.sheet.error(row, f"the row '{row.label[:40]}' is a summary, not data; remove it")
         if len(self.rows) < len(self._body):
             self._check_marked_rows()
         is_bare_one = self.first.cell(self.position) == "1" and all(map(is_unit, self.first.cells))
+        is_bare_one = is_bare_one and any(map(names_unit, self.first.cells))
         if is_bare_one and self.rows[1:] and has_word_over_number(self.first, self.rows[1]):
             advice = f"give header = {self.first.line}, and the column by its number"
             raise self.sheet.error(self.first, f"this looks like a row of units; {advice}")

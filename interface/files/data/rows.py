@@ -14,10 +14,12 @@ TABS = "\t\t"
 
 _MOST_LINES_OF_A_ROW = 200
 _MARK = re.compile(r" *((?:#(?!N/A|[A-Z/0]+[!?])|%)[#%]* *)")  # a spreadsheet's #N/A is no comment
-_NUMERIC = re.compile(r"(?!1/[^\W\d])[-+−–]?[.,]?\d")  # but 1/s is a unit
-_MISSING = re.compile(r"[-+]?(nan|inf|infinity|∞)|n[/.]?[ad]\.?|null|none|missing|err(or)?|[-?.*]|#.+|", re.IGNORECASE)
-_UNIT = r"[pnµμumcdhkMG]?(?:[smgAKNJWVCFTLlΩ]|Hz|Pa|mol|rad|eV|bar|[Oo]hm)|sec|min|h|deg|°[CF]?|%|dB|ppm|rpm"
-_UNITS = re.compile(rf"\[.*\]|\(.*\)|[-=:]*|1|(?:1/)?(?:(?:{_UNIT})(?:\^?-?\d|[²³])?(?:[/*· ](?!$)|$))+")
+_NUMERIC = re.compile(r"[<>‹›≤≥~≈]|[(\[=*$€£ ]*(?!1/[^\W\d])[-+−–±]?[.,]?\d")  # but 1/s is a unit
+_MISSING = re.compile(
+    r"[-+]?(nan|inf|infinity|∞)|n[/.]?[ad]\.?|null|none|missing|err(or)?|[-–—?.*]*|#.+", re.IGNORECASE
+)
+_UNIT = r"[pnµμumcdhkMG]?(?:[smgAKNJWVCFTLlΩ]|Hz|Pa|mol|rad|eV|bar|[Oo]hm)|sec(?:onds)?|min|h|deg|°[CF]?|%|dB|ppm|rpm"
+_UNITS = re.compile(rf"\[.*\]|[-=:]*|1|\(?(?:1/)?(?:(?:{_UNIT}|a\.u\.)(?:\^?-?\d|[²³])?(?:[/*· ](?!$)|\)?$))+")
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|итого|всего", re.IGNORECASE)
 # Max may be somebody's name, but not in a column of numbers.
 _STATISTIC = re.compile(
@@ -45,7 +47,7 @@ class Row(NamedTuple):
     def is_comment(self) -> bool:
         """Beyond doubt, which #1 and % are not."""
         if not self.mark:
-            return self.cells[0].startswith("# ")  # in a spreadsheet's quotes
+            return self.width == 1 and self.cells[0].startswith("# ")  # in a spreadsheet's quotes
         return self.mark[0] == "#" and (self.mark[-1] == " " or self.text[:1].isspace() or not self.cells[0])
 
     @property
@@ -110,7 +112,7 @@ def _trimmed(cells: list[str], separator: str) -> list[str]:
 
 
 def is_numeric(cell: str) -> bool:
-    """Whether it starts as a number does, as also a date and a mistyped number do."""
+    """Whether it starts as a number does, as also a date, a mistyped number, (5.2) and <LOD do."""
     return bool(_NUMERIC.match(cell))
 
 
@@ -126,7 +128,12 @@ def has_word_over_number(row: Row, below: Row, but: int = -1) -> bool:
 
 def is_unit(cell: str) -> bool:
     """Also what stands for no unit, and a rule under the headings."""
-    return len(cell) < 80 and bool(_UNITS.fullmatch(cell))
+    return len(cell) < 80 and bool(_UNITS.fullmatch(cell)) and (cell == "1" or not is_numeric(cell))
+
+
+def names_unit(cell: str) -> bool:
+    """Unlike a dash, a 1 or a lone capital, which may as well be a gap, a value or a label."""
+    return is_unit(cell) and not re.fullmatch("[A-Z1=:]?", cell) and not is_missing(cell.strip("[]=:"))
 
 
 def is_summary(row: Row, first: Row) -> bool:

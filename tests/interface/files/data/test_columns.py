@@ -133,7 +133,7 @@ Data:   y         x
         ("# 2 long runs\n1 2.8\n2 2.3", 2, {}),
         ("# t,2020\n1,2.8\n2,2.3", 2020, {}),
         ('"y","t"\n"2.8",1,\n"2.3",2,', "y", {}),
-        ("a,2.8\nb,2.3", 2, {}),
+        ("a,2.8\nb,2.3", 2, {"header": False}),
         ("2,8\n2,3", 1, {"separator": ";"}),
         ("t:y\n1:2.8\n2:2.3", "y", {"separator": ":"}),
         ("start,2.8\n1,2.3", 2, {"header": False}),
@@ -151,7 +151,7 @@ Data:   y         x
         ("| t | y |\n|---|---|\n| 1 | 2.8 |\n| 2 | 2.3 |", "y", {}),
         ("# y\tt\n2.8 250\n2.3 300", "y", {}),
         ("t\t\ty\tz\n0.12345678\t2.8\t7\n0.12345678\t2.3\t7", "y", {}),
-        ("#\ty\tt\n2.8\t1\n2.3\t2", "y", {}),
+        ("#\ty\tt\n2.8\t1\n2.3\t2", "y", {"separator": " "}),
         ("id,y\n#1,2.8\n#2,2.3", "y", {}),
         ('id,y\n"#1",2.8\nb,2.3', "y", {}),
         ('"t" "y"\n"1" 5 2.8\n"2" 6 2.3', "y", {}),
@@ -169,6 +169,32 @@ Data:   y         x
 )
 def test_layouts(read, content, column, options):
     assert read(content, column, **options) == [Decimal("2.8"), Decimal("2.3")]
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "options", "values"),
+    [
+        ("Time:,Temp:,Note:\n1,20,\n3,40,", "Temp:", {}, [20, 40]),
+        ("Time:,Temp:,Note:\n1,20,\n3,40,", "Temp:", {"header": 1, "separator": ","}, [20, 40]),
+        ("%\ty\tnote\n1\t2\n2\t4", "y", {"separator": "\t"}, [2, 4]),
+        ('"id","x",""\n"a",1.5,2\n"b",2.5,3', "x", {}, [1.5, 2.5]),
+        ('id,y\n"#1",2\n"# 2",3\n"#3",4', "y", {}, [2, 3, 4]),
+        ("dose,y\nC,1\n10,0.5\n20,0.25", "y", {}, [1, 0.5, 0.25]),
+        ("t\ty\tz\n1\t\t3\t9\n2\t\t4\t9", "y", {"separator": " "}, [3, 4]),
+        ("Rate,5\na,1\nb,2", 2, {"header": 1}, [1, 2]),
+        ("name,y\na,1\nb,2", 2, {}, [1, 2]),
+    ],
+)
+def test_no_column_is_shifted_and_no_row_is_lost(read, content, column, options, values):
+    assert read(content, column, **options) == values
+
+
+@pytest.mark.parametrize("row", ["1,(5.2)", "1,--", "control,‹LOD", "base,<0.1", "control,failed", "C,", "C,(lost)"])
+@pytest.mark.parametrize("column", ["y", 2])
+@pytest.mark.parametrize("options", [{}, {"header": 1}])
+def test_a_bad_first_row_is_no_row_of_units(read, row, column, options):
+    with pytest.raises(KantorError, match="line 2"):
+        read(f"t,y\n{row}\n2,2\n3,3", column, **options)
 
 
 def test_a_column_that_counts_the_rows_has_no_heading(read):
@@ -218,6 +244,17 @@ def test_blanks_between_numbers_are_no_thousands_separators(read):
         ("1,NaN\n2,3.5", 2, "line 1, column 2: 'NaN' is no number"),
         ("1\n2 3.5", 2, "line 2: there are more cells"),
         ("t y\n1 5 2.8\n2 6 2.3", "y", "give the column by its number"),
+        ("%\ty\tnote\n1\t2\n2\t4", "y", 'give separator = "\\t" or separator = " "'),
+        ("#\ty\tnote\n1\t2\n2\t4", "y", 'give separator = "\\t" or separator = " "'),
+        ('"id","y"\n"1",1,5\n"2",2,5', "y", "decimal commas need ';'"),
+        ("t\ty\tz\n1\t\t3\t9\n2\t\t4\t9", "y", 'give separator = " "'),
+        ("\ty\tnote\n1\t2\n2\t4", "y", 'give separator = "\\t" or separator = " "'),
+        ("control,NaN\n5,22\n6,18", 2, "'NaN' is no number"),
+        ("# t y\ncontrol failed\n5 22\n6 18", 2, "'failed' is no number"),
+        ("t,x,y\n2,(lost),26\n56,20,11", 2, "'(lost)' is no number"),
+        ("y,V,x\n(m/s),counts,V\na,65,82\nb,6,57", "V", "give header = 1 or header = 2"),
+        ("<0.1\n2\n3", 1, "'<0.1' is no number"),
+        ("Rate,5\na,1\nb,2", 2, "give header = 1 or header = false"),
         ("1.5,2.5", 3, "has no column 3"),
         ("1.5,2.5", 0, "columns count from 1"),
     ],
