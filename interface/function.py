@@ -60,7 +60,7 @@ class Function:
 
     def __reduce__(self) -> tuple[Any, ...]:
         facts = {name: assumption.facts for name, assumption in self._assumptions.items()}
-        return _restore, (flatten(self._formula.root), self.variables, self.text, self._asked_backend, facts)
+        return _restore, (flatten(self._formula.written), self.variables, self.text, self._asked_backend, facts)
 
     def __call__(self, x: ArrayLike | Mapping[str, Any]) -> Any:
         """The value in ordinary floating point, NaN outside the domain: a float, or N for an (N, n) array."""

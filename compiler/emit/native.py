@@ -9,6 +9,7 @@ from kantor.compiler.ir.constants import leaf_interval
 from kantor.compiler.ir.lowering import lowered
 from kantor.compiler.ir.nodes import Node
 from kantor.compiler.ir.op import Op
+from kantor.compiler.passes.calculus.restriction import restricted
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.doubles import doubles_around
 from kantor.runtime.native.layout import FIELDS, OPCODES
@@ -23,7 +24,7 @@ class Program:
 
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True) -> None:
         self.inputs, self.outputs = inputs, len(outputs)
-        every_step, outputs, _ = lowered(outputs)
+        every_step, outputs, _ = lowered(restricted(outputs))
         # With `fold`, constants have no steps; otherwise only the constant leaves have none.
         steps = {node: args for node, args in every_step.items() if node.kind or (args and not fold)}
         last_user = {arg: node for node, args in steps.items() for arg in args}

@@ -12,6 +12,7 @@ import numpy as np
 from kantor.compiler.ir.lowering import lowered
 from kantor.compiler.ir.nodes import Node, postorder
 from kantor.compiler.ir.op import Op
+from kantor.compiler.passes.calculus.restriction import restricted
 from kantor.runtime.batches import Array, Bounds, reject_boxes
 
 from .text import captions, fresh_names, number_text
@@ -30,7 +31,7 @@ def function_source(
     name: str, summary: str, inputs: Sequence[Node], result: Node | Sequence[Node], comments: bool = True
 ) -> str:
     """A function of (N, inputs) arrays `lo` and `hi`, which returns the ends of one node or of a list."""
-    order, outputs, powers = lowered([result] if isinstance(result, Node) else result)
+    order, outputs, powers = lowered(restricted([result] if isinstance(result, Node) else result))
     names = dict(zip(inputs, _identifiers(node.value for node in inputs), strict=True))
     targets = unpacking(list(names.values()))
     targets = targets[1:-1] if len(inputs) > 1 and "\n" not in targets else targets

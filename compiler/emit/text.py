@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from kantor.compiler.ir.nodes import Node, Rational, postorder, transform, use_counts
-from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.op import OF_PIECES, Op
 
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 _INFIX = {"add": (" + ", _SUM), "sub": (" - ", _SUM), "mul": ("*", _PRODUCT), "div": ("/", _PRODUCT)}
@@ -103,6 +103,8 @@ def operation(node: Node, args: Sequence[Printed], reserved: Container[str] = ()
         n = _EXPONENTS.get(op, node.value)
         exponent = _at_least(_SIGNED, args[1]) if n is None else number_text(Fraction(n))
         return _joined(_POWER, _at_least(_ATOM, args[0]), "^", exponent)
+    if op == Op.PIECE:
+        return _joined(_ATOM, "where(", args[0], " < 0, ", args[1], ", ", args[2], ")")
     if op == Op.XLOGX:
         return _joined(_PRODUCT, _at_least(_PRODUCT, args[0]), "*log(", args[0], ")")
     listed = [piece for arg in args for piece in (", ", arg)][1:]
@@ -154,6 +156,8 @@ def in_input_language(roots: Sequence[Node]) -> list[Node]:
     """Without the operations that only the passes make, as far as the language has their like."""
 
     def plain(node: Node) -> Node:
+        if node.op == Op.BRANCH and node.value == OF_PIECES:
+            return node.graph.make(Op.PIECE, *node.args)
         if node.op == Op.BRANCH:
             switch, below, above = node.args
             return (below + above) / 2 + (above - below) / 2 * switch.apply("sign")

@@ -32,7 +32,7 @@ def _best(f: Formula, c: Center) -> Node:
     # Each holds every value, so their intersection does.
     centers = [c, Center.middle(f)] if c.span else [c]
     others = (FORMS[name].build(f, center) for name in parts_of_best(f) for center in centers)
-    return reduce(meet, dict.fromkeys(others))
+    return reduce(meet, dict.fromkeys([*others, f.with_limits]))
 
 
 FORMS: dict[str, Form] = {

@@ -7,6 +7,8 @@ from kantor.compiler.ir.nodes import Node, substitute
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import condition, guarded
 from kantor.compiler.passes.analysis.domain import conditions_along
+from kantor.compiler.passes.analysis.removable import with_limits
+from kantor.compiler.passes.analysis.zeros import with_joins
 from kantor.compiler.passes.calculus.derivative import derivatives
 from kantor.compiler.passes.calculus.lipschitz import lipschitz_constants
 from kantor.compiler.passes.calculus.slope import slopes
@@ -18,7 +20,9 @@ from kantor.compiler.passes.sparse import Row, balanced
 
 class Formula:
     def __init__(self, root: Node, variables: Sequence[Node]) -> None:
-        self.root, self.variables, self.graph = root, tuple(variables), root.graph
+        self.written, self.variables, self.graph = root, tuple(variables), root.graph
+        """As it is pickled and fingerprinted, without what a later release may prove otherwise."""
+        self.root = with_joins(root)
         self._conditions: dict[Level, Node] = {}
 
     def _dense(self, row: Row, missing: Node) -> list[Node]:
@@ -28,6 +32,10 @@ class Formula:
     def tree(self) -> Node:
         """The formula as the sparse passes walk it."""
         return balanced(self.root)
+
+    @cached_property
+    def with_limits(self) -> Node:
+        return with_limits(self.root)
 
     @cached_property
     def horner(self) -> Node:

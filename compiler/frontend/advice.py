@@ -8,7 +8,7 @@ from lark import UnexpectedInput, UnexpectedToken
 
 from kantor.runtime.errors import suggestion
 
-from .walk import ARITIES, function_name
+from .calls import ARITIES, function_name
 
 _NEARBY = 40
 _CLOSERS = {"RPAR": ")", "RSQB": "]", "VBAR": "|"}

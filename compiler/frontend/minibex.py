@@ -19,10 +19,11 @@ from kantor.compiler.ir.op import Op
 from kantor.runtime.errors import KantorError, suggestion
 
 from . import limits
+from .calls import ARITIES, function_name
 from .parse import Scope, parse
 from .source import Source
 from .syntax import syntax_tree
-from .walk import ARITIES, Place, Step, Walk, function_name
+from .walk import Place, Step, Walk
 
 _COMMENT = re.compile(r"//[^\r\n]*|/\*[\s\S]*?(\*/|$)")
 _NO_CONSTRAINTS = re.compile(r"constraints[\s;]*(end\s*)?", re.IGNORECASE)

@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 from lark import Token
 
+from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import folded
 from kantor.compiler.ir.nodes import CONSTANT, Graph, Node
+from kantor.compiler.ir.op import Op
 from kantor.runtime.errors import KantorError
 
 from . import advice, limits
 from .assumptions import Assumption
+from .calls import ARITIES, function_name
 from .literals import from_python
 from .source import Source
 from .syntax import syntax_tree
-from .walk import ARITIES, Place, Step, Walk, function_name
+from .walk import Place, Step, Walk
 
 _COMMENT = re.compile(r"#[^\r\n\v\f\x85\u2028\u2029]*")
 NAME = r"(?!\d)[^\W¹²³ªº⁰-ⁿʰ-ˤᴬ-ᵡᶛ-ᶿ¼-¾⅐-⅟]+"
@@ -26,6 +29,8 @@ NAME = r"(?!\d)[^\W¹²³ªº⁰-ⁿʰ-ˤᴬ-ᵡᶛ-ᶿ¼-¾⅐-⅟]+"
 
 CONSTANTS = {"pi": "pi", "Pi": "pi", "PI": "pi", "π": "pi", "𝜋": "pi", "e": "e", "ℯ": "e"}
 _REDUCTIONS = {"sum": "add", "prod": "mul", "min": "min", "max": "max"}
+_CONDITIONS = ("either", "both", "negation", "comparison")
+_SIGNS = str.maketrans({"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">="})
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 
 
@@ -111,7 +116,37 @@ class _Builder(Walk):
             return self._call(children[0], children[1:], place)
         if kind == "reduction":
             return self._reduction(tree, place)
+        if kind == "conditional":
+            return self._pieces(children[2], children[0], children[4], place)
+        if kind in _CONDITIONS:
+            message = "a formula holds no comparisons but in a condition, as in a if x < 1 else b"
+            raise place.error(f"{message}; bounds belong to the box", children[kind != "negation"])
         return self._operator(str(kind), children, place)
+
+    def _pieces(self, condition: Any, yes: Any, no: Any, place: Place) -> Step:
+        holds = yield self._condition(condition, place)
+        if holds.op != Op.PIECE:
+            # The other side is not read, so it may hold an index that is out of range.
+            return (yield self.visit(yes if holds is pieces.truth(self.graph, True) else no, place))
+        return pieces.chosen(holds, (yield self.visit(yes, place)), (yield self.visit(no, place)))
+
+    def _condition(self, tree: Any, place: Place) -> Step:
+        kind, operands = tree.data, tree.children[::2]
+        if kind not in _CONDITIONS:
+            raise place.error("a condition is needed here, such as x < 1", tree)
+        if kind == "negation":
+            return pieces.negation((yield self._condition(tree.children[1], place)))
+        parts, left = [], (yield self.visit(operands.pop(0), place)) if kind == "comparison" else None
+        for word, operand in zip(tree.children[1::2] if left else operands, operands, strict=True):
+            if left:
+                right = yield self.visit(operand, place)
+                parts.append(pieces.compared(left, word.translate(_SIGNS), right))
+                left = right
+            else:
+                parts.append((yield self._condition(operand, place)))
+            if parts[-1] is pieces.truth(self.graph, kind == "either"):
+                break
+        return pieces.disjunction(parts) if kind == "either" else pieces.conjunction(parts)
 
     def _operator(self, op: str, children: list[Any], place: Place) -> Step:
         first = yield self.visit(children[0], place)
@@ -127,6 +162,10 @@ class _Builder(Walk):
         name = function_name(token)
         if name == "len":
             return (yield self._length(token, trees, place))
+        if name == "where":
+            if len(trees) != 3:
+                raise place.error(f"where takes a condition and two values, not {len(trees)} arguments", token)
+            return (yield self._pieces(trees[0], trees[1], trees[2], place))
         if name not in ARITIES:
             raise place.error(self._no_function(token, place), token)
         if ARITIES[name] and len(trees) not in ARITIES[name]:

@@ -1,24 +1,20 @@
 """What the readers of formulas and of Minibex share: a walk from a syntax tree to a DAG that never recurses."""
 
 import gc
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial, reduce
 from types import GeneratorType
 from typing import Any, NamedTuple, TypeAlias
 
 from lark import Token, Tree
 
-from kantor.compiler.ir import constants
-from kantor.compiler.ir.constants import folded, integer_power
-from kantor.compiler.ir.nodes import CONSTANT, Graph, Node, variables_of
+from kantor.compiler.ir.nodes import Graph, Node, variables_of
 from kantor.compiler.ir.op import Op
-from kantor.compiler.ir.operations import FUNCTIONS
 from kantor.runtime.errors import KantorError
 
 from . import limits
+from .calls import ARITIES, called
 from .literals import from_text
 from .source import Source
 
@@ -26,40 +22,6 @@ Step: TypeAlias = Generator[Any, Any, Any]
 """A call that yields each further step whose result it needs, instead of recursing."""
 
 _MAX_OPEN_RANGES = 8
-
-_INVERSE_HYPERBOLIC = {
-    "asinh": lambda x: (x + (x**2 + 1).apply("sqrt")).apply("log"),
-    "acosh": lambda x: (x + (x**2 - 1).apply("sqrt")).apply("log"),
-    "atanh": lambda x: (1 + x).apply("div", 1 - x).apply("log") / 2,
-}
-
-ARITIES = (
-    dict.fromkeys([*_INVERSE_HYPERBOLIC, "sqr"], (1,))
-    | {name: (row.arity,) for name, row in FUNCTIONS.items()}
-    | {"log": (1, 2), "pow": (2,), "min": (), "max": ()}
-)
-"""How many arguments each function takes. No entries mean any number."""
-
-_SPELLINGS = {
-    "ln": "log",
-    "arcsin": "asin",
-    "arccos": "acos",
-    "arctan": "atan",
-    "arctan2": "atan2",
-    "tg": "tan",
-    "arctg": "atan",
-    "fabs": "abs",
-    "absolute": "abs",
-    "minimum": "min",
-    "maximum": "max",
-    "power": "pow",
-    "square": "sqr",
-} | {f"{arc}{name[1:]}": name for name in _INVERSE_HYPERBOLIC for arc in ("ar", "arc")}
-
-
-def function_name(spelling: str) -> str:
-    name = spelling.rpartition(".")[2].lower()
-    return _SPELLINGS.get(name, name)
 
 
 class Place(NamedTuple):
@@ -144,19 +106,7 @@ class Walk(ABC):
         return value.value
 
     def power(self, base: Node, exponent: Node, at: Any, place: Place) -> Node:
-        if exponent.op == Op.NUMBER and isinstance(exponent.value, int):
-            return integer_power(base, exponent.value)
-        if base.op == Op.E:
-            return exponent.apply("exp")
-        if exponent.kind == CONSTANT and exponent.op != Op.NUMBER:
-            # Whether the exponent is an integer decides the domain, so it must not be left in doubt.
-            lo, hi = size = constants.enclosure(exponent)
-            if lo == hi and lo.is_integer() and size.defined:
-                return integer_power(base, int(lo))
-            may_be_integer = lo <= hi and (math.isinf(hi - lo) or math.floor(hi) >= lo)
-            if may_be_integer and not (base.kind == CONSTANT and constants.enclosure(base).lo > 0):
-                raise place.error("cannot tell whether this exponent is an integer; write it as a number", at)
-        return base.apply("pow", exponent)
+        return self.call("pow", [base, exponent], at, place)
 
     def check_arity(self, name: str, count: int, at: Any, place: Place, hint: str = "") -> None:
         if ARITIES[name] and count not in ARITIES[name]:
@@ -165,18 +115,10 @@ class Walk(ABC):
 
     def call(self, name: str, args: Sequence[Node], at: Any, place: Place) -> Node:
         """A function of ARITIES. Errors point at `at`."""
-        if name in ("min", "max"):
-            return reduce(partial(folded, name), args)
-        if name in _INVERSE_HYPERBOLIC:
-            node: Node = _INVERSE_HYPERBOLIC[name](args[0])
-            return node
-        if name == "sqr":
-            return integer_power(args[0], 2)
-        if name == "pow":
-            return self.power(args[0], args[1], at, place)
-        if name == "log" and args[1:]:
-            return args[0].apply("log").apply("div", args[1].apply("log"))
-        return folded(name, *args)
+        try:
+            return called(name, args)
+        except KantorError as error:
+            raise place.error(str(error), at) from None
 
     def terms(self, reduction: Tree[Token], place: Place) -> Step:
         """The values of a reduction's body, in the order of its loops."""

@@ -22,7 +22,7 @@ AGE = attrgetter("index")
 
 
 class Node:
-    """`op` applied to `args`. `value` is a number's rational, a leaf's name, or the exponent of `pown`.
+    """`op` applied to `args`. `value` is a number's rational, a leaf's name, the exponent of `pown`, or a mark.
 
     The operators simplify as they build (0*a is 0), which suits derivatives but can enlarge a domain.
     `Graph.make` builds exactly what it is given.
@@ -149,6 +149,7 @@ class Graph:
 
     def __init__(self) -> None:
         self._nodes: dict[tuple[Any, ...], Node] = {}
+        self.has_pieces = False
         self.enclosures: dict[Node, Any] = {}
         """Of the constants that have been enclosed so far."""
         self.zero, self.one = self.number(0), self.number(1)
@@ -165,6 +166,8 @@ class Graph:
         if node is None:
             op, args, value = key
             node = self._nodes[key] = Node(self, op, args, value, len(self._nodes))
+            if op == Op.PIECE:
+                self.has_pieces = True
         return node
 
     def number(self, value: Rational) -> Node:
@@ -189,6 +192,15 @@ class Graph:
         return sum(terms, self.zero)
 
 
+class _Constants:
+    def __contains__(self, node: object) -> bool:
+        return isinstance(node, Node) and node.kind == CONSTANT
+
+
+CONSTANTS = _Constants()
+"""For a `postorder` that leaves them out."""
+
+
 def postorder(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     """The nodes under `roots`, each after its arguments, without entering the `known` ones."""
     order: list[Node] = []
@@ -206,6 +218,18 @@ def postorder(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
             finished[node] = True
             order.append(node)
     return order
+
+
+def needed_by(root: Node) -> list[Node]:
+    """As `postorder`, but only the nodes that must have a value wherever the root has: not the sides of a piece."""
+    if not root.graph.has_pieces:
+        return postorder([root])
+    seen, stack = set(), [root]
+    while stack:
+        if (node := stack.pop()) not in seen:
+            seen.add(node)
+            stack += node.args[:1] if node.op == Op.PIECE else node.args
+    return sorted(seen, key=AGE)
 
 
 def use_counts(order: Iterable[Node], roots: Iterable[Node] = ()) -> Counter[Node]:

@@ -8,7 +8,14 @@ class Op:
     NEG, ADD, SUB, MUL, DIV, POWN, POW = "neg", "add", "sub", "mul", "div", "pown", "pow"
     ABS, SQRT, EXP, SIN, COS, XLOGX = "abs", "sqrt", "exp", "sin", "cos", "xlogx"
     WHEN, BRANCH, IMPULSE, QUOTIENT, IS_NONZERO = "when", "branch", "impulse", "quotient", "is_nonzero"
+    PIECE = "piece"
 
     SUMS = (ADD, SUB)
     PRODUCTS = (NEG, MUL, DIV, POWN)
     """With the sums, what a polynomial is read from."""
+
+
+JOINED = "joined"
+"""The value of a piece whose two sides are equal wherever its switch is 0, so that it has a kink and no jump."""
+OF_PIECES = "of pieces"
+"""The value of a branch whose sides matter only where the switch has their sign, or is 0."""

@@ -68,6 +68,8 @@ class Operation:
     """1 if it is even, and -1 if it is odd."""
     convex: Callable[[Node], bool] = lambda node: False
     """Whether it is convex on the whole line."""
+    is_condition: bool = False
+    """It is 1 where something is proven of every value of its arguments."""
     positive: bool = False
     periodic: bool = False
     commutative: bool = False

@@ -14,7 +14,7 @@ import numpy as np
 
 from . import inverses
 from .nodes import CONSTANT, Node, Rational
-from .op import Op
+from .op import JOINED, OF_PIECES, Op
 from .operation import Level, Operation, Regularity, smooth_except
 
 
@@ -67,12 +67,20 @@ def _pow_chain(y: Node, a: Node, b: Node, da: Node, db: Node) -> Node:
     return b * a.apply("pow", b - 1) * da + y * a.apply("log") * db
 
 
-def _branch(switch: Node, below: Node, above: Node) -> Node:
-    return below if below is above else switch.apply("branch", below, above)
+def _branch(switch: Node, below: Node, above: Node, mark: str | None = None) -> Node:
+    return below if below is above else switch.graph.make("branch", switch, below, above, value=mark)
 
 
 def _branch_chain(y: Node, switch: Node, a: Node, b: Node, dswitch: Node, da: Node, db: Node) -> Node:
+    if y.value == OF_PIECES:
+        return _piece_chain(y, switch, a, b, dswitch, da, db)
     return _branch(switch, da, db) + switch.apply("impulse") * (b - a) * dswitch
+
+
+def _piece_chain(y: Node, switch: Node, a: Node, b: Node, dswitch: Node, da: Node, db: Node) -> Node:
+    # Either side may have no value, so a jump is taken to be of any size and sign.
+    jump = y.graph.zero if y.value == JOINED else switch.apply("impulse") - (-switch).apply("impulse")
+    return _branch(switch, da, db, OF_PIECES) + jump * dswitch
 
 
 def _square_root(a: Rational) -> Rational | None:
@@ -245,14 +253,26 @@ OPERATIONS: dict[str, Operation] = FUNCTIONS | {
         inverse=inverses.real_root,
         arity=2,
     ),
+    "piece": Operation(
+        3,
+        lambda switch, below, otherwise: np.where(switch < 0, below, np.where(switch >= 0, otherwise, np.nan)),
+        _piece_chain,
+        smooth_except(
+            no_jump=lambda y, switch, *_: [] if y.value == JOINED else _off_zero(y, switch),
+            no_kink=lambda y, switch, *_: _off_zero(y, switch),
+        ),
+    ),
     # These appear only in what the passes make.
     "xlogx": _analytic(lambda x: x * np.log(x), lambda y, x: x.apply("log") + 1, _FOR_POSITIVE),
     "impulse": Operation(1, lambda x: np.where(x == 0, np.inf, 0.0), lambda y, x: y.apply("hull", -y), _DEFINED),
     "branch": Operation(3, lambda switch, below, above: np.where(switch < 0, below, above), _branch_chain, _DEFINED),
     "when": Operation(3, regularity=_DEFINED),
-    "is_nonzero": Operation(1, regularity=_DEFINED),
-    "both": Operation(2, regularity=_DEFINED, commutative=True),
-    **dict.fromkeys(["either", "meet", "hull"], Operation(2, commutative=True)),
+    **dict.fromkeys(
+        ["is_positive", "is_nonnegative", "is_nonzero", "is_bounded"],
+        Operation(1, regularity=_DEFINED, is_condition=True),
+    ),
+    **dict.fromkeys(["both", "either"], Operation(2, regularity=_DEFINED, is_condition=True, commutative=True)),
+    **dict.fromkeys(["meet", "hull"], Operation(2, commutative=True)),
 }
 
 _UNDECLARED = Operation(0)

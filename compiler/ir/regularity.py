@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from functools import reduce
 
-from .nodes import VARYING, Node, postorder
+from .nodes import VARYING, Node, needed_by, postorder
+from .op import OF_PIECES, Op
 from .operation import Level
 from .operations import operation_of
 
@@ -27,8 +28,35 @@ def all_of(conditions: Iterable[Node], true: Node) -> Node:
 
 def condition(root: Node, level: Level) -> Node:
     """Holds on boxes where the whole formula is proven to reach the level."""
-    needed = (needed for node in postorder([root]) for needed in requirements(node, level))
-    return all_of(needed, root.graph.one)
+    true, of_sides = root.graph.one, dict[Node, Node]()
+
+    def of(top: Node) -> list[Node]:
+        return [needed for node in needed_by(top) for needed in (*requirements(node, level), of_sides.get(node, true))]
+
+    for piece in postorder([root]) if root.graph.has_pieces else ():
+        if piece.op == Op.PIECE:
+            switch, below, otherwise = piece.args
+            only_values = level == Level.DEFINED or piece.kind != VARYING
+            # Below, the switch is not 0. Continuity, though, needs that side at 0 as well.
+            known = _signs(switch) if only_values else ()
+            sides = all_of((needed for needed in of(below) if needed not in known), true), all_of(of(otherwise), true)
+            of_sides[piece] = where_chosen(switch, *sides, only_values)
+    return all_of(of(root), true)
+
+
+def _signs(negative: Node) -> list[Node]:
+    """Conditions that hold wherever a node is negative."""
+    opposite = negative.args[1].apply("sub", negative.args[0]) if negative.op == Op.SUB else -negative
+    return [negative.apply("is_nonzero"), opposite.apply("is_nonzero"), opposite.apply("is_positive")]
+
+
+def where_chosen(switch: Node, below: Node, otherwise: Node, only_values: bool = False) -> Node:
+    """That each side's condition holds wherever it is chosen and, unless `only_values`, where the switch is 0."""
+    graph = switch.graph
+    if below is otherwise is graph.one:
+        return below
+    op, mark = (Op.PIECE, None) if only_values else (Op.BRANCH, OF_PIECES)
+    return graph.make(op, switch, below, otherwise, value=mark).apply("is_positive")
 
 
 def guarded(holds: Node, preferred: Node, fallback: Node) -> Node:

@@ -22,7 +22,7 @@ _LONGEST_REARRANGED = 30
 
 def proven_value(f: Formula) -> Node:
     """The value, without an upper end where the formula is not proven defined."""
-    return guarded(f.condition(Level.DEFINED), f.root, f.root.apply("at_least"))
+    return guarded(f.condition(Level.DEFINED), f.with_limits, f.with_limits.apply("at_least"))
 
 
 def first_order_outputs(f: Formula, thorough: bool, center: Mapping[Node, Node] | None = None) -> list[Node]:
@@ -31,14 +31,14 @@ def first_order_outputs(f: Formula, thorough: bool, center: Mapping[Node, Node] 
     gradient = f.guarded_along(Level.INTERIOR, f.gradient if rearrange else f.raw_gradient)
     if center is None:
         center = {x: g.apply("baumann", x) for x, g in zip(f.variables, gradient, strict=True)}
-    at_center, proven = substitute([f.root, proven_value(f)], center)
+    at_center, proven = substitute([f.with_limits, proven_value(f)], center)
 
     def centered(row: Sequence[Node]) -> Node:
         # The mean value theorem, one variable after another. A derivative that may not be relied on is unbounded.
         change = f.graph.total(g * (x - c) for g, (x, c) in zip(row, center.items(), strict=True))
         return f.graph.one.apply("when", at_center + change, f.graph.entire)
 
-    forms = [f.root, centered(gradient)]
+    forms = [f.with_limits, centered(gradient)]
     if thorough:
         forms += [f.single, f.horner, combined_waves(f.root)]
         if slopes := _slopes_below(f, center):

@@ -33,11 +33,11 @@ class CompiledObjective(Objective):
         self.variables = tuple(x.value for x in formula.variables)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (flatten(self.formula.root), self.variables, self.kernels.backend)
+        return _restore, (flatten(self.formula.written), self.variables, self.kernels.backend)
 
     @property
     def fingerprint(self) -> str:
-        return self.kernels.once("fingerprint", lambda: _fingerprint(flatten(self.formula.root), self.variables))
+        return self.kernels.once("fingerprint", lambda: _fingerprint(flatten(self.formula.written), self.variables))
 
     def _kernel(self, key: Hashable, outputs: Callable[[Formula], Sequence[Node]]) -> Kernel:
         return self.kernels.get(key, lambda: (outputs(self.formula), self.formula.variables))
@@ -108,7 +108,7 @@ class CompiledObjective(Objective):
     def negated(self) -> "CompiledObjective":
         f = self.formula
         return self.kernels.once(
-            "negated", lambda: CompiledObjective(Formula(f.root.apply("neg"), f.variables), self.kernels.backend)
+            "negated", lambda: CompiledObjective(Formula(f.written.apply("neg"), f.variables), self.kernels.backend)
         )
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
-from kantor.compiler.ir.nodes import CONSTANT, Node, postorder, substitute
+from kantor.compiler.ir.nodes import CONSTANT, CONSTANTS, Node, postorder, substitute
 
 _LARGEST_TREE = 400
 
@@ -19,7 +19,7 @@ def shape(root: Node, first: Sequence[Node] = ()) -> Shape:
     """The leaves count in order of appearance, after those that are to come `first`."""
     place = {x: k for k, x in enumerate(first)}
     rows, constants = [], [root] * (root.kind == CONSTANT)
-    for node in postorder([root], _Constants()):
+    for node in postorder([root], CONSTANTS):
         if node not in place:
             constants += [arg for arg in node.args if arg.kind == CONSTANT]
             rows.append((node.op, node.args and node.value, *[place.get(arg) for arg in node.args]))
@@ -53,11 +53,6 @@ def refilled(root: Node, constants: Sequence[Node]) -> Node:
         return constants[0]
     following = iter(constants)
     image: dict[Node, Node] = {}
-    for node in postorder([root], _Constants()):
+    for node in postorder([root], CONSTANTS):
         image[node] = node.with_args([next(following) if arg.kind == CONSTANT else image[arg] for arg in node.args])
     return image[root]
-
-
-class _Constants:
-    def __contains__(self, node: object) -> bool:
-        return isinstance(node, Node) and node.kind == CONSTANT

@@ -14,6 +14,7 @@ from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.operations import operation_of
 from kantor.compiler.ir.regularity import all_of, condition, requirements
 from kantor.compiler.passes.calculus.lipschitz import magnitude
+from kantor.compiler.passes.calculus.restriction import restricted
 from kantor.compiler.passes.occurrences import Census
 from kantor.compiler.passes.rewrite.domain import without_witnesses
 from kantor.runtime.arithmetic.trigonometric import LARGEST_ANGLE
@@ -29,7 +30,7 @@ _CAPTION_WIDTH = 40
 
 def operation_count(*roots: Node) -> int:
     """The interval operations that each box takes."""
-    return sum(1 for node in lowered(roots).steps if node.args and node.kind != CONSTANT)
+    return sum(1 for node in lowered(restricted(roots)).steps if node.args and node.kind != CONSTANT)
 
 
 class Assessment:
@@ -51,7 +52,8 @@ class Assessment:
         proven, where = self._proven(list(needed.values())), "on the box"
         if all(proven):
             proven, where = self._proven(self.c.across(*needed.values())), "between the box and the centre"
-        node, level = list(needed)[proven.index(False)]
+        # A piece may fail on the part of the box where it is chosen, though no operation does on the whole.
+        node, level = (f.root, Level.DEFINED) if all(proven) else list(needed)[proven.index(False)]
         return f"{captions(order, lambda _: '...', _CAPTION_WIDTH)[node]} {_FAULTS[level]} {where}"
 
     def exactness(self, name: str) -> str:

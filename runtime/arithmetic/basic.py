@@ -117,5 +117,11 @@ def hull(m: Lanes, a: Pair, b: Pair) -> Pair:
     return m.choose(nonempty(b), Pair(m.min(a.lo, b.lo), m.max(a.hi, b.hi)), a)
 
 
+@directed
+def piece(m: Lanes, switch: Pair, below: Pair, otherwise: Pair) -> Pair:
+    """`below` where the switch is negative, and `otherwise` where it is not."""
+    return hull(m, m.only_if(switch.lo < 0.0, below), m.only_if(switch.hi >= 0.0, otherwise))
+
+
 def nonnegative_part(m: Lanes, a: Pair) -> Pair:
     return meet(m, a, Pair(0.0, INF))

@@ -12,7 +12,9 @@ ENTIRE = ("sin", "cos", "exp", "atan", "sinh", "cosh", "tanh")
 PARTIAL = ("sqrt", "log", "log2", "log10", "tan", "asin", "acos", "atan2", "/", "pow")
 KINKS = ("abs", "min", "max")
 JUMPS = ("sign", "floor", "ceil")
-EVERYTHING = ENTIRE + PARTIAL + KINKS + JUMPS
+PIECES = ("<", "<=", "join")
+QUOTIENTS = ("0/0",)
+EVERYTHING = ENTIRE + PARTIAL + KINKS + JUMPS + PIECES + QUOTIENTS
 
 _BINARY = ("atan2", "min", "max", "/")
 _NUMBERS = ("1", "2", "3", "4", "-1", "-2", "0.5", "0.1", "1.5", "-0.25", "1/3", "0")
@@ -20,7 +22,10 @@ _NUMBERS = ("1", "2", "3", "4", "-1", "-2", "0.5", "0.1", "1.5", "-0.25", "1/3",
 
 @dataclass(frozen=True)
 class Tree:
-    """`op` is "number", "variable", "pi", "e", "neg", one of + - * /, "pown", "pow" or a function's name."""
+    """`op` is "number", "variable", "pi", "e", "neg", one of + - * /, "pown", "pow" or a function's name.
+
+    For < and <= the arguments are the two sides of the comparison, and the values where it holds and where not.
+    """
 
     op: str
     args: tuple = ()
@@ -29,6 +34,8 @@ class Tree:
     def __str__(self):
         if not self.args:
             return f"({self.value})" if self.op == "number" else self.value or self.op
+        if self.op in PIECES:
+            return "({2} if {0} {op} {1} else {3})".format(*self.args, op=self.op)
         first, last = self.args if len(self.args) == 2 else (self.args[0], self.value)
         if self.op in "+-*/":
             return f"({first} {self.op} {last})"
@@ -95,6 +102,10 @@ def random_formula(rng, names=NAMES[:2], size=8, functions=EVERYTHING):
             # A varying exponent always has a variable, so that it is never an integer constant in disguise.
             varying = variable(rng.choice(names)) + grow(size - 1 - left)
             tree = call("pow", grow(left), rng.choice((varying, *map(number, ("1/2", "3/2", "-1/2", "1/10", "5/2")))))
+        elif op in PIECES:
+            tree = random_pieces(rng, op, *(grow(rng.randint(0, (size - 1) // 2)) for _ in range(4)))
+        elif op in QUOTIENTS:
+            tree = random_quotient(rng, rng.choice((x := variable(rng.choice(names)), x, x + grow(1))), grow(0))
         elif op in "+-*" or op in _BINARY:
             tree = call(op, grow(left), grow(size - 1 - left))
         else:
@@ -104,6 +115,24 @@ def random_formula(rng, names=NAMES[:2], size=8, functions=EVERYTHING):
         return tree
 
     return grow(size)
+
+
+def random_pieces(rng, op, a, b, c, d):
+    """Often with a side that has no value beyond the switch; for "join", with sides that meet, or nearly."""
+    edged = rng.choice((c, c, call("sqrt", b - a), call("log", b - a) * c, c / (a - b), call("sqrt", a - b)))
+    if op != "join":
+        return call(op, a, b, edged, d) if rng.random() < 0.7 else call(op, b, a, d, edged)
+    other = rng.choice((d + (a - b) * c, d * call("exp", a - b), d + call("sqrt", b - a), d + (a - b) ** 2, d * a / b))
+    return call(rng.choice(PIECES[:2]), a, b, rng.choice((other, other, other, other + Fraction(1, 1000))), d)
+
+
+def random_quotient(rng, u, v):
+    """Its parts vanish where u = 0 or u = v, to the same order or not."""
+    t = rng.choice((u, u, u - v))
+    parts = [t, t, call("sin", t), call("exp", t) - 1, call("log", t + 1), call("abs", t), t * v, t**2, t**3]
+    parts += [call("cos", t) - 1, call("sin", t) - t, call("sqrt", t), call("atan", t), u**2 - v**2, call("log", u / v)]
+    top, bottom = rng.choice(parts), rng.choice(parts)
+    return rng.choice((top / bottom, top / bottom, top * (number(1) / bottom), call("pow", t, t * v + top)))
 
 
 def random_constant(rng):

@@ -91,6 +91,8 @@ def _value(tree, point):
     """A fraction for as long as that is exact, so that a point on a kink or a pole is known to be on it."""
     if tree.op in ("number", "variable"):
         return Fraction(point[tree.value]) if tree.op == "variable" else tree.value
+    if tree.op in ("<", "<="):
+        return _value(_chosen(tree, point)[0], point)
     result = _operation(tree, *_alike([_value(arg, point) for arg in tree.args]))
     if not isinstance(result, arb):
         return Fraction(result)
@@ -99,6 +101,13 @@ def _value(tree, point):
     if result.is_exact() and abs((parts := result.man_exp())[1]) < _LARGEST:
         return int(parts[0]) * Fraction(2) ** int(parts[1])
     return result
+
+
+def _chosen(tree, point):
+    """The piece that a point takes, and whether it lies off the switch."""
+    a, b = _alike([_value(arg, point) for arg in tree.args[:2]])
+    sign = _sign(a - b)
+    return tree.args[2 if sign < 0 or (sign == 0 and tree.op == "<=") else 3], sign != 0
 
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "neg": operator.neg}
@@ -165,6 +174,12 @@ def _series(tree, point, moving):
         return arb_series([here], prec=3)
     if tree.op == "variable":
         return arb_series([here, int(tree.value in moving)], prec=3)
+    if tree.op in ("<", "<="):
+        piece, is_off_the_switch = _chosen(tree, point)
+        _require(is_off_the_switch)
+        for side in tree.args[:2]:
+            _series(side, point, moving)
+        return _series(piece, point, moving)
     op, args = tree.op, [_series(arg, point, moving) for arg in tree.args]
     a, b = args[0], args[-1]
     a0, b0 = _coefficients(a)[0], _coefficients(b)[0]

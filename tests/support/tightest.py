@@ -184,6 +184,7 @@ TIGHTEST = {
     "either": lambda p, q: (float(bool(p[0] or q[0])),) * 2,
     "when": lambda p, a, b: a if p[0] and not is_empty(a) else b,
     "branch": _branch,
+    "piece": lambda switch, below, otherwise: hull(*[below] * (switch[0] < 0), *[otherwise] * (switch[1] >= 0)),
     "impulse": _unless_empty(lambda lo, hi: (0.0, INF if lo <= 0 <= hi else 0.0)),
     "at_least": _unless_empty(lambda lo, hi: (lo, INF)),
     "lower_end": _unless_empty(lambda lo, hi: (lo, hi if math.isinf(lo) else lo)),

@@ -1,16 +1,10 @@
 """Proving that no permutation of the variables changes a formula."""
 
-from collections.abc import Hashable, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 
-from kantor.compiler.ir.nodes import EXACT_BITS, Graph, Node, bits, is_short, postorder, use_counts
-from kantor.compiler.ir.op import Op
-from kantor.compiler.ir.operation import Level
-from kantor.compiler.ir.operations import operation_of
-from kantor.compiler.passes import polynomial as poly
-from kantor.compiler.passes.polynomial import Polynomial
+from kantor.compiler.ir.nodes import Node, postorder
 
-_MOST_EXPANDED_TERMS = 200
+from .normal_form import NormalForms
 
 
 def is_symmetric(root: Node, variables: Sequence[Node]) -> bool:
@@ -19,82 +13,8 @@ def is_symmetric(root: Node, variables: Sequence[Node]) -> bool:
     # One swap and one rotation generate every permutation.
     generators = [[*variables[1::-1], *variables[2:]], [*variables[1:], *variables[:1]]]
     for expand in (False, True):
-        normal = _NormalForms(order, expand)
+        normal = NormalForms(order, expand)
         original = normal.of({x: x for x in variables})
         if all(normal.of(dict(zip(variables, image, strict=True))) == original for image in generators):
             return True
     return False
-
-
-class _NormalForms:
-    """Polynomials in atoms that stand for normal forms, so equal results mean equal functions."""
-
-    def __init__(self, order: list[Node], expand: bool) -> None:
-        self.order, self.uses, self.expand = order, use_counts(order), expand
-        self.atoms = Graph()
-        self.operands: dict[Node, frozenset[Node]] = {}
-
-    def of(self, renamed: dict[Node, Node]) -> tuple[Polynomial, set[Hashable]]:
-        """The value, and the operations that limit the domain, which cancellation could hide."""
-        values: dict[Node, Polynomial] = {}
-        limits: set[Hashable] = set()
-        for node in self.order:
-            args = [values[arg] for arg in node.args]
-            if node.op in Op.SUMS:
-                total = args[0] if self.uses[node.args[0]] == 1 else dict(args[0])
-                values[node] = poly.accumulate(total, args[1], 1 if node.op == Op.ADD else -1)
-                continue
-            values[node] = self._value(renamed.get(node, node), args)
-            if node.op == Op.DIV or (node.op == Op.POWN and node.value < 0):
-                limits.update(x for monomial in self._closed(args[-1]) for x, _ in monomial)
-            elif node.args and node.op != Op.POWN and operation_of(node).regularity.get(Level.DEFINED) != []:
-                limits.add((node.op, *map(self._named, args)))
-        return values[self.order[-1]], limits
-
-    def _value(self, node: Node, args: list[Polynomial]) -> Polynomial:
-        op, operation = node.op, operation_of(node)
-        if op == Op.NUMBER:
-            return poly.accumulate({}, {(): node.value})
-        if op == Op.NEG:
-            return poly.accumulate({}, args[0], -1)
-        if op == Op.MUL:
-            return self._product(*args)
-        if op == Op.DIV and args[1]:
-            return self._product(args[0], poly.term_power(self._closed(args[1]), -1))
-        if op == Op.POWN and args[0]:
-            if self.expand and 1 < node.value <= 8:
-                power = args[0]
-                for _ in range(node.value - 1):
-                    power = self._product(power, args[0])
-                return power
-            base = self._closed(args[0])
-            if max(map(bits, base.values())) * abs(node.value) <= EXACT_BITS:
-                return poly.term_power(base, node.value)
-        if operation.picks:
-            names = list(map(self._named, args))
-            operands = frozenset().union(*(self.operands.get(x, [x]) if x.op == op else [x] for x in names))
-            self.operands[atom := self.atoms.make(op, value=operands)] = operands
-            return poly.atom(atom)
-        sign = -1 if operation.parity and args[0] and args[0][min(args[0])] < 0 else 1
-        names = [self._named(poly.accumulate({}, arg, sign)) for arg in args]
-        atom = self.atoms.make(op, *names, value=node.value)
-        return poly.accumulate({}, poly.atom(atom), sign if operation.parity < 0 else 1)
-
-    def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        scaling = set(a) <= {()} or set(b) <= {()}
-        if not (scaling or (self.expand and len(a) * len(b) <= _MOST_EXPANDED_TERMS)):
-            a, b = self._closed(a), self._closed(b)
-        result = poly.product(a, b)
-        return result if all(map(is_short, result.values())) else poly.atom(self._named(result))
-
-    def _closed(self, terms: Polynomial) -> Polynomial:
-        """As one term: a number times an atom that all multiples of the polynomial share."""
-        if len(terms) <= 1:
-            return terms
-        lead = terms[min(terms)]
-        return {((self._named(poly.accumulate({}, terms, Fraction(1, lead))), 1),): lead}
-
-    def _named(self, terms: Polynomial) -> Node:
-        if len(atoms := poly.atoms_of(terms)) == 1 and terms == poly.atom(atoms[0]):
-            return atoms[0]
-        return self.atoms.make("polynomial", value=frozenset(terms.items()))

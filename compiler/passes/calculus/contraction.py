@@ -9,6 +9,12 @@ from kantor.compiler.ir.operations import operation_of
 
 def contracted(root: Node, interval: Node, variables: Sequence[Node]) -> list[Node]:
     """Each variable, narrowed to the points where the formula is defined and its value lies in the interval."""
+    allowed = allowed_values(root, interval)
+    return [x.apply("meet", allowed[x]) if x in allowed else x for x in variables]
+
+
+def allowed_values(root: Node, interval: Node) -> dict[Node, Node]:
+    """For some of the formula's nodes, an enclosure of their values at those points."""
     allowed = {root: interval}
     for node in reversed(postorder([root])):
         if node in allowed and (inverse := operation_of(node).inverse):
@@ -17,4 +23,4 @@ def contracted(root: Node, interval: Node, variables: Sequence[Node]) -> list[No
             for position, arg in enumerate(node.args):
                 if arg.kind == VARYING and (solved := inverse(node, result, position)):
                     allowed[arg] = allowed[arg].apply("meet", solved) if arg in allowed else solved
-    return [x.apply("meet", allowed[x]) if x in allowed else x for x in variables]
+    return allowed

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import reduce
 
 from kantor.compiler.ir.nodes import Node
-from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.op import OF_PIECES, Op
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.operations import operation_of
-from kantor.compiler.ir.regularity import all_of, guarded, requirements
+from kantor.compiler.ir.regularity import all_of, condition, guarded, requirements
 from kantor.compiler.passes.sparse import Row, carry, merged
 
 from .derivative import partial
@@ -30,6 +30,14 @@ def upper_bounded(entry: Node) -> Node:
 
 def _rule(node: Node, rows: list[Row]) -> Row:
     graph = node.graph
+    if node.op == Op.PIECE:
+        # A continuous function is no steeper than the steeper of its pieces.
+        holds, sides = condition(node, Level.LIPSCHITZ), rows[1:]
+        steepest = {
+            x: graph.make("branch", node.args[0], *(row.get(x, graph.zero) for row in sides), value=OF_PIECES)
+            for x in rows[0] | rows[1] | rows[2]
+        }
+        return {x: magnitude(guarded(holds, entry, graph.entire)) for x, entry in steepest.items()}
     if operation_of(node).picks:
         # The result moves no further than the argument that moves most.
         return merged(rows[0], rows[1], lambda a, b: a.apply("max", b))

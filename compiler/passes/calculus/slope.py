@@ -99,6 +99,12 @@ class _Rules:
             case Op.POWN if 0 <= after.value <= self.longest_polynomial:
                 n = after.value  # a'^n - a^n = (a' - a) times this sum
                 return graph.total(new[0] ** (n - 1 - k) * old[0] ** k for k in range(n)) * inner[0]
+            case Op.PIECE:
+                # Between two points of one piece it is that piece's slope. The piece is written into it, times 0,
+                # so that the unbounded slopes of two jumps are not one node, which would cancel.
+                switch = new[0].apply("hull", old[0])
+                own = graph.make("add", switch.apply("branch", *inner[1:]), graph.make("mul", graph.zero, after))
+                return switch.apply("is_nonzero").apply("when", own, graph.entire)
         # The arguments move one after another too.
         return graph.total(
             self._section(after.with_args([*new[:k], *old[k:]]), k, new[k]) * inner[k]

@@ -24,9 +24,13 @@ class Limits:
                 # Two operations that have not declared their domains need not have the same one.
                 needed = requirements(node, Level.DEFINED)
                 limits = self._as_bits([node] if node.graph.zero in needed else needed)
-                # A conditional form is defined where its fallback is.
-                for arg in node.args[2:] if node.op == Op.WHEN else node.args:
-                    limits |= found[arg]
+                if node.op == Op.PIECE:
+                    # What limits a side does so only where that is chosen.
+                    limits |= found[node.args[0]] | self._as_bits([node] if any(map(found.get, node.args[1:])) else [])
+                else:
+                    # A conditional form is defined where its fallback is.
+                    for arg in node.args[2:] if node.op == Op.WHEN else node.args:
+                        limits |= found[arg]
                 found[node] = limits
         return found[root]
 

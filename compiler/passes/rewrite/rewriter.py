@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from kantor.compiler.ir.nodes import EXACT_BITS, VARYING, Graph, Node, bits, is_short, postorder, use_counts
+from kantor.compiler.ir.nodes import EXACT_BITS, VARYING, Graph, Node, bits, is_short, needed_by, postorder, use_counts
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.operations import operation_of
@@ -30,6 +30,7 @@ class Rewriter:
         self._written: dict[Node, Node] = {}
         self._terms: dict[Node, Polynomial] = {}
         self._done: dict[Node, Node] = {}
+        self._keeps_domain = False
 
     def improved(self, terms: Polynomial, written: Node) -> Node:
         """A node that equals `terms` wherever `written`, the user's own arrangement of them, is defined."""
@@ -72,8 +73,13 @@ class Rewriter:
 
     def rewrite_keeping_domain(self, root: Node) -> Node:
         """The same function. An operation that cancelled but limits the domain stays, times 0."""
-        (result,) = self.rewrite([root])
-        limiting = [node for node in postorder([root]) if requirements(node, Level.DEFINED)]
+        self._keeps_domain = True
+        return self._with_domain(root, self.rewrite([root])[0])
+
+    def _with_domain(self, root: Node, result: Node) -> Node:
+        limiting = [
+            node for node in needed_by(root) if requirements(node, Level.DEFINED) or self._is_limited_piece(node)
+        ]
         kept = self.limits.of(result) if limiting else 0
         # From the root down, because an operation brings along the limits of those below it.
         for node in reversed(limiting):
@@ -83,6 +89,9 @@ class Rewriter:
                 result = self.graph.make("add", result, zero)
         return result
 
+    def _is_limited_piece(self, node: Node) -> bool:
+        return node.op == Op.PIECE and any(map(self.limits.of, node.args[1:]))
+
     def _rebuilt_call(self, node: Node) -> Node:
         # Only functions of their arguments' values may be entered: the ends of an enclosure are not.
         if not operation_of(node).on_floats or node.kind != VARYING:
@@ -91,6 +100,8 @@ class Rewriter:
         if node.op == Op.POW and args[1].kind < node.args[1].kind:
             # x^(y - y + 2) needs x >= 0, and x^2 does not.
             args[1] = node.args[1]
+        if node.op == Op.PIECE and self._keeps_domain:
+            args[1:] = map(self._with_domain, node.args[1:], args[1:])
         return node.with_args(args)
 
     def _finish(self, node: Node) -> Node:

@@ -8,7 +8,7 @@ from collections import defaultdict
 import pytest
 
 from kantor.compiler.ir.lowering import lowered, odd_power
-from kantor.compiler.ir.nodes import Graph, postorder
+from kantor.compiler.ir.nodes import Graph
 from kantor.runtime.doubles import doubles_around
 from support.machines import EMPTY, MACHINES, fault, run_rule
 from support.paths import SHARED
@@ -83,13 +83,13 @@ def vectors():
 def evaluate(machine, name, integers, cases):
     graph = Graph()
     inputs = [graph.variable(f"x{k}") for k in range(len(cases[0]))]
-    (root,) = lowered([OPERATIONS[name][0](*inputs, *integers)])
+    steps, (root,), _ = lowered([OPERATIONS[name][0](*inputs, *integers)])
     values = {graph.entire: [ENTIRE] * len(cases), **dict(zip(inputs, zip(*cases, strict=True), strict=True))}
-    for node in postorder([root], values):
+    for node, args in steps.items():
         if node.op == "number":
             values[node] = [doubles_around(node.value)] * len(cases)
-        else:
-            values[node] = run_rule(machine, node.op, list(zip(*(values[arg] for arg in node.args), strict=True)))
+        elif args:
+            values[node] = run_rule(machine, node.op, list(zip(*(values[arg] for arg in args), strict=True)))
     return values[root]
 
 

@@ -117,7 +117,11 @@ def test_unbounded_functions_end(formula):
     assert result.status in ("unbounded", "limit") and result.bounds.hi == INF and result.bounds.lo > 1e10
 
 
-@pytest.mark.parametrize("formula", ["-sin(x)/x", "-sin(x)/x + (y - 0.3)^2 + (z - 0.1)^4", "x/abs(x) + y^2"])
+# No pass proves that the denominator is x.
+_HIDDEN_LIMIT = "-sin(x)/(x + sin(1)^2 + cos(1)^2 - 1)"
+
+
+@pytest.mark.parametrize("formula", [_HIDDEN_LIMIT, f"{_HIDDEN_LIMIT} + (y - 0.3)^2 + (z - 0.1)^4", "x/abs(x) + y^2"])
 def test_a_bounded_function_without_a_bound_is_not_called_unbounded(formula):
     f = kantor.compile(formula)
     result = kantor.minimize(f, [(-1, 1)] * len(f.variables))

@@ -40,7 +40,9 @@ def test_every_permutation_is_held():
     assert -65 in result.bounds and covered(result, {f"x[{i}]": 1 - i % 2 for i in range(1, 14)})
 
 
-@pytest.mark.parametrize(("formula", "side"), [("atan(log(x))*x/sin(x)", (0, 1)), ("1e301*(sin(x)/x)", (-5, 5))])
+@pytest.mark.parametrize(
+    ("formula", "side"), [("atan(log(x))*x/sin(x)", (0, 1)), ("1e301*(sin(x)/(x + sin(1)^2 + cos(1)^2 - 1))", (-5, 5))]
+)
 def test_bounded_functions_are_not_called_unbounded(formula, side):
     assert kantor.minimize(formula, [side], max_evals=10**6).status == "limit"
 
