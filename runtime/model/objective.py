@@ -26,6 +26,11 @@ class FirstOrder(NamedTuple):
     gradient: Bounds
 
 
+class Subformula(NamedTuple):
+    text: str
+    variables: list[int]
+
+
 class Objective(ABC):
     variables: tuple[str, ...]
 
@@ -90,6 +95,10 @@ class Objective(ABC):
     def is_convex(self, lo: Array, hi: Array) -> bool:
         """Whether the way that the function is composed proves it convex on this one box."""
         return False
+
+    def unbounded_part(self, lo: Array, hi: Array) -> Subformula | None:
+        """What leaves this one box without a lower bound, if that can be told."""
+        return None
 
     def structure(self, lo: Array, hi: Array) -> "Structure | None":
         """How the function is a sum of terms over this one box, if it is."""

@@ -7,20 +7,19 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from kantor.runtime.batches import Bounds
-from kantor.runtime.doubles import LEAST, OVERFLOWING
+from kantor.runtime.doubles import OVERFLOWING
 from kantor.runtime.errors import Contradiction, KantorError, Stopped
 from kantor.runtime.interval import Interval
-from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.search.search import Search, take_up
 from kantor.runtime.solvers.search.state import SearchState
 
+from .divergence import culprit, falls_without_end
 from .outcome import Outcome
 from .task import Task
+from .units import Units
 
 if TYPE_CHECKING:
     from kantor.runtime.solvers.checkpoint.saving import Checkpoint
-
-_MOST_PROBED = 200
 
 
 def certify(task: Task, search: Search) -> Outcome:
@@ -33,6 +32,10 @@ def certify(task: Task, search: Search) -> Outcome:
             status, message = run.to_end()
             lo, hi = search.minimizers()
             run.check(boxes=lo.shape[1])
+            if status == "solved":
+                message += run.units.remark(run.bounds)
+            elif status != "interrupted" and run.bounds.lo == -math.inf:
+                message += culprit(task.objective, lo, hi)
             message += run.save_at_end()
         except KeyboardInterrupt:
             # This may have come in mid-step, so only what was proven before it is reported.
@@ -56,7 +59,7 @@ def certify(task: Task, search: Search) -> Outcome:
 
 class _Run:
     def __init__(self, task: Task, search: Search) -> None:
-        self.task, self.search = task, search
+        self.task, self.search, self.units = task, search, Units(task)
         self.bounds = Interval(-math.inf, math.inf)
         self.steps = 0
         self.rows: list[dict[str, Any]] = []
@@ -97,14 +100,13 @@ class _Run:
 
     def to_end(self) -> tuple[str, str]:
         goal, side = ("minimum", "below") if self.task.sign > 0 else ("maximum", "above")
+        best = self.search.best
         try:
             self._observe()
-            while not (self._closed() or self._overflowed()) and self._step():
+            while not (self._closed() or self._overflowed()) and self._step(self.task.tolerance(self.bounds.hi)):
                 pass
             if self._closed() and not self.bounds.is_empty:
-                tidied = self.search.tidy(self.task.tolerance(self.bounds.hi), self.task.xtol)
-                if not tidied and self.task.xtol is not None:
-                    raise Stopped("limit", "found too many optimisers")
+                self._sharpen()
         except Stopped as stop:
             self._observe()
             if stop.status == "interrupted" or not self._closed():
@@ -118,9 +120,17 @@ class _Run:
             return "solved", f"the global {goal} is proven to the tolerance"
         if self._overflowed():
             return "unbounded", f"the formula appears unbounded {side}: its values pass the range of floating point"
-        if self.bounds.lo == -math.inf and _falls_without_end(self.task, self.search.best):
+        if self.bounds.lo == -math.inf and falls_without_end(self.task, best, self.units.size(best.value) or 1.0):
             return "unbounded", f"the formula appears unbounded {side}: its values do not level off"
         return "limit", f"the boxes cannot be narrowed further; the bounds still hold the {goal}"
+
+    def _sharpen(self) -> None:
+        """With the gap closed: narrow it further if the function is small, and then the boxes."""
+        while (finer := self.units.gap_to_pursue(self.bounds, self.steps)) is not None and self._step(finer):
+            pass
+        tidied = self.search.tidy(max(self.units.aim(self.bounds.hi), self.bounds.width), self.task.xtol)
+        if not tidied and self.task.xtol is not None:
+            raise Stopped("limit", "found too many optimisers")
 
     def _closed(self) -> bool:
         return self.bounds.width <= self.task.tolerance(self.bounds.hi)
@@ -158,10 +168,10 @@ class _Run:
             raise KantorError(f"your own form is no enclosure: with it, {finding}")
         raise Contradiction(finding)
 
-    def _step(self) -> bool:
+    def _step(self, tolerance: float) -> bool:
         task, search = self.task, self.search
         task.budget.spend(0)
-        progressed = search.step(task.tolerance(self.bounds.hi))
+        progressed = search.step(tolerance)
         self.steps += progressed
         self._observe()
         self._save_if_due()
@@ -176,23 +186,3 @@ class _Run:
     def _held(self) -> Bounds:
         lo, hi = self.search.held()
         return lo.T, hi.T
-
-
-def _falls_without_end(task: Task, best: Incumbent) -> bool:
-    """Whether, along some variable, the values still fall steeply over the last digits before the best point.
-
-    That tells a pole from a bounded function such as sin(x)/x, whose enclosure has no lower end either.
-    """
-    if best.value == math.inf:
-        return False
-    x = best.x
-    for k in range(min(len(x), _MOST_PROBED)):
-        for sign in (1.0, -1.0):
-            # Next to 0 the last digits are those of the exponent.
-            moved = x[k] + sign * (abs(x[k]) + LEAST) * np.array([1e-12, 1e-8] if abs(x[k]) > 1e-30 else [1e4, 1e8])
-            points = np.column_stack([x, x])
-            points[k] = moved if abs(x[k]) < 1e200 else x[k] * np.array([1e-50, 1e-100])
-            near, far = task.objective.value(*task.region.witnesses(points))[1]
-            if min(near - best.value, far - near) > 1e-3 * (1.0 + abs(far)) and near - best.value > 0.25 * (far - near):
-                return True
-    return False

@@ -29,6 +29,8 @@ class Task:
     budget: Budget = field(default_factory=Budget)
     sign: int = 1
     atol: float = 1e-6
+    scales_atol: bool = False
+    """Whether `atol` is only the default, which a function of small values is to be searched beyond."""
     rtol: float = 1e-9
     xtol: float | None = None
     x0: Array | None = None

@@ -47,7 +47,8 @@ class AutoSearch(Search):
         self.best = Incumbent(task.model, task.budget)
         self.discarded: Counter[str] = Counter()
         self.box = Boxes.new(task.region.lo, task.region.hi)
-        self.presolved = self.convex = False
+        self.convex = False
+        self.presolved_for: float | None = None
         self.inner: Search | None = None
 
     @property
@@ -60,10 +61,11 @@ class AutoSearch(Search):
         return self.inner.boxes if self.inner else 1
 
     def step(self, tolerance: float) -> bool:
-        if self.presolved:
+        # The presolve stops once its gap is closed, so for a much finer one it has more to do.
+        if self.inner or (self.presolved_for is not None and 10 * tolerance >= self.presolved_for):
             return bool(len(self.task.region)) and self._inner().step(tolerance)
-        self.convex = presolve(self.task, self.best, self.box)
-        self.presolved = True
+        self.convex = presolve(self.task, self.best, self.box, tolerance)
+        self.presolved_for = tolerance
         return True
 
     def tidy(self, tolerance: float, xtol: float | None) -> bool:
@@ -93,7 +95,7 @@ class AutoSearch(Search):
             self.box.lower[:] = np.nan
         if self.inner:
             self.inner.resume(state)
-            self.presolved, self.discarded = True, self.inner.discarded
+            self.discarded = self.inner.discarded
 
     def held(self) -> Bounds:
         return self.inner.held() if self.inner else self.minimizers()

@@ -18,7 +18,7 @@ from kantor.runtime.solvers.task import Task
 _LARGEST_CONVEX = 1000
 
 
-def presolve(task: Task, best: Incumbent, box: Boxes) -> bool:
+def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
     """Find a good point, and narrow the one box and its bounds in place. True if the function is proven convex."""
     objective, size, context = best.objective, len(task.region), Context(task.model, task.budget, best)
     box.record(*objective.value(box.lo, box.hi))
@@ -29,12 +29,15 @@ def presolve(task: Task, best: Incumbent, box: Boxes) -> bool:
     points = spread(box.lo, box.hi, count)
     values = best.offer(points if task.x0 is None else np.hstack([points, task.x0[:, None]]))[:count]
 
+    def gap_at(value: float) -> float:
+        return max(tolerance, task.rtol * abs(value))
+
     def is_closed() -> bool:
-        return bool(best.value - box.lower[0] <= task.tolerance(best.value))
+        return bool(best.value < np.inf and best.value - box.lower[0] <= gap_at(best.value))
 
     if np.isfinite(box.lower[0]) and not is_closed():
         # Where the lower bound is nearly attained, as in a sum of squares, contracting to it finds the place.
-        level = box.lower[0] + 0.25 * task.tolerance(box.lower[0]) / size
+        level = box.lower[0] + 0.25 * gap_at(box.lower[0]) / size
         if len(low := ToFixedPoint(AtMost(level), rounds=6)(box.copy(), context)):
             guess = low.lo, low.hi
             best.offer(np.hstack([_on_faces(task.region, guess), outward.middle(*guess), np.clip(0.0, *guess)]))

@@ -89,9 +89,10 @@ class CenteredBound(ValueTest):
         boxes.smear[objective.unused] = 0.0
         if not lipschitz.all():
             _try_faces(boxes.where(~lipschitz), ~np.isfinite(smear[:, ~lipschitz]), context.best)
-        # No division can raise a bound that is within the rounding error of the value at a point.
-        lower, upper = found.at_center
-        boxes.smear[:, lipschitz & (lower - boxes.lower <= upper - lower) & (upper - lower < np.inf)] = 0.0
+        if not course.is_narrowing:
+            # No division can raise a bound that is within the rounding error of the value at a point.
+            lower, upper = found.at_center
+            boxes.smear[:, lipschitz & (lower - boxes.lower <= upper - lower) & (upper - lower < np.inf)] = 0.0
         boxes.gradient = found.gradient
         return super().__call__(boxes, context)
 

@@ -13,6 +13,7 @@ from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.task import Task
 
 from .boxes import Boxes, divisible
+from .branching import WidestSide
 from .context import Context
 from .contractor import Keeps
 from .goal import Goal, open_below
@@ -105,7 +106,12 @@ class BoxSearch(Search):
         loop.sweep()
         loop.goal = self.goal = replace(self.goal, xtol=xtol)
         self.context.course.is_narrowing = True
-        for boxes in loop.finished.take(len(loop)) + loop.waiting.take(len(loop)) if xtol is not None else []:
+        for boxes in loop.finished.take(len(loop)):
+            # A box whose bound cannot rise may still be far wider than the minimisers in it.
+            WidestSide().rate(boxes)
+            boxes.smear[self.task.objective.unused] = 0.0
+            loop.file(boxes)
+        for boxes in loop.waiting.take(len(loop)) if xtol is not None else []:
             loop.file(boxes)
         while (xtol is not None or steps < _TIDY_STEPS) and budget.evaluations < allowance:
             loop.is_short_of_memory()
