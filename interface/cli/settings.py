@@ -33,7 +33,12 @@ def add_search_arguments(parser: ArgumentParser) -> None:
     tolerance = _quantity({"": 1}, "1e-8")
     add("--method", metavar="NAME", help="auto (the default), or a named method such as hansen, direct or golden")
     add("--form", metavar="NAME", help="the enclosure form with which a certified method bounds a box")
-    add("--atol", type=tolerance, metavar="GAP", help="the absolute gap between the bounds at which to stop (1e-6)")
+    add(
+        "--atol",
+        type=tolerance,
+        metavar="GAP",
+        help="the absolute gap at which to stop (1e-6, or less for small values)",
+    )
     add("--rtol", type=tolerance, metavar="GAP", help="the relative gap at which to stop (1e-9)")
     add("--xtol", type=tolerance, metavar="WIDTH", help="how closely to locate the optimisers")
     add("--x0", action="append", metavar="POINT", help="a starting point, as x=1,y=2 or 1,2")
