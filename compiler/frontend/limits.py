@@ -22,10 +22,11 @@ TOO_DEEP = f"brackets are nested more than {MAX_DEPTH:,} deep, the limit"
 TOO_MANY_VARIABLES = f"there are more than {MAX_VARIABLES:,} variables, the limit"
 
 # The sign of an operator, but not of an exponent, or what opens a call or an index.
-_OPERATION = re.compile(r"\*\*|[-+−–—‐‑](?<![0-9.][eE].)|[*×·⋅∙∗/÷∕^√,;|²³]|[(\[](?<=[\w\]].)")
+_OPERATION = re.compile(r"\*\*|[-+−–—‐‑](?<![0-9.][eEdD].)|[*×·⋅∙∗/÷∕^√,;|²³<>≤≥⩽⩾]|[(\[](?<=[\w\]].)|not(?=\s+not\b)")
 _NAME = re.compile(r"(?<![\w.])([^\W\d][^\W¹²³⁰-⁹]*+)((?:\[[1-9][0-9]*\])*+)(?!\s*[(\[])")
 _BOUND_NAME = re.compile(r"\b(\w++)\s*+(?:=|in\b)")
 _WORDS = {"for", "in", "e", "pi", "Pi", "PI", "π", "𝜋", "ℯ", "np", "numpy", "math"}
+_WORDS |= {"if", "else", "and", "or", "not"}
 
 
 def check_free_names(source: Source, comment: re.Pattern[str], known: Collection[str]) -> None:

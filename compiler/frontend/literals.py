@@ -17,7 +17,7 @@ def from_text(text: str, graph: Graph) -> Node:
     """The number that decimal text denotes. A vast exponent stays a power of ten."""
     if len(text) > MAX_DIGITS:
         raise KantorError(f"a number has more than {MAX_DIGITS:,} digits, the limit")
-    digits, _, exponent = text.lower().replace("−", "-").replace("–", "-").partition("e")
+    digits, _, exponent = text.lower().replace("d", "e").replace("−", "-").replace("–", "-").partition("e")
     whole, _, fraction = digits.partition(".")
     significand, power = int(whole + fraction), int(exponent or 0) - len(fraction)
     if abs(power) <= MAX_DIGITS:

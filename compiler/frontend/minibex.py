@@ -5,9 +5,11 @@ A value is a Node, an `_Interval`, or a two-dimensional NumPy array of those wit
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +20,7 @@ from kantor.compiler.ir.nodes import CONSTANT, Graph, Node
 from kantor.compiler.ir.op import Op
 from kantor.runtime.errors import KantorError, suggestion
 
-from . import limits
+from . import limits, typos
 from .calls import ARITIES, function_name
 from .parse import Scope, parse
 from .source import Source
@@ -94,7 +96,9 @@ class _Reader(Walk):
                 goal = self._scalar((yield self.visit(block.children[0], place)), "the goal", block, place)
             else:
                 for declaration in block.children:
-                    yield self._declaration(declaration, place)
+                    if not isinstance(declaration, Token):
+                        yield self._declaration(declaration, place)
+                _warn_of_shared_domains(block.children, place)
         if goal is None:
             raise source.error("there is nothing to minimize", len(source.text.rstrip()))
         return Model(goal, self.box)
@@ -184,7 +188,7 @@ class _Reader(Walk):
             return math.inf
         if token in self.globals:
             raise place.error(f"a function does not see the variable '{token}'; pass it as an argument", token)
-        raise place.error(f"unknown name '{token}'{suggestion(token, [*self.globals, *place.names, 'pi'])}", token)
+        raise place.error(f"unknown name '{token}'{typos.on_name(token, [*self.globals, *place.names], ['pi'])}", token)
 
     def _sum(self, tree: Any, place: Place) -> Step:
         terms = yield self.terms(tree, place)
@@ -268,7 +272,7 @@ class _Reader(Walk):
             if token in self.globals:
                 self._name(token, place)
             known = [*ARITIES, *self.functions, *self.globals]
-            raise place.error(f"unknown function '{token}'{suggestion(token, known)}", token)
+            raise place.error(f"unknown function '{token}'{typos.on_function(token, known)}", token)
         self.check_arity(name, len(trees), token, place)
         values = yield from self._values(trees, place)
         return self.call(name, [self._scalar(x, f"an argument of {name}", token, place) for x in values], token, place)
@@ -306,6 +310,23 @@ class _Reader(Walk):
                     raise place.error(f"the index is out of range: {known}", tree)
                 picks[axis] = slice(first, last + 1)
         return _simplest(matrix[picks[0], picks[1]])
+
+
+def _warn_of_shared_domains(entries: Sequence[Any], place: Place) -> None:
+    """In `p, q, r in [0, 1]` the domain is that of r alone. `entries` are declarations and the commas between them."""
+    unbounded: list[Token] = []
+    for entry, following in pairwise([*entries, None]):
+        if isinstance(entry, Token):
+            continue
+        name, _, *domain = entry.children
+        if domain and unbounded:
+            listed = ", ".join(unbounded[:5]) + ", ..." * (len(unbounded) > 5)
+            message = f"the domain is that of {name} alone, as in IBEX, which leaves {listed} unbounded"
+            warnings.warn(str(place.error(f"{message}; give each variable its own", unbounded[0])), stacklevel=1)
+        if domain or not isinstance(following, Token):
+            unbounded.clear()
+        else:
+            unbounded.append(name)
 
 
 def _dot(product: Callable[..., Node], row: Any, column: Any) -> Node:

@@ -31,3 +31,8 @@ def syntax_tree(
         message = "the text ends too early" if ended else f"unexpected '{error.token[:40].split()[0]}'"
         message += advice(source.text, offset, error)
     raise source.error(message, offset)
+
+
+def tokens_of(grammar: str, text: str) -> list[Token]:
+    """Of text that has been parsed. They hold the signs and brackets that its tree leaves out."""
+    return list(parser(grammar, cached).lex(text))

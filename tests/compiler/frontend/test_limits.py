@@ -10,13 +10,16 @@ PAST = {
     "10 MB": ["x" + " " * limits.MAX_CHARACTERS],
     "1,000,000 nodes": [
         "x+" * 1_000_001 + "x",
+        "1 if " + "x<" * 1_000_001 + "x else 0",
+        "1 if " + "not " * 1_000_002 + "x < 1 else 0",
+        "sum(1 if x < i or x > 2*i else 0 for i in 1..300000)",
         "sum(x*i for i in 1..10^9)",
         "sum(sin(x*i)^2 for i in 1..300000)",
         "sum(sum(x*i*j for j in 1..2000) for i in 1..2000)",
         "sum(x*i*j for i in 1..2000 for j in i..2000)",
         "sum(1 for i in 1..sum(1 for j in 1..10^7))",
     ],
-    "5,000 deep": ["(" * 5001 + "x" + ")" * 5001, "sin(" * 100_000],
+    "5,000 deep": ["(" * 5001 + "x" + ")" * 5001, "sin(" * 100_000, "where(x < 1, 0, " * 5001],
     "10,000 variables": ["+".join(f"x[{k}]" for k in range(1, 300_000))],
     "4,000 digits": ["1" * 4001],
     "8 deep": ["sum(1 for i in 1.." * 30 + "1" + ")" * 30],
@@ -53,6 +56,34 @@ def test_a_long_sum_is_flat():
 def test_nesting_up_to_the_limit(left, right):
     parse(left * 5000 + "x" + right * 5000, Scope(), graph := Graph())
     assert len(graph) > 5000
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "".join(f"{k} if x < {k} else " for k in range(1500)) + "x",
+        "".join(f"where(x < {k}, {k}, " for k in range(1500)) + "x" + ")" * 1500,
+        "1 if " + " or ".join(f"x < {k}" for k in range(1500)) + " else 0",
+        "1 if " + " < ".join(f"x + {k}" for k in range(1500)) + " else 0",
+    ],
+    ids=["else", "where", "or", "chain"],
+)
+def test_long_conditions_take_nodes_in_proportion(text):
+    parse(text, Scope(), graph := Graph())
+    assert 1500 < len(graph) < 15_000
+
+
+def test_the_copies_that_nested_conditions_make_are_counted(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_NODES", 5000)
+    condition = "(" * 200 + "x < 0" + "".join(f" {('and', 'or')[k % 2]} x < {k + 1})" for k in range(200))
+    with pytest.raises(KantorError, match=r"nodes.*the limit"):
+        parse(f"1 if {condition} else 0", Scope(), graph := Graph())
+    assert len(graph) < 6000
+
+
+def test_the_words_of_conditions_are_not_counted_as_variables(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_VARIABLES", 2)
+    assert parse("x if x < 1 and y < 1 or not x < 2 else y + 1", Scope(), Graph()).op == "piece"
 
 
 def test_a_long_chain_of_definitions():

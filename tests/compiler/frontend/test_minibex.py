@@ -12,6 +12,8 @@ from kantor.compiler.frontend.source import Source
 from kantor.compiler.ir.nodes import Graph
 from support.paths import SHARED
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*leaves x unbounded")
+
 BENCHMARKS = SHARED / "minibex"
 
 HEAD = """
@@ -54,6 +56,14 @@ minimize
 def test_goals(goal, formula):
     graph = Graph()
     assert minibex.read(Source(HEAD + goal), graph, {}).goal is parse(formula, Scope(), graph)
+
+
+def test_a_domain_that_looks_shared_is_warned_of():
+    text = "variables s; p, q, r in [0, 1], t in [0, 1], u; v in [0, 1]; minimize p"
+    with pytest.warns(UserWarning, match="column 14: the domain is that of r alone.* leaves p, q unbounded") as caught:
+        box = minibex.read(Source(text), Graph(), {}).box
+    assert len(caught) == 1
+    assert box["p"] == box["q"] == (-math.inf, math.inf)
 
 
 def test_domains(tmp_path):
