@@ -23,6 +23,7 @@ _MARKS = {
 }
 _DECLARED = re.compile(rb"(?:.*\n)?[ \t]*(?:#|//).*?\b(?:en)?coding[:=][ \t]*([-\w.]+)")
 _BINARY = re.compile(r"[\0-\x08\x0e-\x19]")
+BACKSLASHES = "between double quotes a backslash starts an escape; write a path with /, as in C:/data/a.csv"
 
 
 class Guess(NamedTuple):
@@ -43,12 +44,18 @@ def read_bytes(path: Path | None) -> bytes:
         else:
             content = sys.stdin.read(MAX_BYTES + 1).encode() if sys.stdin else b""
     except FileNotFoundError:
-        raise KantorError(f"{path}: no such file{_nearest_file(path or Path())}") from None
+        raise KantorError(_missing(path or Path())) from None
     except (OSError, ValueError) as error:
         raise KantorError(f"{path or 'standard input'}: {getattr(error, 'strerror', None) or error}") from None
     if len(content) > MAX_BYTES:
         raise KantorError(f"{path or 'standard input'}: the file is larger than {MAX_BYTES >> 20} MB, the limit")
     return content
+
+
+def _missing(path: Path) -> str:
+    if re.search(r"[\0-\x1f]", str(path)):
+        return f"{str(path)!r}: no such file; {BACKSLASHES}"
+    return f"{path}: no such file{_nearest_file(path)}"
 
 
 def _nearest_file(path: Path) -> str:

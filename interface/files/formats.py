@@ -4,10 +4,12 @@ import re
 from decimal import Decimal
 from typing import Any
 
+from kantor.compiler.frontend.advice import on_decimal_comma
 from kantor.compiler.frontend.source import Source
 from kantor.runtime.errors import KantorError
 
 from .document import Document, Pairs
+from .encoding import BACKSLASHES
 
 _LEADING_COMMENTS = re.compile(r"(?:\s+|(?:#|//).*|/\*[\s\S]*?\*/)*+")
 _OPENINGS = {
@@ -88,17 +90,32 @@ def _json(source: Source) -> Any:
         ) from None
 
 
+def _unquoted_key(line: str) -> str:
+    """The part of a key, or of a table's heading, that holds the NUL."""
+    part = r"(\w*\0\w*(?:\[[0-9]+\])*)"
+    found = re.search(rf"(?:^|[{{,.])\s*{part}[\w. \t]*=", line) or re.match(
+        rf"\s*\[(?:[\w. ]*\.)?{part}[\w. ]*\]", line
+    )
+    key = found[1].replace("\0", "") if found else ""
+    return "" if re.fullmatch(r"\w*", key, re.ASCII) else key
+
+
 def _syntax_error(source: Source, language: str, message: str, offset: int) -> KantorError:
     before, after = source.text[max(0, offset - 40) : offset], source.text[offset : offset + 40]
+    line = source.text[source.text.rfind("\n", 0, offset) + 1 : offset][-200:] + "\0" + after
     advice = ""
     if after.startswith(tuple("“”„‘’«")):
         advice = '; write straight quotes, "like these"'
+    elif re.search("escape|hex value", message, re.IGNORECASE):
+        advice = f"; {BACKSLASHES}"
+    elif language == "TOML" and (key := _unquoted_key(line)):
+        advice = f'; a key with more than A-Z, digits and _ stands in quotes: write "{key}"'
     elif language == "JSON" and after.startswith(("//", "/*", "#")):
         advice = "; JSON has no comments, but TOML and YAML do"
     elif language == "JSON" and re.search(r",\s*\0,?\s*[]}]|\0,\s*[]}]", f"{before}\0{after}"):
         advice = "; remove the comma after the last entry"
     elif found := re.search(r"([0-9]+)(?:\0,|,\0)([0-9]+)", f"{before}\0{after}"):
-        advice = f"; a decimal number takes a point: write {found[1]}.{found[2]}"
+        advice = on_decimal_comma(f"{found[1]},{found[2]}")
     elif re.match(r"−?\.?[0-9]", after) and after[0] in "−.":
         advice = "; write a number as in -0.5"
     elif re.search(r"(\0[-+]?[^\W\d]|[0-9] ?\0[*/^+-])", f"{before}\0{after}"):

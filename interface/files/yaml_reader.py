@@ -11,6 +11,7 @@ from kantor.compiler.frontend import limits
 from kantor.compiler.frontend.source import Source
 
 from .document import Pairs
+from .encoding import BACKSLASHES
 
 _MAX_DEPTH = 100
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -34,7 +35,18 @@ def read(source: Source) -> Any:
         offset = mark.index if mark else 0
         if source.text[offset : offset + 1] == "\t":
             problem = "indent with spaces, not tabs"
+        elif (start := _bar_at_fault(error, source.text, offset)) is not None:
+            problem, offset = 'a value that starts with | stands in quotes, as in "|x| + 1"', start
+        elif re.search("escape|hex", str(problem)):
+            problem = f"{problem}; {BACKSLASHES}"
         raise source.error(f"this is not YAML: {problem}", offset) from None
+
+
+def _bar_at_fault(error: yaml.YAMLError, text: str, offset: int) -> int | None:
+    """The place of a bar that was meant for an absolute value, where YAML takes it to open a block of text."""
+    opening = getattr(error, "context_mark", None)
+    start = opening.index if opening else offset
+    return start if text.startswith("|", start) and "\n" not in text[start:offset] else None
 
 
 def _build(source: Source) -> Any:
