@@ -15,14 +15,20 @@ if TYPE_CHECKING:
     from kantor.compiler.frontend.assumptions import Assumption
     from kantor.compiler.frontend.parse import Scope
 
-_SAME = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "sign", "floor")
-_CALLS = {name: name for name in (*_SAME, "asinh", "acosh", "atanh", "log2", "log10")} | {
+_SAME = ["exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "sign", "floor"]
+_SAME += ["asinh", "acosh", "atanh", "log2", "log10", "expm1", "log1p", "exp2", "hypot", "sinc", "erf", "erfc", "gamma"]
+_CALLS = {name: name for name in _SAME} | {
     "Abs": "abs",
     "Min": "min",
     "Max": "max",
     "ceiling": "ceil",
+    "Sqrt": "sqrt",
+    "Cbrt": "cbrt",
 }
+_NO_VALUE = "sqrt(-1)"
 _TEMPLATES = {
+    # Plain pi could be hidden by a variable or parameter of that name.
+    "Pi": "math.pi",
     "Exp1": "exp(1)",
     "GoldenRatio": "((1 + sqrt(5))/2)",
     "UnevaluatedExpr": "({0})",
@@ -32,6 +38,40 @@ _TEMPLATES = {
     "coth": "(1/tanh({0}))",
     "sech": "(1/cosh({0}))",
     "csch": "(1/sinh({0}))",
+    "loggamma": f"where({{0}} > 0, lgamma({{0}}), {_NO_VALUE})",
+    "Heaviside": "where({0} < 0, 0, where({0} > 0, 1, {1}))",
+}
+_RELATIONS = {
+    "StrictLessThan": "{0} < {1}",
+    "LessThan": "{0} <= {1}",
+    "StrictGreaterThan": "{0} > {1}",
+    "GreaterThan": "{0} >= {1}",
+    "Equality": "{0} <= {1} and {0} >= {1}",
+    "Unequality": "{0} < {1} or {0} > {1}",
+}
+_LOGIC = {
+    "BooleanTrue": "0 < 1",
+    "BooleanFalse": "1 < 0",
+    "Not": "not ({0})",
+    "ITE": "({0}) and ({1}) or not ({0}) and ({2})",
+}
+_CONNECTIVES = ("And", "Or")
+_CONDITIONS = {*_RELATIONS, *_LOGIC, *_CONNECTIVES}
+_FUNCTIONS = {*_CALLS, *_TEMPLATES, "Piecewise"}
+_DEFINED_EVERYWHERE = {
+    "exp",
+    "sin",
+    "cos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "sign",
+    "floor",
+    "ceiling",
+    "Abs",
+    "Min",
+    "Max",
 }
 _LONGEST_REPEATED = 200
 
@@ -138,11 +178,15 @@ class _Printer:
         self.definitions: list[str] = []
         self.parts = self._walk(root)
         self.texts: dict[int, str] = {}
+        self.risks: dict[int, int] = {}
+        """How deep the operations that may have no value are nested in each part."""
         # A definition stands outside every sum, so it could not use a sum's index.
         self.has_sums = any(isinstance(node, self.sympy.Sum | self.sympy.Product) for node, _ in self.parts.values())
         for key, (node, args) in self.parts.items():
             text = self._text(node, args)
-            if len(text) > _LONGEST_REPEATED and key != id(root) and not self.has_sums:
+            self.risks[key] = _may_lack_value(node) + max((self.risks[id(arg)] for arg in args), default=0)
+            can_be_named = key != id(root) and not self.has_sums and _kind(node) not in _CONDITIONS
+            if len(text) > _LONGEST_REPEATED and can_be_named:
                 text = self._named(text)
             self.texts[key] = text
         self.text = "\n".join([*self.definitions, self.texts[id(root)]])
@@ -150,7 +194,7 @@ class _Printer:
     def _walk(self, root: Any) -> Mapping[int, tuple[Any, list[Any]]]:
         """Each subexpression with its arguments, which come before it. SymPy's own hashing would recurse."""
         done: dict[int, tuple[Any, list[Any]]] = {}
-        stack: list[tuple[Any, list[Any] | None]] = [(root, None)]
+        stack: list[tuple[Any, list[Any] | None]] = [(self._number(root), None)]
         while stack:
             node, args = stack.pop()
             if args is not None:
@@ -161,12 +205,34 @@ class _Printer:
         return done
 
     def _arguments(self, node: Any) -> list[Any]:
+        """Each is checked before its own, so that a refusal names the outermost construct."""
+        kind = _kind(node)
         if isinstance(node, self.sympy.Symbol | self.sympy.Indexed):
             self._declare(node.base.label if node.is_Indexed else node)
-            return list(node.indices) if node.is_Indexed else []
+            return [self._number(index) for index in node.indices] if node.is_Indexed else []
         if isinstance(node, self.sympy.Sum | self.sympy.Product):
-            return [node.function, *(part for limit in node.limits for part in limit)]
-        return list(node.args)
+            limits = [part for limit in node.limits for part in limit]
+            if any(part.is_Number and not part.is_finite for part in limits):
+                raise KantorError(f"SymPy's {kind} over an infinite range is not supported in a formula")
+            return [self._number(part) for part in (node.function, *limits)]
+        if kind in _LOGIC or kind in _CONNECTIVES:
+            return [_condition(arg) for arg in node.args]
+        if kind == "Piecewise":
+            return [part for value, holds in node.args for part in (_condition(holds), self._piece(value))]
+        if kind == "Heaviside":
+            return [self._number(node.args[0]), self._piece(node.args[1])]
+        return [self._number(arg) for arg in node.args]
+
+    def _number(self, node: Any) -> Any:
+        is_arithmetic = node.is_Rational or node.is_Float or node.is_Add or node.is_Mul or node.is_Pow
+        classes = self.sympy.Symbol, self.sympy.Indexed, self.sympy.Sum, self.sympy.Product
+        if is_arithmetic or isinstance(node, classes) or _kind(node) in _FUNCTIONS:
+            return node
+        hint = ", but for the condition of a Piecewise" * (_kind(node) in _CONDITIONS)
+        raise KantorError(f"SymPy's {_name(node)} is not supported in a formula{hint}")
+
+    def _piece(self, node: Any) -> Any:
+        return node if node is self.sympy.nan else self._number(node)
 
     def _declare(self, symbol: Any) -> None:
         from kantor.compiler.frontend.parse import NAME
@@ -185,7 +251,7 @@ class _Printer:
         return name
 
     def _text(self, node: Any, args: list[Any]) -> str:
-        kind, texts = type(node).__name__, [self.texts[id(arg)] for arg in args]
+        kind, texts = _kind(node), [self.texts[id(arg)] for arg in args]
         if node.is_Indexed:
             return str(node.base.label.name) + "".join(f"[{text}]" for text in texts)
         if node.is_Symbol:
@@ -195,9 +261,8 @@ class _Printer:
 
             exact = self.sympy.Rational(node)
             return number_text(Fraction(int(exact.p), int(exact.q)))
-        if kind == "Pi":
-            # Plain pi could be hidden by a variable or parameter of that name.
-            return "math.pi"
+        if node is self.sympy.nan:
+            return _NO_VALUE
         if node.is_Add:
             return " + ".join(texts)
         if node.is_Mul:
@@ -207,12 +272,40 @@ class _Printer:
             return f"{'sum' if kind == 'Sum' else 'prod'}({texts[0]}{''.join(reversed(loops))})"
         if node.is_Pow:
             return f"sqrt({texts[0]})" if texts[1] == "0.5" else "^".join(map(_grouped, texts))
-        if not isinstance(node, self.sympy.core.function.AppliedUndef):
-            if kind in _CALLS:
-                return f"{_CALLS[kind]}({', '.join(texts)})"
-            if kind in _TEMPLATES:
-                return _TEMPLATES[kind].format(*texts)
-        raise KantorError(f"SymPy's {kind} is not supported in a formula")
+        if kind == "Piecewise":
+            branches = [f"{value} if {holds} else " for holds, value in zip(texts[::2], texts[1::2], strict=True)]
+            last = [texts[-1]] if args[-2] is self.sympy.true else [branches[-1], _NO_VALUE]
+            return f"({''.join([*branches[:-1], *last])})"
+        if kind in _CONNECTIVES:
+            # SymPy keeps no order, and x > 0 must be asked before log(x) < 1.
+            guards_first = sorted(args, key=lambda arg: self.risks[id(arg)])
+            return f" {kind.lower()} ".join(f"({self.texts[id(arg)]})" for arg in guards_first)
+        if kind in _CALLS:
+            return f"{_CALLS[kind]}({', '.join(texts)})"
+        return (_TEMPLATES.get(kind) or _RELATIONS.get(kind) or _LOGIC[kind]).format(*texts)
+
+
+def _kind(node: Any) -> str:
+    """Nothing for a user's own function, which may have the name of one of SymPy's."""
+    return type(node).__name__ if str(type(node).__module__).startswith("sympy.") else ""
+
+
+def _name(node: Any) -> str:
+    """As it is written: users know I and oo better than their classes."""
+    kind = type(node).__name__
+    return f"{kind} ({node})" if node.is_Atom else kind
+
+
+def _condition(node: Any) -> Any:
+    if _kind(node) not in _CONDITIONS:
+        raise KantorError(f"SymPy's {_name(node)} is not supported as a condition")
+    return node
+
+
+def _may_lack_value(node: Any) -> bool:
+    if node.is_Pow:
+        return not (node.exp.is_Integer and node.exp.p >= 0)
+    return bool(node.args) and _kind(node) in _FUNCTIONS and _kind(node) not in _DEFINED_EVERYWHERE
 
 
 def _grouped(text: str) -> str:

@@ -58,6 +58,51 @@ def test_text(expression, text):
     assert formula_text(expression) == text
 
 
+HALF = sp.S.Half
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        sp.Piecewise((x, x < 0), (y, x <= 1), (2, y > x), (3, y >= 1), (4, True)),
+        sp.Piecewise((1, (x > 0) & ((y < 0) | (y > x))), (2, ~((x > y) & (y > -1))), (3, True)),
+        sp.Piecewise((1, sp.Eq(x, y)), (2, sp.Ne(x, 1) & (y > 0)), (3, True)),
+        sp.Piecewise((1, sp.ITE(x > 0, y > 0, y < 0)), (2, True)),
+        sp.Piecewise((1, sp.Piecewise((x, y > 0), (-x, True)) > 0), (2, True)),
+        sp.Piecewise((x, x > 0), (y, y < 0)),
+        sp.Piecewise((sp.nan, x > 0), (y, True)),
+        sp.Piecewise((1, sp.And(*[x + k * y < k + 1 for k in range(30)])), (2, True)),
+        3 * sp.Piecewise((x + 1, x > 0), (y - 1, True)) ** 2,
+        sp.Heaviside(x - y),
+        sp.Heaviside(x, 0) + 2 * sp.Heaviside(y, 1) + sp.Heaviside(x - 1, y),
+        sp.Heaviside(x, sp.nan),
+    ],
+)
+def test_pieces_have_sympys_values_also_where_they_switch(expression):
+    f = kantor.compile(expression, [x, y], backend="python")
+    for a, b in [(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 0), (0, HALF), (1, 0), (1, 1), (HALF, 1), (2, -1), (2, 1)]:
+        expected = float(expression.xreplace({x: sp.S(a), y: sp.S(b)}))
+        assert f([float(a), float(b)]) == pytest.approx(expected, nan_ok=True), (a, b)
+
+
+def test_a_piecewise_without_a_default_has_no_value_elsewhere():
+    f = kantor.compile(sp.Piecewise((x + 1, x > 0)), backend="python")
+    assert f.enclose([(-2, 0)]).is_empty
+    assert f.enclose([(1, 2)]).defined
+    assert not f.enclose([(-1, 2)]).defined
+
+
+def test_a_guard_is_asked_first_whatever_sympys_order():
+    for guard in (x > 0, sp.exp(x) + x > 1, sp.sin(sp.sin(x)) > 0):
+        for guarded in (sp.log(x) < 1, sp.sqrt(x) < 1):
+            assert kantor.compile(sp.Piecewise((1, guard & guarded), (2, True)), backend="python")([-1]) == 2
+
+
+def test_pieces_on_the_index_of_a_sum():
+    k = sp.Symbol("k", integer=True)
+    assert compiled(sp.Sum(sp.Piecewise((x / k, sp.Ne(k, 0)), (5, True)), (k, 0, 2)))([2]) == 8
+
+
 def test_symbols_are_never_taken_for_constants_or_functions():
     e, pi, sign = sp.symbols("e pi sign")
     with pytest.raises(kantor.KantorError, match="would be read as the constant"):
@@ -85,7 +130,16 @@ def test_shared_parts_are_written_once():
 @pytest.mark.parametrize(
     ("expression", "message"),
     [
-        (sp.gamma(x), "gamma is not supported"),
+        (sp.besselj(0, x), "besselj is not supported"),
+        (sp.Integral(x, (x, 0, sp.oo)), "SymPy's Integral is not"),
+        (sp.Derivative(sp.sin(x), x), "SymPy's Derivative is not"),
+        (sp.hyper([1], [2], x), "SymPy's hyper is not"),
+        (sp.zeta(sp.I * x), "SymPy's zeta is not"),
+        (sp.Sum(x**y, (y, 1, sp.oo)), "Sum over an infinite range"),
+        (type("erf", (sp.Function,), {"__module__": "mine"})(x), "erf is not supported"),
+        (sp.Piecewise((1, sp.Symbol("b")), (0, True)), r"Symbol \(b\) is not supported as a condition"),
+        (sp.Piecewise((1, sp.Xor(x > 0, y > 0)), (0, True)), "Xor is not supported as a condition"),
+        (x * sp.nan, "NaN"),
         (sp.I * x, "ImaginaryUnit"),
         (x + sp.oo, "Infinity"),
         (sp.Function("sin")(x), "sin is not supported"),
