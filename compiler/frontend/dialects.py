@@ -20,6 +20,8 @@ _POSSIBLE_MARKS = [
     re.compile(pattern)
     for pattern in (r"\.[*/^]", r"[dD](?<=[0-9.].)", rf"\({_GAP}\)", rf"[iI][fF]{_GAP}\(", rf"\A{_GAP}=")
 ]
+_WHOLE_WITH_POINT = re.compile(r"[0-9](?<![\w.].)(?<![0-9.][eEdD][-−–+].)[0-9]*+\.(?=[*/^])")
+"""The 2. of 2.*x, whose point is no mark."""
 _ENDS_OF_OPERANDS = ("NUMBER", "NAME", "RPAR", "RSQB", "VBAR", "SUPERSCRIPT")
 _ENDS_OF_SIDES = ("COMPARATOR", "COMMA", "RPAR", "RSQB", "AND", "OR", "IF", "ELSE", "SEMICOLON", "BLANK")
 # Nobody writes 1.0*d or d + 03.
@@ -38,7 +40,7 @@ _SPREADSHEET_CALLS = {
 
 def refuse_doubtful(source: Source, comment: re.Pattern[str], known: Collection[str]) -> None:
     """`source` has been parsed. `known` are the declared names."""
-    code = comment.sub("", source.text)
+    code = _WHOLE_WITH_POINT.sub("0", comment.sub("", source.text))
     if any(mark.search(code) for mark in _POSSIBLE_MARKS):
         for token, message in _Pasted(tokens_of("formula", source.text)).doubts(known):
             raise source.error(message, token.start_pos or 0)

@@ -12,11 +12,9 @@ _SYNONYMS = {
     "sine": "sin",
     "cosine": "cos",
     "tangent": "tan",
-    "cosec": "csc",
-    "ctg": "cot",
+    "sgn": "sign",
     "signum": "sign",
     "ceiling": "ceil",
-    "gammaln": "lgamma",
     "tgamma": "gamma",
     "product": "prod",
     "ifelse": "where",
@@ -42,13 +40,13 @@ def on_function(name: str, known: Collection[str]) -> str:
 
 
 def _slips(word: str) -> set[str]:
-    """The word, and the word with two letters swapped, one doubled or, if it is long, an inner one dropped."""
+    """The word, and the word with two letters swapped, one doubled or, if it is long, one dropped from its middle."""
     if len(word) > _LONGEST:
         return set()
     slips = {word[:k] + word[k + 1] + word[k] + word[k + 2 :] for k in range(len(word) - 1)}
     slips |= {word[: k + 1] + word[k:] for k, letter in enumerate(word) if letter.isalpha()}
     if len(word) > 3 and word.isalpha():
-        slips |= {word[:k] + word[k + 1 :] for k in range(1, len(word) - 1)}
+        slips |= {word[:k] + word[k + 1 :] for k in range(2, len(word) - 1)}
     return {word, *slips}
 
 

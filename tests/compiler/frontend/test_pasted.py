@@ -62,6 +62,9 @@ def test_text_without_a_mark_has_the_plain_meaning(text, plain):
     ("text", "message"),
     [
         ("x.^2.^3", "MATLAB reads a^b^c"),
+        ("x1.^y^3", "MATLAB reads a^b^c"),
+        ("2.5.^y^3", "MATLAB reads a^b^c"),
+        ("1e-12.^y^3", "MATLAB reads a^b^c"),
         ("y.*x^-(y + 1)^2", "MATLAB reads a^b^c"),
         ("2.^sin(x).^2", "MATLAB reads a^b^c"),
         ("x.*sinc(x)", "MATLAB's sinc"),
@@ -138,4 +141,4 @@ def test_no_function_of_a_library_is_taken_for_a_slip():
     names = {function_name(name) for module in (math, np, scipy.special, sympy) for name in dir(module)}
     known = [*ARITIES, "sum", "prod", "where"]
     advised = {name for name in names - set(known) if len(name) < 8 and typos.on_function(name, known)}
-    assert advised <= {"ceiling", "gammaln", "product"}
+    assert advised <= {"ceiling", "product"}
