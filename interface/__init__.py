@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from kantor.runtime.interval import Interval
     from kantor.runtime.solvers.outcome import Progress
     from kantor.study.forms import compare
+    from kantor.study.stages import show
 
 sys.meta_path.append(Forwarding())
 
@@ -39,6 +40,7 @@ __all__ = [
     "load",
     "maximize",
     "minimize",
+    "show",
 ]
 
 _HOMES = {
@@ -55,6 +57,7 @@ _HOMES = {
     "load": "files",
     "maximize": "optimize",
     "minimize": "optimize",
+    "show": "study.stages",
 }
 
 if not TYPE_CHECKING:

@@ -40,6 +40,15 @@ def listed(box: Box | None) -> Box:
     return box if isinstance(box, Sized) or not hasattr(box, "__iter__") else list(box)
 
 
+def sides_of(box: Any) -> tuple[str, ...] | int:
+    """Their names, or else their number: for a function that does not say what its variables are."""
+    if isinstance(box, Mapping):
+        return tuple(box)
+    if _is_scipy_bounds(box):
+        return np.broadcast(box.lb, box.ub).size
+    return len(box) if isinstance(box, Sized) else 1
+
+
 def region_of(box: Box, variables: Sequence[str]) -> Region:
     sides = []
     known: dict[int, tuple[float, float, float, float]] = {}
@@ -79,8 +88,12 @@ def exact_bound(bound: "Node | float") -> Any:
     return bound if isinstance(bound, float) else bound.value if bound.op == Op.NUMBER else formula(bound)
 
 
+def _is_scipy_bounds(given: Any) -> bool:
+    return hasattr(given, "lb") and hasattr(given, "ub")
+
+
 def _per_variable(given: Any, variables: Sequence[str], role: str) -> list[Any]:
-    if hasattr(given, "lb") and hasattr(given, "ub") and role == "box":  # SciPy's Bounds
+    if _is_scipy_bounds(given) and role == "box":
         ends = np.broadcast_arrays(given.lb, given.ub)
         given = list(zip(*ends, strict=True)) * (len(variables) if ends[0].size == 1 else 1)
     if not isinstance(given, Mapping):
@@ -125,7 +138,7 @@ def _side(side: Any, name: str) -> tuple[float, float, float, float]:
     ends = list(side) if np.iterable(side) and not isinstance(side, str | bytes | range | Mapping | Set) else []
     if len(ends) != 2:
         raise KantorError(f"the bounds of {name} must be a pair (lower, upper), not {side!r}")
-    ends = plain(ends)
+    ends = [missing if end is None else plain(end) for end, missing in zip(ends, (-math.inf, math.inf), strict=True)]
     lower, upper = (_enclosed(ends[0], f"the lower bound of {name}"), _enclosed(ends[1], f"the upper bound of {name}"))
     if lower[0] == math.inf or upper[1] == -math.inf:
         raise KantorError(f"the bounds of {name}, {_shown(ends[0])} and {_shown(ends[1])}, hold no real number")

@@ -4,23 +4,25 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kantor.boxes import Box, Point, listed, point_of, region_of
+from kantor.boxes import Box, Point, listed, point_of, region_of, sides_of
 from kantor.compiler.emit.backend import EMITTERS, resolve
 from kantor.compiler.emit.floats import FloatFunction
 from kantor.compiler.emit.kernels import COMPILING, Kernels
 from kantor.compiler.emit.module import module_source
+from kantor.compiler.emit.text import formula as formula_text
 from kantor.compiler.forms import catalog
 from kantor.compiler.forms.catalog import form_named
 from kantor.compiler.forms.form import Center, Evaluate, Form
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.frontend.assumptions import Assumption, Facts, check_zeros, jump_tests
 from kantor.compiler.frontend.parse import NAME, Scope, base_name, natural_order, parse
+from kantor.compiler.frontend.tracing.arguments import Arguments, for_box, for_names
 from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, unflatten, variables_of
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import all_of, condition, guarded
@@ -33,7 +35,7 @@ from kantor.runtime.errors import Contradiction, KantorError
 from kantor.runtime.interval import Interval
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.region import Region
-from kantor.searches import Subject, both_ends, search
+from kantor.searches import Subject, both_ends, is_python_function, search
 from kantor.sympy_input import translated
 
 FORMS: tuple[str, ...] = tuple(catalog.FORMS)
@@ -45,9 +47,9 @@ class Function:
     """A compiled formula, made by `kantor.compile`. Each form's code is emitted when it is first used."""
 
     def __init__(
-        self, formula: Formula, text: str, backend: str, assumptions: Mapping[str, Assumption] | None = None
+        self, formula: Formula, text: str | None, backend: str, assumptions: Mapping[str, Assumption] | None = None
     ) -> None:
-        self.text = text
+        self._given_text = text
         self._assumptions = dict(assumptions or {})
         self.backend = resolve(backend)
         self.variables: tuple[str, ...] = tuple(x.value for x in formula.variables)
@@ -55,12 +57,17 @@ class Function:
         self._kernels = Kernels(self.backend)
         self._objective = CompiledObjective(formula, self.backend)
 
+    @cached_property
+    def text(self) -> str:
+        """The formula as it was given, or as it was traced."""
+        return formula_text(self._formula.written) if self._given_text is None else self._given_text
+
     def __repr__(self) -> str:
         return f"kantor.compile({self.text if len(self.text) <= 200 else self.text[:200] + '...'!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         facts = {name: assumption.facts for name, assumption in self._assumptions.items()}
-        return _restore, (flatten(self._formula.written), self.variables, self.text, self._asked_backend, facts)
+        return _restore, (flatten(self._formula.written), self.variables, self._given_text, self._asked_backend, facts)
 
     def __call__(self, x: ArrayLike | Mapping[str, Any]) -> Any:
         """The value in ordinary floating point, NaN outside the domain: a float, or N for an (N, n) array."""
@@ -315,26 +322,51 @@ def compile(
     parameters: Mapping[str, Any] | None = None,
     backend: str = "auto",
 ) -> Function:
-    """Compile formula text or a SymPy expression. Without `variables`, every free name is one, in natural order."""
+    """Compile formula text, a SymPy expression or a Python function, which is traced.
+
+    Without `variables`, every free name is one, in natural order; or each argument that has no default.
+    """
     if isinstance(variables, str) or not isinstance(variables, Iterable | None):
         raise KantorError(f"variables must be a list of names, such as ['x', 'y'], not {variables!r}")
     if not isinstance(parameters, Mapping | None):
         raise KantorError("parameters must be a mapping from names to values")
-    return compile_in(formula, Scope(None if variables is None else list(variables), parameters or {}), backend)
+    names = None if variables is None else list(variables)
+    if is_python_function(formula):
+        _check_names(Scope(names, parameters or {}))
+        f = partial(formula, **parameters) if parameters else formula
+        return _traced(f, for_names(f, names), None, backend)
+    return compile_in(formula, Scope(names, parameters or {}), backend)
 
 
 def compiled_for(f: Any, box: Box) -> Function:
     """A function as it is, or a formula with the box's names as variables."""
     if isinstance(f, Function):
         return f
+    if is_python_function(f):
+        return _traced(f, for_box(f, sides_of(box)), box)
     return compile_in(f, Scope(shadowing=list(map(str, box)) if isinstance(box, Mapping) else ()))
+
+
+def _traced(f: Callable[..., Any], arguments: Arguments, box: Box | None, backend: str = "auto") -> Function:
+    from kantor.compiler.frontend.tracing.check import Samples
+    from kantor.compiler.frontend.tracing.trace import traced
+
+    require_standard_floats()
+    _check_names(Scope(names := arguments.variables))
+    region = region_of([(None, None)] * len(names) if box is None else box, names)
+    # Before tracing, so that whatever the function sets up on its first call is made of plain numbers.
+    samples = Samples(partial(arguments.call, f), region.lo, region.hi)
+    root = traced(f, arguments)
+    function = Function(Formula(root, [root.graph.variable(name) for name in names]), None, backend)
+    samples.check(function.closure("natural"))
+    return function
 
 
 def compile_in(text: Any, scope: Scope, backend: str = "auto") -> Function:
     require_standard_floats()  # A subnormal parameter would be read as 0.
     text, scope = translated(text, scope)
     if not isinstance(text, str):
-        raise KantorError(f"a formula must be text or a SymPy expression, not {type(text).__name__}")
+        raise KantorError(f"a formula must be text, a SymPy expression or a Python function, not {type(text).__name__}")
     _check_names(scope)
     graph = Graph()
     root = parse(text, scope, graph)
@@ -365,7 +397,7 @@ def _check_names(scope: Scope) -> None:
 
 
 def _restore(
-    rows: Flat, variables: Sequence[str], text: str, backend: str, facts: Mapping[str, Facts] | None = None
+    rows: Flat, variables: Sequence[str], text: str | None, backend: str, facts: Mapping[str, Facts] | None = None
 ) -> Function:
     graph = Graph()
     formula = Formula(unflatten(rows, graph), [graph.variable(name) for name in variables])

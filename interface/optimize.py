@@ -1,19 +1,20 @@
 """`minimize` and `maximize`: from what users pass to what is searched."""
 
 import os
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 from typing import Any
 
-from kantor.boxes import Box, Point, listed, region_of
+from kantor.boxes import Box, Point, listed, region_of, sides_of
 from kantor.problem import Problem
 from kantor.result import Result
 from kantor.runtime.interval import Interval
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.saved import SavedObjective
+from kantor.runtime.solvers.methods import is_certified
 from kantor.runtime.solvers.outcome import Progress
-from kantor.searches import Subject, both_ends, search
+from kantor.searches import Subject, both_ends, is_python_function, search
 
 
 class _Default(float):
@@ -25,6 +26,8 @@ class _DefaultName(str):
 
 
 _AUTO, _ATOL, _RTOL = _DefaultName("auto"), _Default(1e-6), _Default(1e-9)
+
+_NEED_DERIVATIVES = ("newton", "secant", "cubic")
 
 
 def minimize(
@@ -47,8 +50,8 @@ def minimize(
 ) -> Result:
     """The global minimum of `f` over `box`, proven unless `method` only samples or is local.
 
-    `f` is formula text, a compiled function, a Problem, an imported generated module, or, for methods
-    that need only values, a callable of an array.
+    `f` is formula text, a compiled function, a Problem, an imported generated module, or a Python function.
+    That is traced, unless the method needs only values.
     """
     return _optimize(1, **locals())
 
@@ -90,18 +93,19 @@ def _optimize(sign: int, f: Any, box: Box | None, **settings: Any) -> Result:
         unset = [key for key, value in settings.items() if value is None or isinstance(value, _Default | _DefaultName)]
         settings |= {key: f.solver[key] for key in unset if key in f.solver}
         f, box = f.function, f.box if box is None else box
-    return search(partial(_subject, f, listed(box)), sign, **settings)
+    return search(partial(_subject, f, listed(box), settings["method"]), sign, **settings)
 
 
-def _subject(f: Any, box: Box) -> Subject:
+def _subject(f: Any, box: Box, method: str) -> Subject:
     if isinstance(f, ModuleType):
         objective = SavedObjective(f)
         return Subject(Model(objective.variables, region_of(box, objective.variables), objective))
-    if hasattr(f, "_subject") or not callable(f) or hasattr(type(f), "free_symbols"):
+    if not is_python_function(f) or is_certified(method) or method in _NEED_DERIVATIVES:
         # Only now is the compiler needed, so a saved module can be minimised without it.
         from kantor.function import compiled_for
 
         return compiled_for(f, box)._subject(box)
-    count = len(box) if isinstance(box, Sized) else 1
-    names = tuple(box) if isinstance(box, Mapping) else tuple(f"x[{k + 1}]" for k in range(count))
-    return Subject(Model(names, region_of(box, names), f))
+    from kantor.compiler.frontend.tracing.arguments import for_sampling
+
+    arguments = for_sampling(f, sides_of(box))
+    return Subject(Model(arguments.variables, region_of(box, arguments.variables), partial(arguments.call, f)))

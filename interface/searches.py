@@ -40,6 +40,11 @@ class Subject(NamedTuple):
     """For a formula: makes a user's form into an enclosure of the function, times a sign."""
 
 
+def is_python_function(f: Any) -> bool:
+    """Compiled functions and SymPy's expressions can be called too."""
+    return callable(f) and not hasattr(f, "_subject") and not hasattr(type(f), "free_symbols")
+
+
 def search(
     prepare: Callable[[], Subject], sign: int, method_options: Mapping[str, Any] = {}, **settings: Any
 ) -> Result:
@@ -56,7 +61,9 @@ def search(
     model, is_native, own_form = prepare()
     if callable(form := method_options.get("form")):
         if own_form is None:
-            raise KantorError("a form of your own needs a formula, not a saved module or a plain callable")
+            raise KantorError(
+                "a form of your own needs a formula, not a saved module or a function that is only sampled"
+            )
         method_options = {**method_options, "form": own_form(form, sign)}
     x0 = given("x0")
     task = Task(

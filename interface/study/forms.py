@@ -41,8 +41,8 @@ def compare(
 ) -> Comparison:
     """Each form's enclosure of `f` over `box`, beside the certified range.
 
-    `f` is a formula, a compiled function or a Problem. `forms` lists names in FORMS and functions of your
-    own. With `sweep`, boxes that shrink to the centre give each form's order of convergence. `max_time`
+    `f` is a formula, a Python or compiled function, or a Problem. `forms` lists names in FORMS and functions
+    of your own. With `sweep`, boxes that shrink to the centre give each form's order of convergence. `max_time`
     limits the search for the range, and as much again goes to the sweep.
     """
     f, box = (f.function, f.box if box is None else box) if isinstance(f, Problem) else (f, box)

@@ -4,8 +4,9 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from kantor.boxes import Box, Point
+from kantor.boxes import Box, Point, listed
 from kantor.compiler.emit import text
 from kantor.compiler.emit.dot import dot_source
 from kantor.compiler.emit.kernels import COMPILING
@@ -18,7 +19,8 @@ from kantor.compiler.passes.calculus.lipschitz import lipschitz_constants, upper
 from kantor.compiler.passes.calculus.slope import as_quotients
 from kantor.compiler.passes.occurrences import occurrences
 from kantor.compiler.passes.rewrite.domain import without_witnesses
-from kantor.function import Function
+from kantor.function import Function, compile, compiled_for
+from kantor.problem import Problem
 from kantor.render.tables import Bound, Table, cell
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.interval import Interval
@@ -52,6 +54,16 @@ class _Request:
     @property
     def enclosure(self) -> Node:
         return form_named(self.form).build(self.f, Center.middle(self.f))
+
+
+def show(
+    f: Any, box: Box | None = None, *, stage: str = "dag", form: str | None = None, center: Point | None = None
+) -> str:
+    """What `kantor show` prints, for a formula, a Python or compiled function, or a Problem."""
+    f, box = (f.function, f.box if box is None else box) if isinstance(f, Problem) else (f, box)
+    if box is None:
+        return stage_text(f if isinstance(f, Function) else compile(f), stage, form, None, center)
+    return stage_text(compiled_for(f, box := listed(box)), stage, form, box, center)
 
 
 def stage_text(

@@ -61,7 +61,7 @@ def test_shapes_of_a_box(box):
         ({"x": (math.inf, math.inf)}, "no real number"),
         ({"x": (0, "log(-1)")}, "undefined"),
         ({"x": (0, "y")}, "unknown name 'y'"),
-        ({"x": (None, 1)}, "must be a number"),
+        ({"x": ([], 1)}, "must be a number"),
         ({"x": (False, True)}, "must be a number"),
         ({"x": (0, 1j)}, "must be a number"),
         ({"x": {0, 1}}, "must be a pair"),

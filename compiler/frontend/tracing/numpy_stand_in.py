@@ -1,0 +1,97 @@
+"""A copy of a function in which `np` also looks inside lists, and makes arrays that can hold traced values.
+
+NumPy asks its arguments how to act, but not in np.zeros(n), np.asarray(x, float) or np.max([a, b]). The user's function
+and NumPy itself stay as they are. Code that the copy does not reach meets the real NumPy, where such calls are refused.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from inspect import getattr_static
+from types import BuiltinMethodType, CellType, CodeType, FunctionType, MethodType
+from typing import Any
+
+import numpy as np
+
+from .functions import TRACEABLE
+from .refusals import is_users
+from .values import apply_function, objects, recording_in, wrapped
+
+_BLANKS = {np.zeros, np.ones, np.empty, np.full, np.eye, np.zeros_like, np.ones_like, np.empty_like, np.full_like}
+_REPLACED = {id(each) for each in (np, np.linalg, *_BLANKS, *TRACEABLE)}
+
+
+class _StandIn:
+    """For the module, one of its functions, a ufunc or a ufunc's method."""
+
+    def __init__(self, real: Any) -> None:
+        self._real = real
+
+    def __getattr__(self, name: str) -> Any:
+        return _stand_in(getattr(self._real, name))
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        real = self._real
+        if not recording_in([*args, *options.values()]):
+            result = real(*args, **options)
+            is_blank = real in _BLANKS and result.dtype in (np.float64, object)
+            return wrapped(objects(result)) if is_blank else result
+        if real in TRACEABLE:
+            return apply_function(real, *args, **options)
+        return real(
+            *[wrapped(objects(arg)) if np.iterable(arg) and recording_in(arg) else arg for arg in args], **options
+        )
+
+
+def _stand_in(thing: Any) -> Any:
+    ufunc = thing.__self__ if type(thing) is BuiltinMethodType else thing
+    return _StandIn(thing) if id(thing) in _REPLACED or type(ufunc) is np.ufunc else thing
+
+
+def with_stand_in(f: Callable[..., Any]) -> Callable[..., Any]:
+    if isinstance(call := getattr_static(type(f), "__call__"), FunctionType):
+        f = MethodType(call, f)
+    copy: Callable[..., Any] = _Copier().copied(f)
+    return copy
+
+
+class _Copier:
+    """Copies a function, and the user's other functions that it names."""
+
+    def __init__(self) -> None:
+        self._functions: dict[FunctionType, FunctionType] = {}
+        self._modules: dict[int, dict[str, Any]] = {}
+
+    def copied(self, thing: Any) -> Any:
+        if type(thing) is partial:
+            return partial(self.copied(thing.func), *thing.args, **thing.keywords)
+        if type(thing) is MethodType:
+            return MethodType(self.copied(thing.__func__), thing.__self__)
+        if type(thing) is FunctionType and is_users(thing.__globals__):
+            return self._functions.get(thing) or self._function(thing)
+        return _stand_in(thing)
+
+    def _function(self, f: FunctionType) -> FunctionType:
+        if (names := self._modules.get(id(f.__globals__))) is None:
+            names = self._modules[id(f.__globals__)] = dict(f.__globals__)
+        # Other cells stay shared, as the function may assign to them.
+        cells = [(cell, CellType() if _holds_code(cell) else cell) for cell in f.__closure__ or ()]
+        copy = FunctionType(f.__code__, names, f.__name__, f.__defaults__, tuple(new for _, new in cells))
+        copy.__kwdefaults__, copy.__dict__ = f.__kwdefaults__, f.__dict__
+        self._functions[f] = copy
+        for old, new in cells:
+            if new is not old:
+                new.cell_contents = self.copied(old.cell_contents)
+        for name in _names_in(f.__code__) & f.__globals__.keys():
+            names[name] = self.copied(f.__globals__[name])
+        return copy
+
+
+def _holds_code(cell: CellType) -> bool:
+    try:
+        return cell.cell_contents is np or type(cell.cell_contents) is FunctionType
+    except ValueError:  # It is not yet assigned.
+        return False
+
+
+def _names_in(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)))

@@ -1,0 +1,57 @@
+"""From a Python function to a DAG."""
+
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kantor.compiler.frontend import limits
+from kantor.compiler.ir.nodes import Node
+from kantor.runtime.errors import KantorError
+
+from .arguments import ON_DATA, Arguments
+from .numpy_stand_in import with_stand_in
+from .recording import Recording
+from .refusals import Untraceable, located
+from .values import Value, number, objects, wrapped
+
+
+def traced(f: Callable[..., Any], arguments: Arguments) -> Node:
+    if len(arguments.variables) > limits.MAX_VARIABLES:
+        raise KantorError(limits.TOO_MANY_VARIABLES)
+    recording, f = Recording(), with_stand_in(f)
+    try:
+        root, again = _once(f, arguments, recording), _once(f, arguments, recording)
+    finally:
+        recording.is_finished = True
+    recording.check(root)
+    if again is not root:
+        raise Untraceable("two calls of the function gave different formulas; it must not be random or keep state")
+    return root
+
+
+def _once(f: Callable[..., Any], arguments: Arguments, recording: Recording) -> Node:
+    x = wrapped(objects([Value(recording, recording.graph.variable(name)) for name in arguments.variables]))
+    try:
+        with np.errstate(all="ignore"):
+            returned = arguments.call(f, x)
+    except Exception as error:
+        if refusal := recording.refusal or (error if isinstance(error, Untraceable) else None):
+            raise refusal from None
+        raise _failure(error, arguments) from error
+    if recording.refusal:
+        raise recording.refusal
+    entries = objects(returned)
+    if entries.size != 1 or returned is None:
+        what = "None" if returned is None else f"{entries.size}; for least squares, return np.sum(residuals**2)"
+        raise Untraceable(f"the function must return one number, not {what}")
+    return number(recording, entries.item())
+
+
+def _failure(error: Exception, arguments: Arguments) -> Untraceable:
+    message = f"the function cannot be traced, as it raised {type(error).__name__}: {error}"
+    if arguments.positional is not None and "'Value' " in str(error):
+        remedy = ON_DATA if arguments.variables[1:] else "for an array, name its entries, as in variables=['a', 'b']"
+        message += f"; each of its arguments was given one number; {remedy}"
+    return located(message, reversed(list(traceback.walk_tb(error.__traceback__))))

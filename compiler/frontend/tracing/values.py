@@ -1,0 +1,275 @@
+"""The stand-ins for a float and for an array of floats, and how NumPy's calls reach them.
+
+An array holds objects, each a `Value` or a plain number. So indexing, views and broadcasting are NumPy's own, and
+whatever depends on no variable is computed by NumPy, exactly as in an ordinary call.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from kantor.compiler.frontend import limits
+from kantor.compiler.ir import pieces
+from kantor.compiler.ir.constants import folded
+from kantor.compiler.ir.nodes import Node
+
+from . import refusals, ufuncs
+from .recording import Recording
+
+FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
+"""What is done for each NumPy function that can be traced. `functions` fills it."""
+
+_COUNTING = (np.add, np.multiply)
+"""Their reductions count conditions as 0 and 1."""
+
+
+def _refusing(message: str) -> Callable[..., Any]:
+    return lambda self, *_: self.recording.refuse(message)
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda self, *args, **options: function(self, *args, **options)
+
+
+class _Traced:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, /, *inputs: Any, **options: Any) -> Any:
+        return apply_ufunc(ufunc, method, *inputs, **options)
+
+    def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
+        return apply_function(function, *args, **options)
+
+    def astype(self, dtype: Any, **options: Any) -> Any:
+        return wrapped(np.array(converted(self, dtype), copy=options.get("copy", True) or None))
+
+    mean, var, std = _method(np.mean), _method(np.var), _method(np.std)
+    dot, clip, round = _method(np.dot), _method(np.clip), _method(np.round)
+
+
+class Value(_Traced, NDArrayOperatorsMixin):
+    """A number or a condition that depends on a variable."""
+
+    shape, ndim, size = (), 0, 1
+
+    def __init__(self, recording: Recording, node: Node, is_condition: bool = False) -> None:
+        if len(recording.graph) > limits.MAX_NODES:
+            recording.refuse(limits.TOO_MANY_NODES)
+        self.recording, self.node, self.is_condition = recording, node, is_condition
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """So that isinstance and np.isscalar send the function the way that a number would."""
+        return np.bool_ if self.is_condition else np.float64
+
+    def __getattr__(self, name: str) -> Any:
+        # On a plain array of objects, np.sin calls each entry's method `sin`.
+        if name in ufuncs.ARITHMETIC and hasattr(np, name):
+            return partial(getattr(np, name), self)
+        raise AttributeError(f"a traced number has no attribute {name!r}")
+
+    def __repr__(self) -> str:
+        return "<traced>"
+
+    def __format__(self, _: str) -> str:
+        return repr(self)
+
+    def _itself(self, *_: Any) -> "Value":
+        return self
+
+    real = property(_itself)
+    item = copy = __copy__ = __deepcopy__ = _itself
+    sum, prod, min, max = _method(np.sum), _method(np.prod), _method(np.min), _method(np.max)
+    any, all = _method(np.any), _method(np.all)
+    __floor__, __ceil__, __trunc__ = _method(np.floor), _method(np.ceil), _method(np.trunc)
+    __bool__, __hash__ = _refusing(refusals.BRANCH), _refusing(refusals.HASH)
+    __float__ = __complex__ = _refusing(refusals.FLOAT)
+    __int__ = __index__ = __round__ = _refusing(refusals.INTEGER)
+
+
+class Values(_Traced, np.ndarray[Any, Any]):  # type: ignore[misc]
+    def __getitem__(self, key: Any) -> Any:
+        _refuse_as_index(key)
+        entry = super().__getitem__(key)
+        return np.float64(entry) if type(entry) is float else entry
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if recording_in(key) and not isinstance(key, tuple) and np.shape(key) == self.shape and np.ndim(value) == 0:
+            key, value = ..., np.where(key, value, self)
+        _refuse_as_index(key)
+        super().__setitem__(key, value[()] if isinstance(value, np.ndarray) else value)
+
+
+def _refuse_as_index(key: Any) -> None:
+    if recording := recording_in(key):
+        recording.refuse(refusals.INTEGER if type(key) is Value and not key.is_condition else refusals.MASK)
+
+
+def recording_in(thing: Any) -> Recording | None:
+    """That of the first traced value within it, if there is one."""
+    if type(thing) is Value:
+        return thing.recording
+    if isinstance(thing, np.ndarray):
+        thing = np.asarray(thing).flat if thing.dtype == object else ()
+    elif not isinstance(thing, list | tuple):
+        return None
+    return next(filter(None, map(recording_in, thing)), None)
+
+
+def objects(thing: Any) -> np.ndarray[Any, Any]:
+    """A plain array of objects, which NumPy handles by itself. It is a view, if it can be."""
+    return np.asarray(thing, dtype=object)
+
+
+def wrapped(result: Any) -> Any:
+    if type(result) in (list, tuple):
+        return type(result)(map(wrapped, result))
+    return result.view(Values) if isinstance(result, np.ndarray) and result.dtype == object else result
+
+
+def is_condition(entry: Any) -> bool:
+    return isinstance(entry, bool | np.bool_)
+
+
+def number(recording: Recording, entry: Any) -> Node:
+    if type(entry) is not Value:
+        return recording.number(entry)
+    graph, node = recording.graph, _own_node(recording, entry)
+    return pieces.chosen(node, graph.one, graph.zero) if entry.is_condition else node
+
+
+def condition(recording: Recording, entry: Any) -> Node:
+    if type(entry) is not Value:
+        return pieces.truth(recording.graph, bool(entry))
+    return _own_node(recording, entry) if entry.is_condition else recording.refuse(refusals.NO_CONDITION)
+
+
+def _own_node(recording: Recording, value: Value) -> Node:
+    return value.node if value.recording is recording else recording.refuse(refusals.STALE)
+
+
+def each(rule: Callable[..., Any], *arrays: Any) -> Any:
+    """The rule applied entry by entry."""
+    return wrapped(np.frompyfunc(rule, len(arrays), 1)(*map(objects, arrays)))
+
+
+def counted(thing: Any) -> np.ndarray[Any, Any]:
+    """With 0 and 1 in place of conditions."""
+    entries = objects(thing)
+    if not any(map(is_condition, entries.flat)):
+        return entries
+    return objects(each(lambda entry: entry + 0.0, entries))
+
+
+def converted(thing: Any, dtype: Any) -> np.ndarray[Any, Any]:
+    """As that type, which must change no value."""
+    entries = objects(thing)
+    if dtype is None or np.dtype(dtype) == object:
+        return entries
+    if np.dtype(dtype) == np.float64:
+        return counted(entries)
+    if not (recording := recording_in(entries)):
+        return entries.astype(dtype)
+    if np.dtype(dtype).kind in "bi" and all(map(is_condition, entries.flat)):
+        return entries if np.dtype(dtype).kind == "b" else counted(entries)
+    recording.refuse(refusals.OTHER_TYPE.format(np.dtype(dtype)))
+
+
+def apply_function(function: Callable[..., Any], /, *args: Any, **options: Any) -> Any:
+    given = [*args, *options.values()]
+    recording = recording_in(given)
+    if function not in FUNCTIONS:
+        if recording:
+            recording.refuse(refusals.UNKNOWN.format(f"{function.__module__}.{function.__name__}"))
+        return function(*map(_untraced, args), **{key: _untraced(value) for key, value in options.items()})
+    if recording:
+        _check_arrays(recording, given)
+    return wrapped(FUNCTIONS[function](*args, **options))
+
+
+def apply_ufunc(ufunc: np.ufunc, method: str, /, *inputs: Any, **options: Any) -> Any:
+    (out, *_), where = options.pop("out", (None,)), options.pop("where", True)
+    recording = recording_in([*inputs, where, *options.values()])
+    if method == "at" or (where is not True and (method != "__call__" or out is None)):
+        message = f"{ufunc.__name__} cannot be traced on only some entries; write np.where(condition, a, b)"
+        if recording:
+            recording.refuse(message)
+        raise TypeError(message)
+    if not recording:
+        options = {key: value for key, value in options.items() if key != "dtype" or value != np.dtype(object)}
+        result = getattr(ufunc, method)(*map(_untraced, inputs), **options)
+    else:
+        result = _traced_ufunc(recording, ufunc, method, inputs, options)
+    if where is not True:
+        result = np.where(where, result, out)
+    if out is None or type(out) is Value:  # As for a float, += makes a new number.
+        return result
+    if out.dtype != object and recording:
+        recording.refuse(refusals.IN_PLACE)
+    out[...] = result
+    return out
+
+
+def _traced_ufunc(
+    recording: Recording, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]
+) -> Any:
+    # A ufunc that takes only objects is a Python function, as np.vectorize wraps it.
+    is_made_of_operators = ufunc is np.matmul or (ufunc.ntypes == 1 and ufunc.types[0].endswith("O->O"))
+    is_scalar = all(type(entry) in (Value, float, int) for entry in inputs)
+    if is_scalar and method == "__call__" and not options and not is_made_of_operators:
+        return _entry(recording, ufunc, ufuncs.name_of(ufunc), *inputs)
+    _check_arrays(recording, inputs)
+    dtype, is_reduction = options.pop("dtype", None), method in ("reduce", "accumulate")
+    arrays = [counted(one) if is_reduction and ufunc in _COUNTING else objects(one) for one in inputs]
+    if not is_made_of_operators:
+        rule = partial(_entry, recording, ufunc, ufuncs.name_of(ufunc))
+        ufunc = np.frompyfunc(rule, ufunc.nin, 1, identity=ufunc.identity)
+    result = getattr(ufunc, method)(*arrays, **options)
+    return wrapped(result if dtype is None else converted(result, dtype)[()])
+
+
+def _entry(recording: Recording, ufunc: np.ufunc, name: str | None, *operands: Any) -> Any:
+    if Value not in map(type, operands):
+        return ufunc(*operands)
+    if name in ("equal", "not_equal"):
+        recording.refuse(refusals.EQUALITY)
+    conditions = [operand for operand in operands if is_condition(operand)]
+    if name in ufuncs.LOGIC and (len(conditions) == len(operands) or name not in ufuncs.ARITHMETIC):
+        return Value(recording, ufuncs.LOGIC[name](*[condition(recording, one) for one in operands]), True)
+    if name in ufuncs.COMPARISONS:
+        left, right = (number(recording, operand) for operand in operands)
+        return Value(recording, recording.comparisons.compared(left, ufuncs.COMPARISONS[name], right), True)
+    if name not in ufuncs.ARITHMETIC:
+        recording.refuse(refusals.UNKNOWN.format(ufunc.__name__))
+    if len(conditions) == len(operands):
+        recording.refuse(refusals.ONLY_CONDITIONS)
+    if name in ufuncs.NEUTRAL:
+        kept = [operand for operand in operands if type(operand) is Value or operand != ufuncs.NEUTRAL[name]]
+        if len(kept) == 1:
+            return kept[0] + 0.0
+    if name == "multiply" and conditions:
+        # As two pieces it can be proven to have no jump. The product with 0 has no value where the factor has none.
+        factor = number(recording, operands[operands[0] is conditions[0]])
+        nothing = folded("mul", recording.graph.zero, factor)
+        return Value(recording, pieces.chosen(condition(recording, conditions[0]), factor, nothing))
+    return Value(recording, ufuncs.ARITHMETIC[name](*[number(recording, operand) for operand in operands]))
+
+
+def _check_arrays(recording: Recording, given: Iterable[Any]) -> None:
+    """Some arrays mean more than their entries."""
+    for thing in given:
+        if isinstance(thing, np.ndarray) and (hasattr(thing, "mask") or isinstance(thing, np.matrix)):
+            recording.refuse(refusals.NOT_REAL.format(f"a {type(thing).__name__}"))
+
+
+def _untraced(thing: Any) -> Any:
+    """What holds no traced value, as the ordinary array that it stands for."""
+    if type(thing) in (list, tuple):
+        return type(thing)(map(_untraced, thing))
+    if not isinstance(thing, Values):
+        return thing
+    entries = objects(thing)
+    copy = entries.astype(bool if entries.size and all(map(is_condition, entries.flat)) else float)
+    copy.flags.writeable = False  # What was written to it would be lost.
+    return copy
