@@ -55,13 +55,17 @@ def with_stand_in(f: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Copier:
-    """Copies a function, and the user's other functions that it names."""
+    """Copies a function, and the user's other functions that it names, alone or in tables."""
 
     def __init__(self) -> None:
         self._functions: dict[FunctionType, FunctionType] = {}
         self._modules: dict[int, dict[str, Any]] = {}
 
     def copied(self, thing: Any) -> Any:
+        if _is_table_of_functions(thing) and type(thing) is dict:
+            return {key: self.copied(entry) for key, entry in thing.items()}
+        if _is_table_of_functions(thing):
+            return type(thing)(map(self.copied, thing))
         if type(thing) is partial:
             return partial(self.copied(thing.func), *thing.args, **thing.keywords)
         if type(thing) is MethodType:
@@ -88,9 +92,15 @@ class _Copier:
 
 def _holds_code(cell: CellType) -> bool:
     try:
-        return cell.cell_contents is np or type(cell.cell_contents) is FunctionType
+        thing = cell.cell_contents
     except ValueError:  # It is not yet assigned.
         return False
+    return thing is np or callable(thing) or _is_table_of_functions(thing)
+
+
+def _is_table_of_functions(thing: Any) -> bool:
+    entries = thing.values() if type(thing) is dict else thing if type(thing) in (list, tuple) else ()
+    return bool(entries) and all(map(callable, entries))
 
 
 def _names_in(code: CodeType) -> set[str]:

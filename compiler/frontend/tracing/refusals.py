@@ -16,7 +16,7 @@ BRANCH = (
 )
 FLOAT = (
     "a variable is converted to a Python float here; write np.sin for math.sin and its like, leave out float() and "
-    "dtype=float, and fill an array that was made by np.zeros(n, dtype=x.dtype)"
+    "dtype=float, and fill an array that was made by np.zeros_like(x, shape=n)"
 )
 INTEGER = "a variable is used as an integer or an index here; round with np.floor or np.round, and choose with np.where"
 MASK = "a condition on a variable picks entries here, so their number is not fixed; write np.where(condition, a, b)"

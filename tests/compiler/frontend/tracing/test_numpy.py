@@ -74,6 +74,9 @@ def helper(x):
     return np.max(np.abs(asarray(x, float)))
 
 
+MODELS = {"first": helper}
+
+
 def by_type(x):
     is_number = isinstance(x[0], float) and isinstance(x[1], numbers.Real) and np.isscalar(x[2])
     return x[0] if is_number and isinstance(x, np.ndarray) else x[1]
@@ -82,7 +85,7 @@ def by_type(x):
 FUNCTIONS = [
     *(unpacked, accumulated, filled, through_views, masked_assignment, constants_in_a_blank, by_type),
     *(optimize.rosen, sum, np.sum, np.linalg.norm),
-    lambda x: helper(x) + 1,
+    lambda x: helper(x) + MODELS["first"](x + 1),
     lambda x: 3,
     lambda x: np.vectorize(lambda s, t: s * np.sin(t))(T, x).sum() + np.vectorize(np.cos)(x[0]),
     lambda x: x[:1] ** 2,
@@ -187,7 +190,7 @@ def random_function(rng, depth):
     return lambda x: operation(*[part(x) for part in parts])
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(100))
 def test_random_expressions_agree(seed):
     f = random_function(random.Random(seed), 3)
     assert_same(lambda x: f(x) @ (T + 1))
