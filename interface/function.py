@@ -35,7 +35,7 @@ from kantor.runtime.errors import Contradiction, KantorError
 from kantor.runtime.interval import Interval
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.region import Region
-from kantor.searches import Subject, both_ends, is_python_function, search
+from kantor.searches import ATOL, RTOL, Subject, both_ends, is_python_function, search
 from kantor.sympy_input import translated
 
 FORMS: tuple[str, ...] = tuple(catalog.FORMS)
@@ -137,7 +137,7 @@ class Function:
 
         return self._intervals(("form", form), outputs, box, center)[0]
 
-    def range(self, box: Box, atol: float = 1e-6, rtol: float = 1e-9, max_time: float | None = None) -> Interval:
+    def range(self, box: Box, atol: float = ATOL, rtol: float = RTOL, max_time: float | None = None) -> Interval:
         """The range over the box, each end within the tolerance unless a limit ends the search first."""
         run = partial(search, partial(self._subject, box := listed(box)))
         return both_ends(run, lambda: self.enclose(box, "natural"), atol=atol, rtol=rtol, max_time=max_time)[0]

@@ -14,18 +14,14 @@ from kantor.runtime.model.model import Model
 from kantor.runtime.model.saved import SavedObjective
 from kantor.runtime.solvers.methods import is_certified
 from kantor.runtime.solvers.outcome import Progress
-from kantor.searches import Subject, both_ends, is_python_function, search
-
-
-class _Default(float):
-    """Marks a default argument, which a problem's own settings override."""
+from kantor.searches import ATOL, RTOL, Default, Subject, both_ends, is_python_function, search
 
 
 class _DefaultName(str):
     pass
 
 
-_AUTO, _ATOL, _RTOL = _DefaultName("auto"), _Default(1e-6), _Default(1e-9)
+_AUTO = _DefaultName("auto")
 
 _NEED_DERIVATIVES = ("newton", "secant", "cubic")
 
@@ -34,8 +30,8 @@ def minimize(
     f: Any,
     box: Box | None = None,
     method: str = _AUTO,
-    atol: float = _ATOL,
-    rtol: float = _RTOL,
+    atol: float = ATOL,
+    rtol: float = RTOL,
     xtol: float | None = None,
     x0: Point | None = None,
     max_time: float | None = None,
@@ -60,8 +56,8 @@ def maximize(
     f: Any,
     box: Box | None = None,
     method: str = _AUTO,
-    atol: float = _ATOL,
-    rtol: float = _RTOL,
+    atol: float = ATOL,
+    rtol: float = RTOL,
     xtol: float | None = None,
     x0: Point | None = None,
     max_time: float | None = None,
@@ -90,7 +86,7 @@ def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[R
 
 def _optimize(sign: int, f: Any, box: Box | None, **settings: Any) -> Result:
     if isinstance(f, Problem):
-        unset = [key for key, value in settings.items() if value is None or isinstance(value, _Default | _DefaultName)]
+        unset = [key for key, value in settings.items() if value is None or isinstance(value, Default | _DefaultName)]
         settings |= {key: f.solver[key] for key in unset if key in f.solver}
         f, box = f.function, f.box if box is None else box
     return search(partial(_subject, f, listed(box), settings["method"]), sign, **settings)

@@ -31,6 +31,13 @@ if TYPE_CHECKING:
     from kantor.runtime.solvers.parallel.cluster import Cluster
 
 
+class Default(float):
+    """Marks a default argument, which a problem's own settings override."""
+
+
+ATOL, RTOL = Default(1e-6), Default(1e-9)
+
+
 class Subject(NamedTuple):
     """What is searched, whichever way it was given."""
 
@@ -71,6 +78,7 @@ def search(
         budget,
         sign,
         atol=_number("atol", given("atol")) or 0.0,
+        scales_atol=given("atol") is ATOL,
         rtol=_number("rtol", given("rtol")) or 0.0,
         xtol=_number("xtol", given("xtol")),
         x0=None if x0 is None else outward.middle(*point_of(x0, model.variables, "starting point"))[:, 0],

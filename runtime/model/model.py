@@ -40,7 +40,7 @@ class Model:
     @property
     def objective(self) -> Objective:
         if not isinstance(self.function, Objective):
-            raise Unfit(f"this method needs {Fact.OBJECTIVE.value}; give the formula as text, or use method 'direct'")
+            raise Unfit(f"this method needs {Fact.OBJECTIVE.value}")
         return self.function
 
     @cached_property

@@ -6,14 +6,10 @@ from kantor.runtime.model.model import Fact
 from .task import Task
 
 
-def need_formula(task: Task, method: str, instead: str = "direct", fact: Fact = Fact.OBJECTIVE) -> None:
-    advice = f"; give the formula as text, or use method '{instead}'"
-    task.model.require(f"method '{method}'", fact, advice=advice)
-
-
 def need_hessian(task: Task, method: str, instead: str) -> None:
-    need_formula(task, method)
-    need_formula(task, method, instead, Fact.HESSIAN)
+    task.model.require(
+        f"method '{method}'", Fact.HESSIAN, advice=f"; give the formula itself, or use method '{instead}'"
+    )
 
 
 def need_one_variable(task: Task, method: str, instead: str = "auto") -> None:
@@ -24,7 +20,4 @@ def need_one_variable(task: Task, method: str, instead: str = "auto") -> None:
 
 def need_finite_box(task: Task, method: str) -> None:
     if not task.region.is_bounded:
-        formula = "" if task.model.has(Fact.OBJECTIVE) else " on the formula as text"
-        raise Unfit(
-            f"method '{method}' needs a finite box, and this one is infinite; bound it, or use method 'auto'{formula}"
-        )
+        raise Unfit(f"method '{method}' needs a finite box, and this one is infinite; bound it, or use method 'auto'")

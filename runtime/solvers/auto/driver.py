@@ -14,7 +14,6 @@ from kantor.runtime.solvers.auto.tables.decomposition import decompose, fitted
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.certified import certify
 from kantor.runtime.solvers.contractors.value import FormChoice
-from kantor.runtime.solvers.fit import need_formula
 from kantor.runtime.solvers.outcome import Outcome
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.search import Search
@@ -30,7 +29,6 @@ _SMALLEST_STRUCTURED = 3
 
 def auto(task: Task, form: FormChoice = None, structure: bool = True) -> Outcome:
     """`form` adds an enclosure to the search's own. It bounds the whole formula, so it switches structure off."""
-    need_formula(task, "auto")
     if not isinstance(structure, bool):
         raise KantorError(f"the option structure is true or false, not {structure!r}")
     if form is not None:

@@ -7,7 +7,7 @@ from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
 from kantor.runtime.solvers.contractors.newton import Concavity, IntervalNewton
 from kantor.runtime.solvers.contractors.quadratic import QuadraticTest
 from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
-from kantor.runtime.solvers.fit import need_formula, need_hessian
+from kantor.runtime.solvers.fit import need_hessian
 from kantor.runtime.solvers.outcome import Outcome
 from kantor.runtime.solvers.search.branching import WidestSide
 from kantor.runtime.solvers.task import Task
@@ -24,7 +24,6 @@ def hansen(
     newton: bool = True,
     quadratic: bool = True,
 ) -> Outcome:
-    need_formula(task, "hansen")
     if concavity or newton or quadratic:
         need_hessian(task, "hansen", instead="auto")
     tests = Monotonicity(), Concavity(), IntervalNewton(), QuadraticTest()

@@ -9,7 +9,6 @@ from kantor.runtime import outward
 from kantor.runtime.doubles import LARGEST
 from kantor.runtime.solvers.certified import certify
 from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
-from kantor.runtime.solvers.fit import need_formula
 from kantor.runtime.solvers.outcome import Outcome
 from kantor.runtime.solvers.search.boxes import Boxes, bisect
 from kantor.runtime.solvers.search.branching import WidestSide
@@ -22,7 +21,6 @@ _LEAST_SHARE = 0.01
 
 
 def lipschitz(task: Task, form: FormChoice = None, value: bool = True) -> Outcome:
-    need_formula(task, "lipschitz")
     if len(task.region) == 1:
         return certify(task, Classical(task, SawTooth(form), value, _AtTheTooth()))
     return certify(task, Classical(task, Cones(form), value, WidestSide()))

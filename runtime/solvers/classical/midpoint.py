@@ -8,7 +8,6 @@ import numpy as np
 from kantor.runtime.errors import KantorError
 from kantor.runtime.solvers.certified import certify
 from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
-from kantor.runtime.solvers.fit import need_formula
 from kantor.runtime.solvers.outcome import Outcome
 from kantor.runtime.solvers.search.boxes import Boxes, cuts
 from kantor.runtime.solvers.search.branching import WidestSide
@@ -21,7 +20,6 @@ _MOST_PARTS = 10_000
 
 
 def midpoint(task: Task, form: FormChoice = None, parts: int = 2, value: bool = True) -> Outcome:
-    need_formula(task, "midpoint")
     if not isinstance(parts, numbers.Integral) or not 2 <= parts <= _MOST_PARTS:
         raise KantorError(f"parts must be a whole number from 2 to {_MOST_PARTS:,}, not {parts!r}")
     result = certify(task, Classical(task, FormBound(form), value, _EqualParts(int(parts), task.xtol)))

@@ -5,7 +5,6 @@ from typing import Any
 from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.certified import certify
 from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
-from kantor.runtime.solvers.fit import need_formula
 from kantor.runtime.solvers.outcome import Outcome
 from kantor.runtime.solvers.search.branching import WidestSide
 from kantor.runtime.solvers.search.context import Context
@@ -15,7 +14,6 @@ from .search import Classical
 
 
 def moore_skelboe(task: Task, form: FormChoice = None, value: bool = True) -> Outcome:
-    need_formula(task, "moore-skelboe")
     return certify(task, _MooreSkelboe(task, FormBound(form), value, _OneBox()))
 
 

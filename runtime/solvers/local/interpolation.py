@@ -43,7 +43,7 @@ def _parabola(line: Line, m: float) -> Steps:
 
 
 def cubic(task: Task) -> Outcome:
-    line = Line(task, "cubic", derivatives=True)
+    line = Line(task, "cubic")
     return follow(line, _cubic(line))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from kantor.runtime import outward
 from kantor.runtime.batches import Bounds
 from kantor.runtime.errors import KantorError, Stopped
-from kantor.runtime.solvers.fit import need_finite_box, need_formula, need_one_variable
+from kantor.runtime.solvers.fit import need_finite_box, need_one_variable
 from kantor.runtime.solvers.task import Task
 from kantor.runtime.solvers.uncertified import Probe, Row, goal_of
 
@@ -18,10 +18,8 @@ _ULPS = 8
 class Line(Probe):
     """The box is [a, b]."""
 
-    def __init__(self, task: Task, method: str, *, bounded: bool = True, derivatives: bool = False) -> None:
+    def __init__(self, task: Task, method: str, *, bounded: bool = True) -> None:
         need_one_variable(task, method)
-        if derivatives:
-            need_formula(task, method, instead="golden")
         if bounded:
             need_finite_box(task, method)
         super().__init__(task)

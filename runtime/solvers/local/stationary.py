@@ -19,14 +19,14 @@ _REACH = 64
 
 
 def newton(task: Task) -> Outcome:
-    line = Line(task, "newton", bounded=False, derivatives=True)
+    line = Line(task, "newton", bounded=False)
     need_hessian(task, "newton", instead="secant")
     return follow(line, _iterate(line, line.start(line.middle), lambda x, _: line.second_derivative(x)))
 
 
 def secant(task: Task, x1: float | None = None) -> Outcome:
     """From `x0` and `x1`: by default the ends of the box, or a given `x0` and a point beside it."""
-    line = Line(task, "secant", bounded=False, derivatives=True)
+    line = Line(task, "secant", bounded=False)
     first = line.start(line.a if math.isfinite(line.a) else line.middle)
     if x1 is None:
         far = line.b if line.b - first >= first - line.a else line.a
