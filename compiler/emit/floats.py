@@ -47,8 +47,10 @@ def _leaf(node: Node) -> np.float64:
 def _operation(node: Node) -> Callable[..., Any]:
     on_floats = operation_of(node).on_floats
     assert on_floats
-    if node.op != Op.POWN:
+    if node.op not in Op.WITH_ORDER:
         return on_floats
+    if node.op != Op.POWN:
+        return lambda x: on_floats(x, node.value)
     exponent = _nearest(node.value)
     if node.value % 2 and abs(node.value) > 2**53:
         # The exponent's double is even.

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from kantor.compiler.ir.constants import leaf_interval
+from kantor.compiler.ir.evaluation import leaf_interval
 from kantor.compiler.ir.lowering import lowered
 from kantor.compiler.ir.nodes import Node
 from kantor.compiler.ir.op import Op

@@ -31,7 +31,7 @@ def function_source(
     name: str, summary: str, inputs: Sequence[Node], result: Node | Sequence[Node], comments: bool = True
 ) -> str:
     """A function of (N, inputs) arrays `lo` and `hi`, which returns the ends of one node or of a list."""
-    order, outputs, powers = lowered(restricted([result] if isinstance(result, Node) else result))
+    order, outputs, composed = lowered(restricted([result] if isinstance(result, Node) else result))
     names = dict(zip(inputs, _identifiers(node.value for node in inputs), strict=True))
     targets = unpacking(list(names.values()))
     targets = targets[1:-1] if len(inputs) > 1 and "\n" not in targets else targets
@@ -52,7 +52,7 @@ def function_source(
     steps = {node: f"{names[node]} = iv.{node.op}({args})" for node, args in listed.items()}
     if comments:
         width = min(40, max(map(len, steps.values()), default=0))
-        caption = captions(postorder(order), lambda node: names[powers.get(node, node)], _CAPTION_WIDTH)
+        caption = captions(postorder(order), lambda node: names[composed.get(node, node)], _CAPTION_WIDTH)
         steps = {node: f"{step:<{width}}  # {comment_text(caption[node])}" for node, step in steps.items()}
     returned = names[outputs[0]] if isinstance(result, Node) else f"[{', '.join(names[x] for x in outputs)}]"
     body = [f'"""{summary}"""', *lines, *steps.values(), f"return iv.ends({returned}, lo)"]

@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import count
 from typing import Any, NamedTuple
 
+from kantor.compiler.ir.expansions import sinc_derivative_at_zero, sinc_derivative_off_zero
 from kantor.compiler.ir.nodes import Node, Rational, postorder, transform, use_counts
 from kantor.compiler.ir.op import OF_PIECES, Op
 
@@ -107,6 +108,10 @@ def operation(node: Node, args: Sequence[Printed], reserved: Container[str] = ()
         return _joined(_ATOM, "where(", args[0], " < 0, ", args[1], ", ", args[2], ")")
     if op == Op.XLOGX:
         return _joined(_PRODUCT, _at_least(_PRODUCT, args[0]), "*log(", args[0], ")")
+    if op == Op.POLYGAMMA:
+        return _joined(_ATOM, f"polygamma({node.value}, " if node.value else "digamma(", args[0], ")")
+    if op == Op.SINC_DERIVATIVE:
+        return _joined(_ATOM, "sinc" + "'" * node.value, "(", args[0], ")")
     listed = [piece for arg in args for piece in (", ", arg)][1:]
     return _joined(_ATOM, f"{op}(", *listed, ")")
 
@@ -161,6 +166,9 @@ def in_input_language(roots: Sequence[Node]) -> list[Node]:
         if node.op == Op.BRANCH:
             switch, below, above = node.args
             return (below + above) / 2 + (above - below) / 2 * switch.apply("sign")
+        if node.op == Op.SINC_DERIVATIVE:
+            x, at_zero = node.args[0], sinc_derivative_at_zero(node.value)
+            return (-x.apply("abs")).apply(Op.PIECE, sinc_derivative_off_zero(x, node.value), at_zero)
         # A conditional form's fallback holds everywhere.
         return node.args[-1] if node.op in (Op.WHEN, Op.QUOTIENT) else node
 

@@ -2,11 +2,9 @@
 
 from fractions import Fraction
 
-from kantor.runtime import intervals
-from kantor.runtime.arithmetic import Pair
 from kantor.runtime.interval import Interval
 
-from .lowering import lowered
+from .evaluation import evaluated
 from .nodes import EXACT_BITS, Node, bits, is_short
 from .op import Op
 from .operation import Level
@@ -33,18 +31,7 @@ def integer_power(base: Node, n: int) -> Node:
     return base.graph.make("pown", base, value=n)
 
 
-def leaf_interval(node: Node) -> Pair:
-    if node.op == Op.NUMBER:
-        return intervals.constant(node.value)
-    return {"pi": intervals.PI, "e": intervals.E, "entire": intervals.ENTIRE}[node.op]
-
-
 def enclosure(constant: Node) -> Interval:
     """An enclosure of a node that depends on nothing."""
-    steps, roots, _ = lowered([constant, condition(constant, Level.DEFINED)])
-    found: dict[Node, Pair] = constant.graph.enclosures
-    for node, args in steps.items():
-        if node not in found:
-            found[node] = getattr(intervals, node.op)(*[found[arg] for arg in args]) if args else leaf_interval(node)
-    value, defined = (found[root] for root in roots)
+    value, defined = evaluated([constant, condition(constant, Level.DEFINED)], constant.graph.enclosures)
     return Interval(float(value.lo), float(value.hi), defined.lo > 0)

@@ -2,10 +2,10 @@
 
 from fractions import Fraction
 
-from .lowering import odd_power
 from .nodes import Node
 from .op import Op
 from .operation import Inverse
+from .powers import odd_power
 
 
 def by(name: str) -> Inverse:
@@ -34,6 +34,39 @@ def integer_root(node: Node, result: Node, _: int) -> Node | None:
     return root.apply("abs_rev", node.args[0])
 
 
-def real_root(node: Node, result: Node, position: int) -> Node | None:
-    exponent = node.args[1]
+def root_or_logarithm(node: Node, result: Node, position: int) -> Node | None:
+    base, exponent = node.args
+    if base.op == Op.NUMBER and base.value > 0 and base.value != 1:
+        return result.apply("log") / base.apply("log")
     return result.apply("pow", 1 / Fraction(exponent.value)) if exponent.op == Op.NUMBER and exponent.value else None
+
+
+def leg(node: Node, result: Node, position: int) -> Node:
+    return (result**2 - node.args[1 - position] ** 2).apply("sqrt").apply("abs_rev", node.args[position])
+
+
+def _repeated(angles: Node, half_turns: int, x: Node) -> Node:
+    """The hull of the members of `x` that differ from one of the angles by a multiple of so many half turns."""
+    period = half_turns * x.graph.make("pi")
+    turns = (x - angles) / period
+    # The integers among those: from the ceiling of the least to the floor of the greatest.
+    whole = turns.apply("ceil").apply("at_least").apply("meet", -(-turns).apply("ceil").apply("at_least"))
+    return (angles + period * whole).apply("meet", x)
+
+
+def sine(node: Node, result: Node, _: int) -> Node:
+    angles, x = result.apply("asin"), node.args[0]
+    return _repeated(angles, 2, x).apply("hull", _repeated(x.graph.make("pi") - angles, 2, x))
+
+
+def cosine(node: Node, result: Node, _: int) -> Node:
+    angles, x = result.apply("acos"), node.args[0]
+    return _repeated(angles, 2, x).apply("hull", _repeated(-angles, 2, x))
+
+
+def tangent(node: Node, result: Node, _: int) -> Node:
+    return _repeated(result.apply("atan"), 1, node.args[0])
+
+
+def cotangent(node: Node, result: Node, _: int) -> Node:
+    return _repeated(node.graph.make("pi") / 2 - result.apply("atan"), 1, node.args[0])

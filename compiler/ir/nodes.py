@@ -22,7 +22,7 @@ AGE = attrgetter("index")
 
 
 class Node:
-    """`op` applied to `args`. `value` is a number's rational, a leaf's name, the exponent of `pown`, or a mark.
+    """`op` applied to `args`. `value` is a number's rational, a leaf's name, an exponent or order, or a mark.
 
     The operators simplify as they build (0*a is 0), which suits derivatives but can enlarge a domain.
     `Graph.make` builds exactly what it is given.

@@ -8,7 +8,10 @@ class Op:
     NEG, ADD, SUB, MUL, DIV, POWN, POW = "neg", "add", "sub", "mul", "div", "pown", "pow"
     ABS, SQRT, EXP, SIN, COS, XLOGX = "abs", "sqrt", "exp", "sin", "cos", "xlogx"
     WHEN, BRANCH, IMPULSE, QUOTIENT, IS_NONZERO = "when", "branch", "impulse", "quotient", "is_nonzero"
-    PIECE = "piece"
+    PIECE, POLYGAMMA, SINC_DERIVATIVE = "piece", "polygamma", "sinc_derivative"
+
+    WITH_ORDER = (POWN, POLYGAMMA, SINC_DERIVATIVE)
+    """Their value is an integer that tells which function of the one argument they are."""
 
     SUMS = (ADD, SUB)
     PRODUCTS = (NEG, MUL, DIV, POWN)

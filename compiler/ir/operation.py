@@ -76,5 +76,9 @@ class Operation:
     associative: bool = False
     picks: int = 0
     """1 if it is the greater of its arguments, and -1 if the lesser."""
+    tight: Callable[[float, float], bool] | None = None
+    """If its rule may exceed the range by more than rounding: whether it does not, given the ends of the argument."""
+    as_quotient: Callable[[Node], tuple[Node, Node]] | None = None
+    """A numerator and a denominator without its poles, from the argument."""
     log_base: Callable[[Graph], Node] | None = None
     """If it is a logarithm."""

@@ -1,6 +1,5 @@
 """A formula as the solvers see it."""
 
-import hashlib
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -19,6 +18,7 @@ from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.model.objective import FirstOrder, Objective, Structure
 
+from .fingerprint import fingerprint
 from .first_order import as_first_order, first_order_outputs, proven_value
 from .structure import find_structure
 
@@ -37,7 +37,7 @@ class CompiledObjective(Objective):
 
     @property
     def fingerprint(self) -> str:
-        return self.kernels.once("fingerprint", lambda: _fingerprint(flatten(self.formula.written), self.variables))
+        return self.kernels.once("fingerprint", lambda: fingerprint(self.formula.written, self.variables))
 
     def _kernel(self, key: Hashable, outputs: Callable[[Formula], Sequence[Node]]) -> Kernel:
         return self.kernels.get(key, lambda: (outputs(self.formula), self.formula.variables))
@@ -131,13 +131,3 @@ def _restore(rows: Flat, variables: Sequence[str], backend: str) -> CompiledObje
     graph = Graph()
     formula = Formula(unflatten(rows, graph), [graph.variable(name) for name in variables])
     return CompiledObjective(formula, resolve("auto" if backend == "native" else backend))
-
-
-def _fingerprint(rows: Flat, variables: Sequence[str]) -> str:
-    lines = [" ".join(variables)]
-    for op, places, value in rows:
-        shown = (
-            "" if value is None else value if isinstance(value, str) else f"{value.numerator:x}/{value.denominator:x}"
-        )
-        lines.append(" ".join([op, *map(str, places), shown]))
-    return hashlib.sha256("\n".join(lines).encode()).hexdigest()

@@ -17,7 +17,6 @@ from kantor.compiler.passes.calculus.lipschitz import magnitude
 from kantor.compiler.passes.calculus.restriction import restricted
 from kantor.compiler.passes.occurrences import Census
 from kantor.compiler.passes.rewrite.domain import without_witnesses
-from kantor.runtime.arithmetic.trigonometric import LARGEST_ANGLE
 
 _FAULTS = {
     Level.DEFINED: "may be undefined",
@@ -61,12 +60,13 @@ class Assessment:
         return reason if (reason := self._exact_in_theory(name)) and self._operations_are_tight() else ""
 
     def _operations_are_tight(self) -> bool:
-        """False for a constant such as floor(log10(1000)), and for angles too large to reduce."""
+        """False for a constant such as floor(log10(1000)), for angles too large to reduce, and the like."""
         order = postorder([self.f.root, self.f.single])
         constants = self.evaluate([node for node in order if node.kind == CONSTANT and node.args])
-        angles = self.evaluate([node.args[0] for node in order if operation_of(node).periodic])
+        doubts = [(tight, node.args[0]) for node in order if (tight := operation_of(node).tight)]
+        arguments = self.evaluate([argument for _, argument in doubts])
         thin = all(c.width <= 1e-12 * max(1.0, -c.lo, c.hi) < math.inf for c in constants)
-        return thin and all(max(-a.lo, a.hi) <= LARGEST_ANGLE or a.width > 2 * math.pi for a in angles)
+        return thin and all(tight(a.lo, a.hi) for (tight, _), a in zip(doubts, arguments, strict=True))
 
     def _exact_in_theory(self, name: str) -> str:
         f, form = self.f, FORMS[name]

@@ -1,6 +1,19 @@
 """The interval rules. Each is written once, over lane operations that NumPy runs and LLVM traces."""
 
-from . import auxiliary, basic, exponential, inverse_trigonometric, powers, reverse, trigonometric
+from . import (
+    auxiliary,
+    basic,
+    error_function,
+    exponential,
+    gamma,
+    inverse_hyperbolic,
+    inverse_trigonometric,
+    powers,
+    reverse,
+    roots,
+    sinc,
+    trigonometric,
+)
 from .rule import RULES, Pair, Rule
 
 __all__ = [
@@ -9,9 +22,14 @@ __all__ = [
     "Rule",
     "auxiliary",
     "basic",
+    "error_function",
     "exponential",
+    "gamma",
+    "inverse_hyperbolic",
     "inverse_trigonometric",
     "powers",
     "reverse",
+    "roots",
+    "sinc",
     "trigonometric",
 ]

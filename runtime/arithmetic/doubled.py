@@ -58,6 +58,19 @@ def exact_product(m: Lanes, a: Lane, b: Lane) -> Doubled:
     return Doubled(product, m.product_error(a, b, product))
 
 
+def plus(a: Doubled, b: Doubled) -> Doubled:
+    head, error = exact_sum(a.head, b.head)
+    return exact_sum(head, error + (a.tail + b.tail))
+
+
+def minus(a: Doubled, b: Doubled) -> Doubled:
+    return plus(a, Doubled(-b.head, -b.tail))
+
+
+def is_less(a: Doubled, b: Doubled) -> Lane:
+    return (a.head < b.head) | ((a.head == b.head) & (a.tail < b.tail))
+
+
 def times(m: Lanes, a: Doubled, b: Doubled) -> Doubled:
     head, error = exact_product(m, a.head, b.head)
     return ordered_sum(head, error + (a.head * b.tail + a.tail * b.head))
@@ -66,6 +79,12 @@ def times(m: Lanes, a: Doubled, b: Doubled) -> Doubled:
 def over(m: Lanes, a: Doubled, b: Doubled) -> Doubled:
     head = a.head / b.head
     return ordered_sum(head, (m.remainder(a.head, head, b.head) + (a.tail - head * b.tail)) / b.head)
+
+
+def sqrt(m: Lanes, a: Doubled) -> Doubled:
+    root = m.sqrt(a.head)
+    correction = (m.remainder(a.head, root, root) + a.tail) / (2.0 * root)
+    return Doubled(root, m.where(root > 0.0, correction, 0.0))
 
 
 def coefficients(exact: Iterable[Fraction]) -> tuple[float, ...]:
@@ -92,16 +111,17 @@ def times_power_of_two(m: Lanes, x: Lane, k: Lane) -> Lane:
     return x * m.power_of_two(half) * m.power_of_two(k - half)
 
 
-def around(m: Lanes, estimate: Lane, exact: Lane) -> Pair:
+def around(m: Lanes, estimate: Lane, exact: Lane | None = None) -> Pair:
     """Bounds on a value whose finite estimate errs by at most 2.9 u, plus one subnormal step.
 
     The margin is 4 u, of which rounding the bound takes back at most 1 u, and two steps, of which
     rounding the margin takes back a half. So each end lies within 8 ulps of the tightest one.
     """
-    margin = m.where(exact, 0.0, m.mul_add(abs(estimate), two_to(-51), two_to(-1073)))
+    margin = m.mul_add(abs(estimate), two_to(-51), two_to(-1073))
+    margin = margin if exact is None else m.where(exact, 0.0, margin)
     return Pair(estimate - margin, estimate + margin)
 
 
-def around_overflowing(m: Lanes, estimate: Lane, exact: Lane) -> Pair:
+def around_overflowing(m: Lanes, estimate: Lane, exact: Lane | None = None) -> Pair:
     """`around`, where an infinite estimate stands for a value within that error of the largest double, or past it."""
     return around(m, m.clip(estimate, -LARGEST, LARGEST), exact)

@@ -20,13 +20,14 @@ _TWO_THIRDS = dd.constant(Fraction(2, 3))
 _PER_E_BELOW, _PER_E_ABOVE = doubles_around(1 / E)
 
 _EXP = coefficients(Fraction(1, factorial(k)) for k in range(2, 14))
+_EXPM1 = coefficients(Fraction(1, factorial(k)) for k in range(3, 20))
 _TWICE_ATANH = coefficients(Fraction(2, k) for k in range(3, 29, 2))
 _SINH = coefficients(Fraction(1, factorial(k)) for k in range(3, 21, 2))
 _COSH = coefficients(Fraction(1, factorial(k)) for k in range(2, 20, 2))
 _X_COSH_LESS_SINH = coefficients(Fraction(k - 1, factorial(k)) for k in range(3, 21, 2))
 
 
-def _exp_parts(m: Lanes, x: Doubled) -> tuple[Doubled, Lane]:
+def exp_parts(m: Lanes, x: Doubled) -> tuple[Doubled, Lane]:
     """(y, k) with e^x = y * 2^k, y within 0.9 u, for |x| <= 800.
 
     The remainder r = x - k ln 2 is at most 0.347 and errs by under 2^-80. In e^r = 1 + r + q, the
@@ -40,17 +41,17 @@ def _exp_parts(m: Lanes, x: Doubled) -> tuple[Doubled, Lane]:
     return Doubled(head, error + m.mul_add(r.tail, head, series)), k
 
 
-def _exp_estimate(m: Lanes, x: Doubled) -> Lane:
+def exp_estimate(m: Lanes, x: Doubled) -> Lane:
     """e^x within 1.9 u: the parts' error and one rounding."""
     # Past 800 the result is 0 or infinite in any case.
     x = Doubled(m.clip(x.head, -800.0, 800.0), m.where(abs(x.head) < 800.0, x.tail, 0.0))
-    y, k = _exp_parts(m, x)
+    y, k = exp_parts(m, x)
     return dd.times_power_of_two(m, y.rounded, k)
 
 
 def exp_between(m: Lanes, least: Doubled, most: Doubled) -> Pair:
     """Bounds on e^x between two arguments, each of the right sign and within an absolute error of 1 u."""
-    lo, hi = (around_overflowing(m, _exp_estimate(m, x), x.head == 0.0) for x in (least, most))
+    lo, hi = (around_overflowing(m, exp_estimate(m, x), x.head == 0.0) for x in (least, most))
     # e^x is positive, and on the same side of 1 as x is of 0.
     floor, ceiling = m.where(least.head >= 0.0, 1.0, 0.0), m.where(most.head <= 0.0, 1.0, INF)
     return Pair(m.max(floor, lo.lo), m.min(ceiling, hi.hi))
@@ -59,6 +60,22 @@ def exp_between(m: Lanes, least: Doubled, most: Doubled) -> Pair:
 @nearest
 def exp(m: Lanes, a: Pair) -> Pair:
     return exp_between(m, Doubled(a.lo, 0.0), Doubled(a.hi, 0.0))
+
+
+@nearest
+def expm1(m: Lanes, a: Pair) -> Pair:
+    def at(x: Lane) -> Pair:
+        # Below 1 in size, x + x^2/2 is summed exactly. The rest is 0.21 of the whole and errs by 7 u: 2.5 u in all.
+        z = dd.exact_product(m, x, x)
+        head, error = dd.ordered_sum(x, 0.5 * z.head)
+        series = head + m.mul_add(x, z.head * polynomial(m, x, _EXPM1), m.mul_add(0.5, z.tail, error))
+        # Beyond, e^x is at most 1.59 of the whole, and its tail is rounded again: 2.6 u. And e^-40 is 0.04 u.
+        y, k = exp_parts(m, Doubled(m.clip(x, -40.0, 800.0), 0.0))
+        head, error = dd.exact_sum(y.head, -m.power_of_two(m.max(-200.0, -k)))
+        large = dd.times_power_of_two(m, head + (error + y.tail), k)
+        return around_overflowing(m, m.where(abs(x) < 1.0, series, large), x == 0.0)
+
+    return Pair(m.max(-1.0, at(a.lo).lo), at(a.hi).hi)
 
 
 def significand(m: Lanes, x: Lane) -> tuple[Lane, Lane]:
@@ -70,14 +87,13 @@ def significand(m: Lanes, x: Lane) -> tuple[Lane, Lane]:
     return normal * m.power_of_two(-k), k + m.where(small, -64.0, 64.0)
 
 
-def _log_coarse(m: Lanes, x: Lane) -> Doubled:
-    """ln x within 1.5 u, for a finite x > 0.
+def log_coarse(m: Lanes, s: Lane, k: Lane) -> Doubled:
+    """ln x within 1.5 u, given the `significand` of x.
 
     With f = s - 1, t = f/(s + 1) and z = t^2 <= 0.0295, ln s = 2 atanh t = f - t (f - z (2/3 + 2z/5 + ...)).
     The part after f is at most 0.196 of ln s, which is no larger than ln x. It errs by 2 u from t, 0.5 u
     from the series (0.051 of it, within 9.5 u), and 4 u from the four roundings that bring it into the tail.
     """
-    s, k = significand(m, x)
     f = s - 1.0
     t = f / (s + 1.0)
     z = t * t
@@ -111,7 +127,7 @@ def log_fine(m: Lanes, x: Lane) -> Doubled:
 def _logarithm(m: Lanes, a: Pair, per_ln: Doubled | None) -> Pair:
     def at(x: Lane) -> Pair:
         # The last rounding adds 1 u to the logarithm's 1.5 u.
-        ln = _log_coarse(m, x)
+        ln = log_coarse(m, *significand(m, x))
         return around(m, ln.rounded if per_ln is None else dd.times(m, dd.ordered_sum(*ln), per_ln).head, x == 1.0)
 
     ends = Pair(m.where(a.lo > 0.0, at(a.lo).lo, -INF), m.where(a.hi < INF, at(a.hi).hi, INF))
@@ -158,7 +174,7 @@ def _half_exponentials(m: Lanes, x: Lane, sign: float) -> Lane:
     The second term is at most 0.136 of the first and errs by 2.9 u; adding it to the tail costs
     0.24 u. So the sum errs by (0.9 + 0.4 + 0.24) u / 0.864 < 1.8 u before its last rounding.
     """
-    y, k = _exp_parts(m, Doubled(m.min(800.0, x), 0.0))
+    y, k = exp_parts(m, Doubled(m.min(800.0, x), 0.0))
     second = m.power_of_two(m.max(-200.0, -2.0 * k)) / y.rounded
     return dd.times_power_of_two(m, y.head + (y.tail + sign * second), k - 1.0)
 
@@ -197,7 +213,7 @@ def tanh(m: Lanes, a: Pair) -> Pair:
         z = x * x
         series = x - x * (z * polynomial(m, z, _X_COSH_LESS_SINH)) / _cosh_series(m, z)
         # Above, the fraction is 0.575 of the whole and errs by 3.6 u; the last rounding adds 0.79 u.
-        large = 1.0 - 2.0 / (_exp_estimate(m, Doubled(2.0 * abs(x), 0.0)) + 1.0)
+        large = 1.0 - 2.0 / (exp_estimate(m, Doubled(2.0 * abs(x), 0.0)) + 1.0)
         return around(m, m.where(abs(x) < 0.75, series, m.where(x < 0.0, -large, large)), x == 0.0)
 
     return Pair(m.max(-1.0, at(a.lo).lo), m.min(1.0, at(a.hi).hi))

@@ -78,12 +78,9 @@ def atan2(m: Lanes, y: Pair, x: Pair) -> Pair:
 def _on_unit_circle(m: Lanes, given: Lane) -> tuple[Lane, Lane, Lane]:
     """The other coordinate, the ratio of the smaller to the larger, and whether `given` is the larger."""
     size = abs(given)
-    square = dd.times(m, dd.exact_sum(1.0, -size), dd.exact_sum(1.0, size))
-    root = m.sqrt(square.head)
-    correction = (m.remainder(square.head, root, root) + square.tail) / (2.0 * root)
-    other, larger = Doubled(root, m.where(root > 0.0, correction, 0.0)), size > root
-    own = Doubled(size, 0.0)
-    return root, dd.over(m, dd.choose(m, larger, other, own), dd.choose(m, larger, own, other)).head, larger
+    other = dd.sqrt(m, dd.times(m, dd.exact_sum(1.0, -size), dd.exact_sum(1.0, size)))
+    own, larger = Doubled(size, 0.0), size > other.head
+    return other.head, dd.over(m, dd.choose(m, larger, other, own), dd.choose(m, larger, own, other)).head, larger
 
 
 @nearest

@@ -85,10 +85,6 @@ def pown(m: Lanes, a: Pair, exponent: Pair) -> Pair:
     return m.choose(n > 0.0, Pair(left.lo, right.hi), falling)
 
 
-def _is_less(a: Doubled, b: Doubled) -> Lane:
-    return (a.head < b.head) | ((a.head == b.head) & (a.tail < b.tail))
-
-
 def _moderated(m: Lanes, y: Lane) -> Lane:
     """An exponent whose product with a logarithm stays in range, and gives the same power within 0.001 u.
 
@@ -111,7 +107,7 @@ def pow_(m: Lanes, a: Pair, b: Pair) -> Pair:
 
     # The product is monotone in each factor, so its extremes lie at corners.
     (left_least, left_most), (right_least, right_most) = products(base.lo), products(base.hi)
-    least = dd.choose(m, _is_less(left_least, right_least), left_least, right_least)
-    most = dd.choose(m, _is_less(left_most, right_most), right_most, left_most)
+    least = dd.choose(m, dd.is_less(left_least, right_least), left_least, right_least)
+    most = dd.choose(m, dd.is_less(left_most, right_most), right_most, left_most)
     power = m.choose(base.hi == 0.0, base, exp_between(m, least, most))
     return m.only_if(nonempty(b) & ((base.hi > 0.0) | ((base.hi == 0.0) & (b.hi > 0.0))), power)

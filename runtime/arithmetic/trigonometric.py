@@ -1,4 +1,4 @@
-"""Sine, cosine and tangent. Errors count in u = 2^-53 (see `doubled`)."""
+"""Sine, cosine, tangent and cotangent. Errors count in u = 2^-53 (see `doubled`)."""
 
 from fractions import Fraction
 from math import factorial
@@ -8,8 +8,8 @@ from kantor.runtime.doubles import two_to
 
 from . import doubled as dd
 from .constants import PI
-from .doubled import Doubled, around, coefficients, nearest_double, polynomial
-from .rule import ENTIRE, Lane, Lanes, Pair, nearest
+from .doubled import Doubled, around, around_overflowing, coefficients, nearest_double, polynomial
+from .rule import ENTIRE, INF, Lane, Lanes, Pair, nearest
 
 LARGEST_ANGLE = two_to(40)
 """Beyond this the reduction is not accurate enough, and the result is the function's whole range."""
@@ -47,6 +47,14 @@ def _reduce(m: Lanes, x: Lane) -> _Reduced:
     quartic = m.mul_add(z * z, polynomial(m, z, _COS), -(r * tail))
     cos = Doubled(parabola, m.mul_add(z, -0.5, 1.0 - parabola) + quartic)
     return _Reduced(turns, m.where(r < 0.0, turns - 1.0, turns), sin, cos)
+
+
+def sine_and_cosine(m: Lanes, x: Lane) -> tuple[Doubled, Doubled, Lane]:
+    """Both within 0.95 u, but for a common factor of -1 or 1; and the quadrant."""
+    reduced = _reduce(m, x)
+    sin, cos = dd.ordered_sum(*reduced.sin), dd.ordered_sum(*reduced.cos)
+    odd = m.is_odd(reduced.turns)
+    return dd.choose(m, odd, cos.times_exactly(-1.0), sin), dd.choose(m, odd, sin, cos), reduced.quadrant
 
 
 def _too_large(m: Lanes, a: Pair) -> Lane:
@@ -90,13 +98,24 @@ def cos(m: Lanes, a: Pair) -> Pair:
 def tan(m: Lanes, a: Pair) -> Pair:
     def at(x: Lane) -> tuple[Pair, Lane]:
         # The quotient errs by 0.95 u + 0.75 u, and by 1 u when it is rounded.
-        reduced = _reduce(m, x)
-        sin, cos = dd.ordered_sum(*reduced.sin), dd.ordered_sum(*reduced.cos)
-        odd = m.is_odd(reduced.turns)
-        quotient = dd.over(m, dd.choose(m, odd, cos.times_exactly(-1.0), sin), dd.choose(m, odd, sin, cos))
-        branch = m.nearest_integer(reduced.quadrant + 0.5, 0.5)
-        return around(m, quotient.head, x == 0.0), branch
+        sin, cos, quadrant = sine_and_cosine(m, x)
+        return around(m, dd.over(m, sin, cos).head, x == 0.0), m.nearest_integer(quadrant + 0.5, 0.5)
 
     # The tangent rises on each branch, and has a pole between any two.
     (left, start), (right, stop) = at(a.lo), at(a.hi)
     return m.choose((start < stop) | _too_large(m, a), ENTIRE, Pair(left.lo, right.hi))
+
+
+@nearest
+def cot(m: Lanes, a: Pair) -> Pair:
+    def at(x: Lane) -> tuple[Pair, Lane]:
+        # As for the tangent. Near 0, where the doubled quotient could overflow, 1/x is off by x^2/3 < 0.01 u.
+        sin, cos, quadrant = sine_and_cosine(m, x)
+        estimate = m.where(abs(x) < two_to(-30), 1.0 / x, dd.over(m, cos, sin).head)
+        return around_overflowing(m, estimate), m.nearest_integer(quadrant - 0.5, 0.5)
+
+    # It falls on each branch. The only pole that is a double is 0, and an end there belongs to the side where `a` lies.
+    (left, start), (right, stop) = at(a.lo), at(a.hi)
+    ends = Pair(m.where(a.hi == 0.0, -INF, right.lo), m.where(a.lo == 0.0, INF, left.hi))
+    has_pole = (start < m.where(a.hi == 0.0, -1.0, stop)) | _too_large(m, a)
+    return m.only_if((a.lo < 0.0) | (a.hi > 0.0), m.choose(has_pole, ENTIRE, ends))

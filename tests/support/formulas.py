@@ -8,15 +8,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 NAMES = ("x", "y", "z")
-ENTIRE = ("sin", "cos", "exp", "atan", "sinh", "cosh", "tanh")
+ENTIRE = ("sin", "cos", "exp", "atan", "sinh", "cosh", "tanh", "expm1", "exp2", "asinh", "sinc", "erf", "erfc")
 PARTIAL = ("sqrt", "log", "log2", "log10", "tan", "asin", "acos", "atan2", "/", "pow")
-KINKS = ("abs", "min", "max")
+PARTIAL += ("log1p", "acosh", "atanh", "cot", "sec", "csc", "gamma", "lgamma")
+KINKS = ("abs", "min", "max", "clip")
+STEEP = ("cbrt", "hypot")
+"""Defined everywhere, but not proven Lipschitz at 0."""
 JUMPS = ("sign", "floor", "ceil")
 PIECES = ("<", "<=", "join")
 QUOTIENTS = ("0/0",)
-EVERYTHING = ENTIRE + PARTIAL + KINKS + JUMPS + PIECES + QUOTIENTS
+EVERYTHING = ENTIRE + PARTIAL + KINKS + STEEP + JUMPS + PIECES * 2 + QUOTIENTS * 2
 
-_BINARY = ("atan2", "min", "max", "/")
+_BINARY = ("atan2", "min", "max", "/", "hypot")
 _NUMBERS = ("1", "2", "3", "4", "-1", "-2", "0.5", "0.1", "1.5", "-0.25", "1/3", "0")
 
 
@@ -43,7 +46,7 @@ class Tree:
             return f"({first}^{last})"
         if self.op == "neg":
             return f"(-{first})"
-        return f"{self.op}({first})" if len(self.args) == 1 else f"{self.op}({first}, {last})"
+        return f"{self.op}({', '.join(map(str, self.args))})"
 
     def __add__(self, other):
         return call("+", self, other)
@@ -104,6 +107,8 @@ def random_formula(rng, names=NAMES[:2], size=8, functions=EVERYTHING):
             tree = call("pow", grow(left), rng.choice((varying, *map(number, ("1/2", "3/2", "-1/2", "1/10", "5/2")))))
         elif op in PIECES:
             tree = random_pieces(rng, op, *(grow(rng.randint(0, (size - 1) // 2)) for _ in range(4)))
+        elif op == "clip":
+            tree = call(op, grow(size - 1), grow(0), grow(0))
         elif op in QUOTIENTS:
             tree = random_quotient(rng, rng.choice((x := variable(rng.choice(names)), x, x + grow(1))), grow(0))
         elif op in "+-*" or op in _BINARY:
@@ -131,8 +136,13 @@ def random_quotient(rng, u, v):
     t = rng.choice((u, u, u - v))
     parts = [t, t, call("sin", t), call("exp", t) - 1, call("log", t + 1), call("abs", t), t * v, t**2, t**3]
     parts += [call("cos", t) - 1, call("sin", t) - t, call("sqrt", t), call("atan", t), u**2 - v**2, call("log", u / v)]
+    parts += [call(rng.choice(("expm1", "log1p", "erf", "asinh", "atanh", "cbrt")), t), call("sinc", t) - 1]
+    parts += [
+        rng.choice((call("lgamma", t + 1), call("gamma", t + 1) - 1, call("erfc", t) - 1, call("hypot", t, t * v)))
+    ]
     top, bottom = rng.choice(parts), rng.choice(parts)
-    return rng.choice((top / bottom, top / bottom, top * (number(1) / bottom), call("pow", t, t * v + top)))
+    inverse = rng.choice((number(1) / bottom, call(rng.choice(("cot", "csc")), bottom) ** rng.choice((1, 2))))
+    return rng.choice((top / bottom, top / bottom, top * inverse, call("pow", t, t * v + top)))
 
 
 def random_constant(rng):

@@ -114,7 +114,7 @@ _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": ope
 _BASES = {"log2": 2, "log10": 10}
 
 
-def _operation(tree, a=None, b=None):
+def _operation(tree, a=None, b=None, c=None):
     op = tree.op
     match op:
         case "pi" | "e":
@@ -138,6 +138,24 @@ def _operation(tree, a=None, b=None):
         case "atan2":
             _require(_sign(a) or _sign(b))
             return arb.atan2(ball(a), ball(b))
+        case "log1p" | "atanh":
+            _require(_sign(1 + a if op == "log1p" else 1 - abs(a)) > 0)
+        case "acosh":
+            _require(_sign(a - 1) >= 0)
+        case "cot" | "csc":
+            _require(_sign(a))
+        case "gamma" | "lgamma":
+            _require(isinstance(a, arb) or a > 0 or a.denominator > 1)
+            if op == "lgamma" and not a > 0:
+                return abs(ball(a).gamma()).log()
+        case "exp2":
+            return arb(2) ** ball(a)
+        case "cbrt":
+            return _sign(a) and _sign(a) * abs(ball(a)).root(3)
+        case "hypot":
+            return ball(a * a + b * b).sqrt()
+        case "clip":
+            return a.max(b).min(c) if isinstance(a, arb) else min(max(a, b), c)
         case "abs":
             return abs(a)
         case "min" | "max":
@@ -165,6 +183,21 @@ def _taylor(tree, point, moving):
 
 def _coefficients(series):
     return [*series.coeffs(), arb(0), arb(0), arb(0)][:3]
+
+
+_COMPOSED = {
+    "expm1": lambda a: a.exp() - 1,
+    "exp2": lambda a: (a * arb(2).log()).exp(),
+    "log1p": lambda a: (1 + a).log(),
+    "asinh": lambda a: (a + (a * a + 1).sqrt()).log(),
+    "acosh": lambda a: (a + (a * a - 1).sqrt()).log(),
+    "atanh": lambda a: ((1 + a) / (1 - a)).log() / 2,
+    "sinc": lambda a: a.sin() / a,
+    "cot": lambda a: a.cos() / a.sin(),
+    "sec": lambda a: 1 / a.cos(),
+    "csc": lambda a: 1 / a.sin(),
+}
+"""The functions that Arb's series lack."""
 
 
 def _series(tree, point, moving):
@@ -203,6 +236,18 @@ def _series(tree, point, moving):
         case "sinh" | "cosh" | "tanh":
             odd, even = (a.exp() - (-a).exp()) / 2, (a.exp() + (-a).exp()) / 2
             return {"sinh": odd, "cosh": even, "tanh": odd / even}[op]
+        case "hypot":
+            _require(here > 0)
+            return (a * a + b * b).sqrt()
+        case "cbrt" | "lgamma":
+            inner = a if op == "cbrt" else a.gamma()
+            _require(sign := _sign(_coefficients(inner)[0]))
+            return sign * ((sign * a).log() / 3).exp() if op == "cbrt" else (sign * inner).log()
+        case "sinc" if a0 == 0:
+            return 1 - a * a / 6
+        case "clip":
+            _require(_sign(a0 - (low := _coefficients(args[1])[0])) and _sign(a0.max(low) - b0))
+            return b if a0.max(low) > b0 else a if a0 > low else args[1]
         case "abs" | "sign":
             _require(_sign(a0))
             return a * _sign(a0) if op == "abs" else arb_series([here], prec=3)
@@ -212,4 +257,4 @@ def _series(tree, point, moving):
         case "floor" | "ceil":
             _require(not a0.contains_integer())
             return arb_series([here], prec=3)
-    return getattr(a, op)()
+    return _COMPOSED[op](a) if op in _COMPOSED else getattr(a, op)()

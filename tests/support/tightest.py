@@ -3,6 +3,7 @@
 Intervals are pairs of floats, and the empty one is NaN at both ends.
 """
 
+import functools
 import itertools
 import math
 
@@ -106,10 +107,100 @@ def _tan(a):
     return ENTIRE if has_pole else _corners("tan", a)
 
 
+def _cot(a):
+    if is_empty(a) or a == (0, 0):
+        return EMPTY
+    has_pole = is_vast_angle(a) or a[0] < 0 < a[1] or any(k and k % 2 == 0 for k in _right_angles(a))
+    return ENTIRE if has_pole else _corners("cot", _nonzero(a))
+
+
+def _on_open(function, lo, hi):
+    """Of a rising function that is infinite at the edges of its domain."""
+    return lambda a: _corners(function, meet(a, (lo, hi))) if a[0] < hi and a[1] > lo else EMPTY
+
+
+def _rounded(fine):
+    return float(_DOWN.plus(fine)), float(_UP.plus(fine))
+
+
+@functools.cache
+def sinc_turning_point(k):
+    x = pole = _FINE.mul(k + 0.5, _FINE.const_pi())
+    for _ in range(14 if k < 99 else 4):
+        x = _FINE.sub(pole, _FINE.atan(_FINE.div(1, x)))
+    return x
+
+
+def _sinc(a):
+    def value(x):
+        if x < 2.0**-60:
+            return (math.nextafter(1, 0) if x else 1.0, 1.0)
+        return _rounded(_FINE.div(_FINE.sin(x), x))
+
+    if is_empty(a):
+        return a
+    lo, hi = TIGHTEST["abs"](a)
+    if is_vast_angle((lo, lo)):
+        return -at("div", 1, lo)[1], at("div", 1, lo)[1]
+    hi, first = INF if is_vast_angle(a) else hi, max(1, int(lo / math.pi) - 1)
+    points = [lo, hi, *map(sinc_turning_point, range(first, first + 5))] if lo < hi else [lo]
+    return hull(*(value(x) for x in points if lo <= x <= hi and x < INF))
+
+
+@functools.cache
+def gamma_turning_point(pole):
+    """The first above this pole."""
+    if not pole:
+        return mpfr("1.4616321449683623412626595423257", 200)
+    # By the reflection formula. Each step gains a digit or more.
+    x, pi = mpfr(pole + 0.5), _FINE.const_pi()
+    for _ in range(14 if pole > -99 else 4):
+        x = _FINE.add(pole, _FINE.div(_FINE.atan2(pi, _FINE.digamma(_FINE.sub(1, x))), pi))
+    return x
+
+
+def _lgamma_at(x):
+    return tuple(float(context.lgamma(mpfr(x, 200))[0]) for context in (_DOWN, _UP))
+
+
+def _gamma_points(a):
+    """The ends that are no poles, and the turning points where the size may be least."""
+    first = min(0, math.floor(max(a[0], -(2.0**52))))
+    turns = [gamma_turning_point(pole) for pole in {first, min(0, first + 1), 0}] if a[0] < a[1] else []
+    return [
+        x for x in (*a, *turns) if a[0] <= x <= a[1] and (x > 0 or (x > -INF and not gmpy2.is_integer(mpfr(x, 200))))
+    ]
+
+
+def _is_pole(x):
+    return x <= 0 and (x == -INF or x.is_integer())
+
+
+def _is_around_a_pole(a):
+    return a[0] < 0 and (a[0] < -(2.0**52) or a[1] > math.floor(a[0]) + 1)
+
+
+@functools.cache
+def _lgamma(a):
+    if is_empty(a) or (a[0] == a[1] and _is_pole(a[0])):
+        return EMPTY
+    lo, hi = hull(*map(_lgamma_at, _gamma_points(a)))
+    if a[0] < -(2.0**52):
+        # Beside a pole this far out, the least value is ln(1/|x|!) to many digits.
+        lo = -_lgamma_at(-a[0])[0]
+    return lo, INF if _is_around_a_pole(a) or any(map(_is_pole, a)) else hi
+
+
+def _gamma(a):
+    if is_empty(_lgamma(a)) or _is_around_a_pole(a):
+        return EMPTY if is_empty(_lgamma(a)) else ENTIRE
+    lo, hi = hull(*(tuple(float(way.gamma(mpfr(x, 200))) for way in (_DOWN, _UP)) for x in _gamma_points(a)))
+    return (lo, hi) if not any(map(_is_pole, a)) else (lo, INF) if hi > 0 else (-INF, hi)
+
+
 def _xlogx(a):
     def value(x):
-        fine = _FINE.mul(x, _FINE.log(x)) if x else mpfr(0)
-        return float(_DOWN.plus(fine)), float(_UP.plus(fine))
+        return _rounded(_FINE.mul(x, _FINE.log(x)) if x else mpfr(0))
 
     lowest = _FINE.exp(-1)
     return hull(*(value(mpfr(x)) for x in _above_zero(a)), value(lowest) if a[0] < lowest < a[1] else EMPTY)
@@ -193,7 +284,7 @@ TIGHTEST = {
 """The rules that must give the tightest interval."""
 
 NEARLY_TIGHTEST = {
-    **{name: _monotone(name) for name in ("exp", "sinh", "cosh", "tanh", "atan")},
+    **{name: _monotone(name) for name in ("exp", "sinh", "cosh", "tanh", "atan", "expm1", "asinh", "cbrt", "erf")},
     **{name: _monotone(name, (-1.0, 1.0)) for name in ("asin", "acos")},
     **{name: _logarithm(name) for name in ("log", "log2", "log10")},
     "cube": lambda a: _power(a, 3),
@@ -206,5 +297,14 @@ NEARLY_TIGHTEST = {
     "cos": _wave("cos", (1.0, 0.0, -1.0, 0.0)),
     "tan": _tan,
     "atan2": _atan2,
+    "cot": _cot,
+    "sinc": _sinc,
+    "log1p": _on_open("log1p", -1.0, INF),
+    "acosh": _monotone("acosh", (1.0, INF)),
+    "atanh": _on_open("atanh", -1.0, 1.0),
+    "hypot": lambda a, b: _corners("hypot", _turning_points(a), _turning_points(b)),
 }
 """The rules that may exceed it by 8 ulps. For vast angles the entry is the function's whole range."""
+
+LOOSER = {"erfc": _monotone("erfc"), "gamma": _gamma, "lgamma": _lgamma}
+"""The rules with bounds of their own."""

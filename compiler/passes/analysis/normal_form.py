@@ -4,10 +4,12 @@ from collections.abc import Hashable
 from fractions import Fraction
 
 from kantor.compiler.ir.constants import enclosure, folded
+from kantor.compiler.ir.expansions import sinc_derivative_at_zero
+from kantor.compiler.ir.functions import FUNCTIONS
 from kantor.compiler.ir.nodes import EXACT_BITS, Graph, Node, Rational, bits, is_short, needed_by, use_counts
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
-from kantor.compiler.ir.operations import FUNCTIONS, operation_of
+from kantor.compiler.ir.operations import operation_of
 from kantor.compiler.passes import polynomial as poly
 from kantor.compiler.passes.polynomial import Polynomial
 
@@ -16,6 +18,7 @@ _AT_QUARTER_TURNS: dict[str, dict[Rational, int]] = {
     "sin": {0: 0, 1: 1, 2: 0, 3: -1},
     "cos": {0: 1, 1: 0, 2: -1, 3: 0},
     "tan": {0: 0, 2: 0},
+    "cot": {1: 0, 3: 0},
 }
 
 
@@ -87,6 +90,8 @@ class NormalForms:
             return dict(args[1 if args[0].get((), 0) < 0 else 2]) if set(args[0]) <= {()} else None
         if node.op == Op.POW and (not args[1] or args[0] == {(): 1}):
             return {(): 1}
+        if node.op == Op.SINC_DERIVATIVE and not args[0]:
+            return poly.accumulate({}, {(): sinc_derivative_at_zero(node.value)})
         if operation_of(node).periodic and set(args[0]) == set(half_turn := poly.atom(self.atoms.make("pi"))):
             quarters = 2 * args[0][next(iter(half_turn))]
             value = _AT_QUARTER_TURNS.get(node.op, {}).get(quarters % 4)

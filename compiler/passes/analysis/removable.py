@@ -33,7 +33,7 @@ _QUARTER_TURNS = 8
 def with_limits(root: Node) -> Node:
     """An enclosure of the formula, finite also where it is 0/0 or 0^0 and has a limit. It has no derivative."""
     order = postorder([root])
-    if not any(node.op in (Op.DIV, Op.POW) or (node.op == Op.POWN and node.value < 0) for node in order):
+    if not any(map(_may_divide, order)):
         return root
     search, image = _Search(), dict[Node, Node]()
     for node in order:
@@ -41,6 +41,12 @@ def with_limits(root: Node) -> Node:
         # Each holds every value of the node.
         image[node] = reduce(lambda a, b: a.apply("meet", b), search.enclosures(node), plain)
     return image[root]
+
+
+def _may_divide(node: Node) -> bool:
+    return (
+        node.op in (Op.DIV, Op.POW) or (node.op == Op.POWN and node.value < 0) or bool(operation_of(node).as_quotient)
+    )
 
 
 class _Search:
@@ -89,11 +95,23 @@ def _as_quotient(product: Node) -> tuple[Node, Node] | None:
         elif node.op == Op.NEG:
             sides[0] = -sides[0]
             stack.append((node.args[0], is_below))
+        elif parts := _power_of_quotient(node):
+            sides[is_below] *= parts[0]
+            sides[not is_below] *= parts[1]
         elif node.op == Op.POWN and node.value < 0:
             sides[not is_below] *= node.args[0] ** -node.value
         else:
             sides[is_below] *= node
     return None
+
+
+def _power_of_quotient(node: Node) -> tuple[Node, Node] | None:
+    """The numerator and denominator of such as cot(x), cot(x)^2 and csc(x)^2."""
+    base, n = (node.args[0], node.value) if node.op == Op.POWN and node.value > 0 else (node, 1)
+    if as_quotient := operation_of(base).as_quotient:
+        top, bottom = as_quotient(base.args[0])
+        return top**n, bottom**n
+    return (node.graph.one, base.args[1] ** n) if base.op == Op.DIV and base.args[0] is node.graph.one else None
 
 
 def _guesses(node: Node, value: Node) -> list[tuple[Node, Node]]:

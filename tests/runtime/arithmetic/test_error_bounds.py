@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from flint import arb, fmpq
 
-from kantor.runtime.arithmetic import constants, exponential, trigonometric
+from kantor.runtime.arithmetic import constants, error_function, exponential, gamma, sinc, trigonometric
 from kantor.runtime.arithmetic.doubled import Doubled
 from kantor.runtime.arithmetic.numpy_lanes import NumpyLanes
 from support.machines import MACHINES, fault, run_rule
-from support.tightest import NEARLY_TIGHTEST
+from support.tightest import NEARLY_TIGHTEST, gamma_turning_point, sinc_turning_point
 
 U = 2.0**-53
 POINTS = 1500
@@ -82,7 +82,11 @@ def sums(doubled):
     return [FINE.add(head, tail) for head, tail in zip(doubled.head.tolist(), doubled.tail.tolist(), strict=True)]
 
 
-@pytest.mark.parametrize(("logarithm", "bound"), [(exponential._log_coarse, 1.5), (exponential.log_fine, 0.001)])
+def log_coarse(m, x):
+    return exponential.log_coarse(m, *exponential.significand(m, x))
+
+
+@pytest.mark.parametrize(("logarithm", "bound"), [(log_coarse, 1.5), (exponential.log_fine, 0.001)])
 def test_logarithms_before_rounding(logarithm, bound):
     points = uniform((0.68, 0.74), (1.36, 1.46), (0.5, 2), (1 - 1e-12, 1 + 1e-12), (0, 1e308), (1e-320, 1e-310))
     estimates = sums(logarithm(NumpyLanes(), np.array(points)))
@@ -91,7 +95,7 @@ def test_logarithms_before_rounding(logarithm, bound):
 
 def test_exponential_before_rounding():
     points = uniform((-0.36, -0.33), (0.33, 0.36), (-800, 800))
-    y, k = exponential._exp_parts(NumpyLanes(), Doubled(np.array(points), 0.0))
+    y, k = exponential.exp_parts(NumpyLanes(), Doubled(np.array(points), 0.0))
     assert max(map(error_in_u, sums(y), scaled_exponentials(points, k))) < 0.9
 
 
@@ -111,12 +115,52 @@ def test_sine_and_cosine_before_rounding():
     assert max(map(error_in_u, sums(reduced.cos), map(FINE.cos, rests))) < 0.75
 
 
+def test_the_error_functions_before_their_margins():
+    small, large = uniform((0.9, 1), (-1, 1)), uniform((1, 1.1), (1, 7), (6.6, 6.8), (7, 26))
+    series = sums(error_function._erf_series(NumpyLanes(), np.array(small)))
+    assert max(map(error_in_u, series, map(FINE.erf, small))) < 1.1
+    tails = error_function._erfc_tail(NumpyLanes(), np.array(large)).tolist()
+    assert max(map(error_in_u, tails, map(FINE.erfc, large))) < 11.3
+
+
+def test_the_turning_values_of_sinc():
+    turns = [*range(1, 60), 10**6, 2**38]
+    for k, bound in zip(turns, sinc._turning_size(NumpyLanes(), np.array(turns, dtype=float)).tolist(), strict=True):
+        true = abs(FINE.cos(sinc_turning_point(k)))
+        assert bound > true and 4 - 2.4 < error_in_u(bound, true) < 4 + 2.4
+
+
+def test_the_logarithm_of_gamma_before_rounding():
+    points = uniform((0, 3), (9.9, 10.1), (0, 180), (-12, 0), (-190, 0), (-1e-8, 1e-8), (-1e15, 1e15))
+    with np.errstate(all="ignore"):
+        end = gamma._at(NumpyLanes(), np.array(points))
+    for x, least, most, slope in zip(points, sums(end.least), sums(end.most), end.slope.tolist(), strict=True):
+        if least < math.inf:
+            true = FINE.lgamma(x)[0]
+            error = abs(FINE.sub(FINE.div(FINE.add(least, most), 2), true)) / U
+            assert least < true < most and error < (1.3 if x < 0 else 0.2) + 0.003 * abs(true), x
+            assert x > 0 or math.isclose(slope, FINE.digamma(x), rel_tol=1e-12, abs_tol=0.002), x
+
+
+def test_the_turning_point_of_gamma():
+    assert FINE.digamma(gamma._TURN_BELOW) < 0 < FINE.digamma(gamma._TURN_ABOVE)
+    assert abs(FINE.digamma(gamma_turning_point(0))) < 1e-30
+    assert 0 < FINE.sub(FINE.lgamma(gamma_turning_point(0))[0], FINE.add(*gamma._LOWEST)) < 1e-19
+
+
 HARDEST = {
     **dict.fromkeys(["sin", "cos", "tan"], ((0.7, 0.9), (-100, 100))),
     **dict.fromkeys(["log", "log2", "log10"], ((0.68, 0.74), (1.36, 1.46), (0, 9))),
     **dict.fromkeys(["sinh", "cosh", "tanh"], ((0.7, 0.8), (0.9, 1.1), (-3, 3))),
     **dict.fromkeys(["asin", "acos"], ((0.38, 0.42), (0.55, 0.59), (-0.99, 0.99))),
     "atan": ((0.4, 0.46), (0.66, 0.72), (-3, 3)),
+    **dict.fromkeys(["expm1", "erf"], ((-1.05, -0.9), (0.9, 1.1), (-3, 3), (1e-10, 1e-8))),
+    "log1p": ((-0.32, -0.26), (0.36, 0.46), (-1e-8, 1e-8), (-1, 9)),
+    "asinh": ((0.3, 0.4), (0, 1e-8), (1e8, 1e9), (-9, 9)),
+    "acosh": ((1.04, 1.08), (1, 1 + 1e-12), (1e8, 1e9), (1, 9)),
+    "atanh": ((0.15, 0.2), (0, 1e-8), (-1, 1)),
+    "cbrt": ((0.3, 3), (-1e300, 1e300)),
+    "cot": ((0.7, 0.9), (-100, 100), (0, 1e-8)),
     "exp": ((0.3, 0.4), (-700, 700)),
 }
 

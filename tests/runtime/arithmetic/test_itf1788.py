@@ -7,9 +7,12 @@ from collections import defaultdict
 
 import pytest
 
-from kantor.compiler.ir.lowering import lowered, odd_power
+from kantor.compiler.frontend.calls import called
+from kantor.compiler.ir.evaluation import leaf_interval
+from kantor.compiler.ir.lowering import lowered
 from kantor.compiler.ir.nodes import Graph
-from kantor.runtime.doubles import doubles_around
+from kantor.compiler.ir.operations import OPERATIONS as TABLE
+from kantor.compiler.ir.powers import odd_power
 from support.machines import EMPTY, MACHINES, fault, run_rule
 from support.paths import SHARED
 from support.tightest import ENTIRE, hull, is_vast_angle
@@ -20,6 +23,20 @@ pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the ITF1788 vectors
 
 def rule(name):
     return lambda *arguments: arguments[0].apply(name, *arguments[1:])
+
+
+def function(name):
+    return lambda *arguments: called(name, arguments)
+
+
+def reverse(name):
+    """What contraction leaves of the argument."""
+
+    def solved(result, a=None):
+        a = a or result.graph.entire
+        return TABLE[name].inverse(a.apply(name), result, 0).apply("meet", a)
+
+    return solved
 
 
 def pown_rev(result, a, n):
@@ -40,7 +57,10 @@ OPERATIONS = {
     **{name: (rule(name), 8) for name in [*ELEMENTARY, "sinh", "cosh", "tanh"]},
     "recip": (lambda a: a.graph.make("pown", a, value=-1), 0),
     "pown": (lambda a, n: a.graph.make("pown", a, value=n), 8),
-    "exp2": (lambda a: a.graph.number(2).apply("pow", a), 8),
+    **{name: (function(name), 8) for name in ("expm1", "exp2", "cbrt", "hypot", "cot", "sec", "csc")},
+    **{name: (function(name), 8) for name in ("asinh", "acosh", "atanh")},
+    "logp1": (function("log1p"), 8),
+    **{f"{name}Rev{kind}": (reverse(name), 8) for name in ("sin", "cos", "tan", "cosh") for kind in ("", "Bin")},
     "exp10": (lambda a: a.graph.number(10).apply("pow", a), 8),
     "intersection": (rule("meet"), 0),
     "convexHull": (rule("hull"), 0),
@@ -84,12 +104,12 @@ def evaluate(machine, name, integers, cases):
     graph = Graph()
     inputs = [graph.variable(f"x{k}") for k in range(len(cases[0]))]
     steps, (root,), _ = lowered([OPERATIONS[name][0](*inputs, *integers)])
-    values = {graph.entire: [ENTIRE] * len(cases), **dict(zip(inputs, zip(*cases, strict=True), strict=True))}
+    values = dict(zip(inputs, zip(*cases, strict=True), strict=True))
     for node, args in steps.items():
-        if node.op == "number":
-            values[node] = [doubles_around(node.value)] * len(cases)
-        elif args:
+        if args:
             values[node] = run_rule(machine, node.op, list(zip(*(values[arg] for arg in args), strict=True)))
+        elif node not in values:
+            values[node] = [tuple(map(float, leaf_interval(node)))] * len(cases)
     return values[root]
 
 

@@ -11,7 +11,7 @@ import pytest
 from kantor.runtime.arithmetic import RULES
 from support import awkward
 from support.machines import MACHINES, fault, run_rule
-from support.tightest import ENTIRE, NEARLY_TIGHTEST, TIGHTEST, is_empty
+from support.tightest import ENTIRE, LOOSER, NEARLY_TIGHTEST, TIGHTEST, gamma_turning_point, is_empty
 
 CASES = 2500
 EXPONENTS = [1, 2, 3, 7, 8, 31, 100, 511, 999, 1000]
@@ -48,6 +48,27 @@ def large_powers(rng, name):
     return (x, x), (ln_power / math.log(x),) * 2
 
 
+def near(rng, *places):
+    """An interval whose ends lie at any small distance from one of the places."""
+    place = float(rng.choice(places))
+    ends = [place + rng.choice([-1, 0, 1]) * rng.random() * 2.0 ** -rng.randint(0, rng.choice([4, 56])) for _ in "ab"]
+    return (tuple(sorted(ends)) if rng.random() < 0.6 else (ends[0], ends[0]),)
+
+
+def gamma_seams(rng):
+    pole = -rng.randint(0, rng.choice([4, 12, 190, 2**52]))
+    return near(rng, pole, pole + 0.5, pole + 0.25, gamma_turning_point(max(pole, -40)), 1, 2, 10, 171.62, -2.457)
+
+
+SEAMS = {
+    **dict.fromkeys(["gamma", "lgamma"], gamma_seams),
+    **dict.fromkeys(["erf", "erfc"], lambda rng: near(rng, -1, 1, 2, 6, 32 * math.pi / 15, 26.5, 27.2, 28)),
+    **dict.fromkeys(["log1p", "asinh", "acosh", "atanh"], lambda rng: near(rng, -1, 0, 1, 2**-29, 2**29)),
+    "expm1": lambda rng: near(rng, -40, -37, -1, 0, 1),
+    "sinc": lambda rng: near(rng, 0, 4.493409457909064, 7.725251836937707, math.pi / 2 * rng.randint(1, 2**30)),
+}
+
+
 @functools.cache
 def cases_of(name):
     rng, arity = random.Random(name), RULES[name].arity
@@ -55,6 +76,8 @@ def cases_of(name):
     cases = [tuple(draw(rng) for draw in draws) for _ in range(CASES)]
     if name in ("pow", "pown"):
         cases += [large_powers(rng, name) for _ in range(CASES // 2)]
+    if name in SEAMS:
+        cases += [SEAMS[name](rng) for _ in range(CASES // 2)]
     if name == "pown":
         cases += [(a, (float(n),) * 2) for a in awkward.EDGE_INTERVALS for n in (-8, -7, -1, 1, 7, 8)]
     if name not in ARGUMENTS:
@@ -66,7 +89,7 @@ def cases_of(name):
 
 @functools.cache
 def tightest_of(name):
-    return [(TIGHTEST | NEARLY_TIGHTEST)[name](*case) for case in cases_of(name)]
+    return [(TIGHTEST | NEARLY_TIGHTEST | LOOSER)[name](*case) for case in cases_of(name)]
 
 
 def is_finite_point_of(result, a):
@@ -112,7 +135,7 @@ PROPERTIES = {"mid": is_middle, "baumann": is_baumann_centre, "parabola": is_par
 
 
 def test_every_rule_has_an_oracle():
-    assert sorted(RULES) == sorted([*TIGHTEST, *NEARLY_TIGHTEST, *PROPERTIES])
+    assert sorted(RULES) == sorted([*TIGHTEST, *NEARLY_TIGHTEST, *LOOSER, *PROPERTIES])
 
 
 @pytest.mark.parametrize("machine", MACHINES)
@@ -122,6 +145,37 @@ def test_rule_holds_the_range_and_little_more(name, machine):
     for case, result, tightest in zip(cases, run_rule(machine, name, cases), tightest_of(name), strict=True):
         problem = fault(result, tightest, ulps)
         assert problem is None, f"{name}{case} = {result} {problem}; the tightest is {tightest}"
+
+
+def may_dip(a):
+    """Whether gamma's size may be enclosed loosely from below: around a pole, or near a negative turning point."""
+    if not a[0] < min(0, a[1]):
+        return False
+    return (
+        a[0] < -1e9
+        or a[1] > math.floor(a[0]) + 1
+        or a[0] - 0.001 < gamma_turning_point(math.floor(a[0])) < a[1] + 0.001
+    )
+
+
+@pytest.mark.parametrize("machine", MACHINES)
+@pytest.mark.parametrize(("name", "ulps", "slack"), [("erfc", 27, 0), ("gamma", 16, 0), ("lgamma", 8, 2.0**-51)])
+def test_looser_rule_holds_the_range_within_its_stated_bound(name, ulps, slack, machine):
+    cases = cases_of(name)
+    for (a,), result, tightest in zip(cases, run_rule(machine, name, cases), tightest_of(name), strict=True):
+        assert fault(result, tightest, math.inf) is None, f"{name}{a} = {result}; the tightest is {tightest}"
+        if name == "erfc" or not may_dip(a):
+            allowed = (tightest[0] - slack, tightest[1] + slack)
+            widened = (min(result[0], allowed[0]), max(result[1], allowed[1]))
+            assert fault(widened, allowed, ulps) is None, f"{name}{a} = {result}; the tightest is {tightest}"
+
+
+@pytest.mark.parametrize("pole", [-1, -2, -3, -10, -100])
+@pytest.mark.parametrize("width", [1e-2, 1e-4, 1e-6])
+def test_the_excess_at_a_negative_turning_point_falls_with_the_square_of_the_width(pole, width):
+    a = tuple(float(gamma_turning_point(pole)) + share * width for share in (-0.3, 0.7))
+    ((lo, _),) = run_rule("python", "lgamma", [(a,)])
+    assert 0 <= LOOSER["lgamma"](a)[0] - lo < 6 * width**2
 
 
 @pytest.mark.parametrize("machine", MACHINES)
@@ -139,6 +193,12 @@ def test_rule_has_its_property(name, machine):
         *((name, [0.0], 0.0) for name in ("sin", "tan", "asin", "atan", "sinh", "tanh")),
         *((name, [0.0], 1.0) for name in ("exp", "cos", "cosh")),
         *((name, [1.0], 0.0) for name in ("log", "log10", "acos", "xlogx")),
+        *((name, [0.0], 0.0) for name in ("expm1", "log1p", "asinh", "atanh", "cbrt", "erf")),
+        *((name, [0.0], 1.0) for name in ("sinc", "erfc")),
+        *((name, [x], value) for name, value in (("gamma", 1.0), ("lgamma", 0.0)) for x in (1.0, 2.0)),
+        ("acosh", [1.0], 0.0),
+        ("cbrt", [-27.0 / 512], -0.375),
+        ("hypot", [0.0, -1e300], 1e300),
         ("log2", [2.0**-1070], -1070.0),
         ("pown", [-3.0, 7.0], -2187.0),
         ("pown", [4.0, -3.0], 1 / 64),

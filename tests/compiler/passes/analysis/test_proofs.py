@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -33,7 +34,7 @@ def test_a_proof_of_symmetry_is_never_refuted(seed):
     rng, proven = random.Random(seed), 0
     for _ in range(150):
         tree = random_formula(rng, size=rng.randint(1, 4))
-        swapped = str(tree).translate(str.maketrans("xy", "yx")).replace("eyp", "exp").replace("may", "max")
+        swapped = re.sub(r"\b[xy]\b", lambda name: "y" if name[0] == "x" else "x", str(tree))
         op = rng.choice("+*-/")
         if kantor.compile(f"{tree} {op} {swapped}", variables=["x", "y"])._objective.is_symmetric:
             proven += 1
