@@ -27,7 +27,7 @@ _OPERATIONS = [
     *("neg", "add", "sub", "mul", "div", "sqr", "cube", "fourth", "fifth", "pown", "pow", "sqrt", "xlogx"),
     *("exp", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
     *("expm1", "log1p", "asinh", "acosh", "atanh", "cbrt", "hypot", "cot", "sinc", "erf", "erfc", "gamma", "lgamma"),
-    *("abs", "min", "max", "sign", "floor", "ceil", "piece", "meet", "hull", "abs_rev", "mul_rev"),
+    *("abs", "min", "max", "sign", "floor", "ceil", "piece", "meet", "hull", "abs_rev", "mul_rev", "periodic_rev"),
     *("is_positive", "is_nonnegative", "is_nonzero", "is_bounded", "both", "either", "when", "branch", "impulse"),
     *("at_least", "lower_end", "upper_end", "mid", "baumann", "parabola"),
 ]

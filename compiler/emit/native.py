@@ -12,7 +12,9 @@ from kantor.compiler.ir.op import Op
 from kantor.compiler.passes.calculus.restriction import restricted
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.doubles import doubles_around
-from kantor.runtime.native.layout import FIELDS, OPCODES
+from kantor.runtime.errors import KantorError
+from kantor.runtime.native.check import native_fault
+from kantor.runtime.native.layout import FIELDS, OPCODES, needs_whole_machine
 from kantor.runtime.native.tape import Tape
 
 _LOAD, _STORE = OPCODES["load"], OPCODES["store"]
@@ -67,6 +69,8 @@ class Program:
                 code += (_STORE, position, register, 0, 0)
 
     def tape(self) -> Tape:
+        if needs_whole_machine(self.code) and (fault := native_fault(whole=True)):
+            raise KantorError(f"native code cannot run this formula here, but the back end 'python' can: {fault}")
         constants = np.array(list(self.constants.values()), dtype=np.float64)
         return Tape(self.code, constants, len(self.inputs), self.registers, self.outputs)
 

@@ -103,12 +103,17 @@ def _staircase(on_floats: Callable[..., Any], exact: Callable[..., int]) -> Oper
 
 
 def _extreme(picks: int, on_floats: Callable[..., Any], exact: Callable[..., Rational]) -> Operation:
+    def inverse(node: Node, result: Node, position: int) -> Node:
+        # No argument is beyond the result, and one is the result if the other falls short of it.
+        is_picked = (picks * (result - node.args[1 - position])).apply("is_positive")
+        return is_picked.apply("when", result, -picks * (-picks * result).apply("at_least"))
+
     return Operation(
         2,
         on_floats,
         lambda y, a, b, da, db: branch(a - b, *(db, da)[::picks]),
         smooth_except(no_kink=_apart),
-        inverse=lambda node, result, _: -picks * (-picks * result).apply("at_least"),
+        inverse=inverse,
         exact=exact,
         picks=picks,
         commutative=True,
@@ -155,7 +160,10 @@ FUNCTIONS: dict[str, Operation] = {
     "log10": _logarithm(10, np.log10),
     "expm1": analytic(np.expm1, lambda y, x: x.apply("exp"), inverse=inverses.by("log1p"), convex=_always),
     "log1p": analytic(
-        np.log1p, lambda y, x: 1 / (x + 1), smooth_except(lambda y, x: positive(y, x + 1)), inverse=inverses.by("expm1")
+        lambda x: np.where(x == -1, np.nan, np.log1p(x)),
+        lambda y, x: 1 / (x + 1),
+        smooth_except(lambda y, x: positive(y, x + 1)),
+        inverse=inverses.by("expm1"),
     ),
     "cbrt": analytic(
         np.cbrt,

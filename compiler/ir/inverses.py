@@ -46,12 +46,7 @@ def leg(node: Node, result: Node, position: int) -> Node:
 
 
 def _repeated(angles: Node, half_turns: int, x: Node) -> Node:
-    """The hull of the members of `x` that differ from one of the angles by a multiple of so many half turns."""
-    period = half_turns * x.graph.make("pi")
-    turns = (x - angles) / period
-    # The integers among those: from the ceiling of the least to the floor of the greatest.
-    whole = turns.apply("ceil").apply("at_least").apply("meet", -(-turns).apply("ceil").apply("at_least"))
-    return (angles + period * whole).apply("meet", x)
+    return angles.apply("periodic_rev", half_turns * x.graph.make("pi"), x)
 
 
 def sine(node: Node, result: Node, _: int) -> Node:

@@ -5,11 +5,11 @@ import functools
 
 import numpy as np
 
-from kantor.runtime.arithmetic import RULES, Pair
+from kantor.runtime.arithmetic import RULES, Pair, Rule
 from kantor.runtime.arithmetic.numpy_lanes import NumpyLanes
 from kantor.runtime.doubles import EPSILON
 
-from .layout import ARRAY_FIELDS, OPCODES
+from .layout import ARRAY_FIELDS, OPCODES, RARE
 from .tape import Tape
 
 _INF = np.inf
@@ -26,11 +26,11 @@ _TOLERANCE = 16 * EPSILON
 
 
 @functools.cache
-def native_fault() -> str | None:
+def native_fault(whole: bool = False) -> str | None:
     """Why native code cannot be used, or None if it can."""
     try:
         _check_array_layout()
-        _check_rules()
+        _check_rules({name: rule for name, rule in RULES.items() if whole or name not in RARE})
     except (ImportError, OSError, RuntimeError) as error:
         return str(error)
     return None
@@ -44,14 +44,14 @@ def _check_array_layout() -> None:
         raise RuntimeError("NumPy's arrays are not laid out as expected")
 
 
-def _check_rules() -> None:
+def _check_rules(rules: dict[str, Rule]) -> None:
     """Emulators and untried processors may ignore the rounding mode. NumPy's rules never change it."""
     lo, hi = _OPERANDS.transpose(2, 0, 1)
     code = [field for k in range(3) for field in (OPCODES["load"], k, k, 0, 0)]
-    for position, name in enumerate(RULES):
+    for position, name in enumerate(rules):
         code += [OPCODES[name], 3, 0, ~0 if name == "pown" else 1, 2, OPCODES["store"], position, 3, 0, 0]
-    tape = Tape(code, np.array([[_EXPONENT, _EXPONENT]]), inputs=3, registers=4, outputs=len(RULES))
-    for (name, rule), found in zip(RULES.items(), np.stack(tape(lo, hi), axis=1), strict=True):
+    tape = Tape(code, np.array([[_EXPONENT, _EXPONENT]]), inputs=3, registers=4, outputs=len(rules))
+    for (name, rule), found in zip(rules.items(), np.stack(tape(lo, hi), axis=1), strict=True):
         a, b, c = map(Pair, lo, hi)
         operands = a, Pair(*np.full_like(found, _EXPONENT)) if name == "pown" else b, c
         with np.errstate(all="ignore"):

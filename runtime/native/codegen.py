@@ -3,7 +3,7 @@
 from kantor.runtime.arithmetic import RULES, Pair
 from kantor.runtime.arithmetic.rule import INF
 
-from .layout import ARRAY_FIELDS, FIELDS, OPCODES, PAIR_BYTES, WIDTH
+from .layout import ARRAY_FIELDS, FIELDS, OPCODES, PAIR_BYTES, RARE, WIDTH
 from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, Vector, operand
 
 _HALF = PAIR_BYTES // 2
@@ -199,13 +199,13 @@ stored:"""
     return _operation("store", setup, body, "strictfp")
 
 
-def _driver() -> str:
+def _driver(operations: list[str]) -> str:
     """`run`, which takes NumPy array objects and returns whether some input was no interval.
 
     The rounding mode changes only here, between calls, so no optimisation can move arithmetic across
     a change. Loads and stores run in whichever mode is set.
     """
-    modes = [(_UPWARD if RULES[op].directed else _TO_NEAREST) if op in RULES else 0 for op in OPCODES]
+    modes = [(_UPWARD if RULES[op].directed else _TO_NEAREST) if op in RULES else 0 for op in operations]
     arrays = ("tape", "constants", "registers", "lo", "hi", "lower", "upper")
     reads = [
         *(_array_field(array, array, "data") for array in arrays),
@@ -219,8 +219,8 @@ def _driver() -> str:
         for name, kind in _FRAME.items()
     )
     return f"""
-@operations = internal constant [{len(OPCODES)} x ptr] [{", ".join(f"ptr @op.{op}" for op in OPCODES)}]
-@modes = internal constant [{len(OPCODES)} x i32] [{", ".join(f"i32 {mode}" for mode in modes)}]
+@operations = internal constant [{len(operations)} x ptr] [{", ".join(f"ptr @op.{op}" for op in operations)}]
+@modes = internal constant [{len(operations)} x i32] [{", ".join(f"i32 {mode}" for mode in modes)}]
 declare i64 @llvm.umin.i64(i64, i64)
 declare void @llvm.set.rounding(i32)
 
@@ -272,6 +272,7 @@ ret i64 %bad
 }}"""
 
 
-def machine_ir(has_fma: bool) -> str:
-    loops = (rule_loop(name, has_fma) for name in RULES)
-    return "\n".join([DECLARATIONS, _load(), _store(), *loops, _driver()])
+def machine_ir(has_fma: bool, whole: bool) -> str:
+    operations = [name for name in OPCODES if whole or name not in RARE]
+    loops = (rule_loop(name, has_fma) for name in operations if name in RULES)
+    return "\n".join([DECLARATIONS, _load(), _store(), *loops, _driver(operations)])

@@ -1,5 +1,7 @@
 """How tapes and registers lie in memory: what the generated machine and its callers agree on."""
 
+from collections.abc import Sequence
+
 from kantor.runtime.arithmetic import RULES
 
 WIDTH = 8
@@ -18,4 +20,11 @@ first operand, and `store` writes its first operand to the output numbered by it
 ARRAY_FIELDS = {name: object.__basicsize__ + 8 * k for k, name in enumerate(["data", "rank", "shape", "strides"])}
 """Byte offsets in a NumPy array object, fixed by NumPy's C ABI. Asking Python for them costs more than a short tape."""
 
-OPCODES = {name: code for code, name in enumerate(["load", "store", *sorted(RULES)])}
+RARE = ("expm1", "log1p", "asinh", "acosh", "atanh", "cbrt", "hypot", "cot", "sinc", "erf", "erfc", "gamma", "lgamma")
+"""Only the whole machine has these rules. They would double the time that every process takes to load its own."""
+
+OPCODES = {name: code for code, name in enumerate(["load", "store", *sorted(RULES.keys() - RARE), *RARE])}
+
+
+def needs_whole_machine(code: Sequence[int]) -> bool:
+    return max(code[::FIELDS], default=0) >= OPCODES[RARE[0]]

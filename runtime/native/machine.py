@@ -26,7 +26,7 @@ _BASELINE = ("64bit", "sse", "sse2", "fp-armv8", "neon")
 class Machine:
     """The loaded code. `run` releases the GIL. Raises ImportError, OSError or RuntimeError where it cannot be had."""
 
-    def __init__(self, switched_off: tuple[str, ...]) -> None:
+    def __init__(self, switched_off: tuple[str, ...], whole: bool) -> None:
         import llvmlite
         import llvmlite.binding as llvm
 
@@ -46,7 +46,7 @@ class Machine:
         self.has_fma = self.triple.startswith(_ARM) or (host.get("fma", False) and not lost_fma)
 
         require_standard_floats()  # Tracing computes with the rules' constants.
-        self.ir = machine_ir(self.has_fma)
+        self.ir = machine_ir(self.has_fma, whole)
         # The key is all that LLVM is given, so the code fits the rules that are loaded, whatever is on disk by now.
         key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS), self.ir])
         code = cached(key, lambda: self._target().emit_object(self._module()))
@@ -76,8 +76,8 @@ class Machine:
 _load = functools.cache(Machine)
 
 
-def machine() -> Machine:
+def machine(whole: bool) -> Machine:
     """This process's machine, without the processor features named in KANTOR_DISABLE_FEATURES."""
     names = os.environ.get("KANTOR_DISABLE_FEATURES", "").replace(",", " ").lower().split()
     with _LOCK:
-        return _load(tuple(names))
+        return _load(tuple(names), whole)

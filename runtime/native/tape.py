@@ -8,7 +8,7 @@ import numpy as np
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.batches import Array, Bounds, reject_boxes
 
-from .layout import FIELDS, PAIR_BYTES, WIDTH
+from .layout import FIELDS, PAIR_BYTES, WIDTH, needs_whole_machine
 from .machine import machine
 
 _CACHE_BYTES = 256 * 1024
@@ -28,7 +28,7 @@ class Tape:
     def __init__(self, code: Sequence[int], constants: Array, inputs: int, registers: int, outputs: int) -> None:
         """`code` is the instructions end to end, and `constants` has a row (lo, hi) for each constant."""
         require_standard_floats()
-        self._run = machine().run
+        self._run = machine(needs_whole_machine(code)).run
         self._code = np.array(code, dtype=np.int32).reshape(-1, FIELDS)
         self._constants = _aligned(len(constants) * PAIR_BYTES)
         self._constants.reshape(-1, 2, WIDTH)[:] = constants.reshape(-1, 2, 1)

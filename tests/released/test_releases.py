@@ -90,3 +90,18 @@ def test_pickles_open_whole(release):
     for name in ("result", "comparison"):
         assert all(hasattr(objects[name], field) for field in objects[name].__dataclass_fields__)
     assert set(pickle.loads(pickle.dumps(objects))) == set(objects)
+
+
+@pytest.mark.parametrize(
+    ("formula", "digest"),
+    [
+        ("asinh(x + 1) - 2*acosh(2 - y)", "440b0a6530b14bc8"),
+        ("atanh(-x)*atanh(x*y - 0.5) + asinh(0) + atanh(1/2)", "2161805dfac83770"),
+        ("asinh(asinh(-2*x)^2)/acosh(3) + y^asinh(0)", "6f8dd5b3c96647ce"),
+        ("(-1)*csc(x*y)^2 + cot(1 + x)*sec(y)", "b7e4cd682dd369f1"),
+        ("cot(y)^(-1)*asinh(x)", "348734b9d6acb128"),
+    ],
+)
+def test_functions_that_41e8bed_rewrote_keep_their_fingerprints(formula, digest):
+    """Those with a cotangent came from SymPy."""
+    assert kantor.compile(formula)._objective.fingerprint.startswith(digest)

@@ -106,14 +106,14 @@ if sys.argv[2:]:
 from kantor.runtime.native.machine import machine
 
 print([tuple(kantor.compile("x^7", backend=b).enclose([(2, 2)], "natural")) for b in ("python", "native")])
-print(hashlib.sha256(machine().ir.encode()).hexdigest())
+print(hashlib.sha256(machine(True).ir.encode()).hexdigest())
 """
 
 
 @pytest.mark.parametrize("mode", ["upward", "flush-to-zero"])
 def test_a_first_use_in_another_mode_leaves_nothing_behind(mode, tmp_path):
     float_environment()
-    expected = f"{[(128.0, 128.0)] * 2}\n{hashlib.sha256(machine().ir.encode()).hexdigest()}\n"
+    expected = f"{[(128.0, 128.0)] * 2}\n{hashlib.sha256(machine(True).ir.encode()).hexdigest()}\n"
     for words in ([mode], []):
         command = [sys.executable, "-c", POISONING, str(tmp_path), *words]
         assert subprocess.check_output(command, text=True, cwd=Path(__file__).parents[1], timeout=120) == expected

@@ -6,18 +6,22 @@ from kantor.compiler.ir.nodes import VARYING, Node, postorder
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operations import operation_of
 
+_MOST_VARIABLES_FOR_WAVES = 4
+"""Among more, one bound on the whole seldom confines a wave, and following it costs more than it saves."""
+
 
 def contracted(root: Node, interval: Node, variables: Sequence[Node]) -> list[Node]:
     """Each variable, narrowed to the points where the formula is defined and its value lies in the interval."""
-    allowed = allowed_values(root, interval)
+    allowed = allowed_values(root, interval, through_waves=len(variables) <= _MOST_VARIABLES_FOR_WAVES)
     return [x.apply("meet", allowed[x]) if x in allowed else x for x in variables]
 
 
-def allowed_values(root: Node, interval: Node) -> dict[Node, Node]:
+def allowed_values(root: Node, interval: Node, through_waves: bool = True) -> dict[Node, Node]:
     """For some of the formula's nodes, an enclosure of their values at those points."""
     allowed = {root: interval}
     for node in reversed(postorder([root])):
-        if node in allowed and (inverse := operation_of(node).inverse):
+        operation = operation_of(node)
+        if node in allowed and (inverse := operation.inverse) and (through_waves or not operation.periodic):
             # Through sums, meeting the forward value once at the end narrows as much as at every step.
             result = allowed[node] if node.op in (*Op.SUMS, Op.NEG) else node.apply("meet", allowed[node])
             for position, arg in enumerate(node.args):

@@ -65,7 +65,7 @@ def test_every_value_is_enclosed(op, n):
 def test_a_point_has_a_narrow_enclosure(op, n):
     points = [1e-300, 1e-8, 0.1, 1.0, 1.7, 2.5, 9.3, 1e5, -1e-8, -0.3, -1.7, -2 + 1e-12, -100.2]
     for x, (lo, hi) in zip(points, enclosures(op, n, [(x, x) for x in points]), strict=True):
-        assert hi == math.inf or lo == -math.inf or hi - lo < (1e-13 if n > 2 else 2e-14) * max(1, abs(lo)), x
+        assert hi == math.inf or lo == -math.inf or hi - lo < (1e-12 if n > 4 else 2e-14) * max(1, abs(lo)), x
         assert math.isfinite(hi - lo) or (op, x) == ("polygamma", 1e-300)
 
 

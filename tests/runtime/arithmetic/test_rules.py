@@ -32,6 +32,7 @@ def exponent(rng):
 ARGUMENTS = {
     "scale": [positive_factor, awkward.interval],
     "pown": [awkward.interval, exponent],
+    "periodic_rev": [awkward.interval, lambda rng: (rng.choice([1.0, math.pi, 0.1]),) * 2, awkward.interval],
     "both": [condition, condition],
     "either": [condition, condition],
     "when": [condition, awkward.interval, awkward.interval],
@@ -131,7 +132,26 @@ def is_parabola_range(result, *sides):
     return holds and (slack is None or (min(values) - slack <= result[0] and result[1] <= max(values) + slack))
 
 
-PROPERTIES = {"mid": is_middle, "baumann": is_baumann_centre, "parabola": is_parabola_range}
+def holds_periodic_solutions(result, solutions, period, a):
+    if is_empty(solutions) or is_empty(a):
+        return is_empty(result)
+    if not all(map(math.isfinite, (*solutions, *a))):
+        return result == a or (all(map(math.isfinite, solutions)) and a[0] <= result[0] <= result[1] <= a[1])
+    (least, most), (lo, hi), step = map(Fraction, solutions), map(Fraction, a), Fraction(period[0])
+    first, last = math.ceil((lo - most) / step), math.floor((hi - least) / step)
+    lo, hi = max(lo, least + first * step), min(hi, most + last * step)
+    if first > last:
+        # Rounding may let in a copy that all but touches.
+        return is_empty(result) or result[1] - result[0] <= 8 * math.ulp(max(map(abs, (*solutions, *a))))
+    return a[0] <= result[0] <= lo and hi <= result[1] <= a[1]
+
+
+PROPERTIES = {
+    "periodic_rev": holds_periodic_solutions,
+    "mid": is_middle,
+    "baumann": is_baumann_centre,
+    "parabola": is_parabola_range,
+}
 
 
 def test_every_rule_has_an_oracle():

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import kantor
+from kantor.compiler.emit import native
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.native import check
-from kantor.runtime.native.layout import OPCODES
+from kantor.runtime.native.layout import OPCODES, RARE
 from kantor.runtime.native.machine import machine
 from support.machines import IS_X86, run_rule, selected
 
@@ -15,7 +16,7 @@ on_x86 = pytest.mark.skipif(not IS_X86, reason="it reads x86-64 assembly")
 
 def instructions(variant):
     with selected(variant):
-        lines = [line.split("#")[0].strip() for line in machine().assembly().splitlines()]
+        lines = [line.split("#")[0].strip() for line in machine(whole=True).assembly().splitlines()]
     return "\n".join(line for line in lines if line and not line.startswith("."))
 
 
@@ -33,7 +34,7 @@ def test_the_host_machine_uses_what_the_processor_has():
     code = instructions("native")
     assert_vectorised_without_library_calls(code)
     with selected("native"):
-        assert ("vfmadd" in code) == machine().has_fma
+        assert ("vfmadd" in code) == machine(whole=True).has_fma
 
 
 @on_x86
@@ -63,7 +64,7 @@ def test_only_optional_features_can_be_switched_off(name, monkeypatch):
 
 
 def test_no_function_mixes_plain_and_constrained_operations():
-    functions = re.findall(r"^define .*?@([\w.]+)\((.*?)\{\n(.*?)^\}", machine().ir, re.MULTILINE | re.DOTALL)
+    functions = re.findall(r"^define .*?@([\w.]+)\((.*?)\{\n(.*?)^\}", machine(whole=True).ir, re.MULTILINE | re.DOTALL)
     assert len(functions) == len(OPCODES) + 1
     for name, heading, body in functions:
         rule = RULES.get(name.removeprefix("op."))
@@ -84,12 +85,23 @@ def test_both_back_ends_choose_the_same_centres(name):
 
 
 def test_the_check_at_load_time_tells_each_opcode_from_every_other(monkeypatch):
-    assert check.native_fault.__wrapped__() is None
+    assert check.native_fault.__wrapped__(whole=True) is None
     unnoticed = []
     for name, rule in list(RULES.items()):
         monkeypatch.setattr(check, "RULES", {name: rule})
         for other in RULES.keys() - {name, "pown"}:
             monkeypatch.setattr(check, "OPCODES", OPCODES | {name: OPCODES[other]})
-            if name not in (check.native_fault.__wrapped__() or ""):
+            if name not in (check.native_fault.__wrapped__(whole=True) or ""):
                 unnoticed.append((name, other))
     assert unnoticed == []
+
+
+def test_the_rare_rules_are_loaded_and_checked_only_for_a_formula_that_has_one(monkeypatch):
+    assert not any(f"@op.{name}(" in machine(whole=False).ir for name in RARE)
+    assert check.native_fault(whole=True) is None
+    monkeypatch.setitem(RULES, "erf", RULES["tanh"])
+    monkeypatch.setattr(native, "native_fault", check.native_fault.__wrapped__)
+    assert kantor.compile("sin(x)", backend="native").enclose([(0, 0)]).hi == 0
+    for formula in ("erf(x)", "x + erf(1)"):
+        with pytest.raises(kantor.KantorError, match="the native erf differs"):
+            kantor.compile(formula, backend="native").enclose([(0, 1)])
