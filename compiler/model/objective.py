@@ -23,6 +23,8 @@ from .first_order import as_first_order, first_order_outputs, proven_value
 from .structure import find_structure
 
 _PYTHON_SLOWDOWN = 50
+_BATCH_FOR_WAVES, _MOST_VARIABLES_FOR_WAVES = 1024, 4
+"""Contracting through waves is repaid only in a search long enough to make such batches, and among few variables."""
 
 
 class CompiledObjective(Objective):
@@ -86,14 +88,17 @@ class CompiledObjective(Objective):
         return as_first_order(*kernel(lo, hi))
 
     def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
+        through_waves = lo.shape[1] >= _BATCH_FOR_WAVES and len(lo) <= _MOST_VARIABLES_FOR_WAVES
+
         def build() -> tuple[list[Node], list[Node]]:
             f = self.formula
             below = f.graph.input("<level>")
-            return [*contracted(f.root, below, f.variables), f.root.apply("meet", below)], [*f.variables, below]
+            narrowed = contracted(f.root, below, f.variables, through_waves)
+            return [*narrowed, f.root.apply("meet", below)], [*f.variables, below]
 
         given = np.empty((2, len(lo) + 1, lo.shape[1]))
         given[0, :-1], given[0, -1], given[1, :-1], given[1, -1] = lo, -np.inf, hi, level
-        lower, upper = self.kernels.get("contract", build)(*given)
+        lower, upper = self.kernels.get(("contract", through_waves), build)(*given)
         lower[0, np.isnan(lower).any(axis=0)] = np.nan
         return lower[:-1], upper[:-1]
 

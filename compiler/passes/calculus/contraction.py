@@ -6,13 +6,10 @@ from kantor.compiler.ir.nodes import VARYING, Node, postorder
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operations import operation_of
 
-_MOST_VARIABLES_FOR_WAVES = 4
-"""Among more, one bound on the whole seldom confines a wave, and following it costs more than it saves."""
 
-
-def contracted(root: Node, interval: Node, variables: Sequence[Node]) -> list[Node]:
+def contracted(root: Node, interval: Node, variables: Sequence[Node], through_waves: bool = True) -> list[Node]:
     """Each variable, narrowed to the points where the formula is defined and its value lies in the interval."""
-    allowed = allowed_values(root, interval, through_waves=len(variables) <= _MOST_VARIABLES_FOR_WAVES)
+    allowed = allowed_values(root, interval, through_waves)
     return [x.apply("meet", allowed[x]) if x in allowed else x for x in variables]
 
 

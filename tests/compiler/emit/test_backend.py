@@ -53,9 +53,9 @@ def test_a_machine_that_ignores_a_change_of_mode_is_found_out(upward, rule, tmp_
     driver = codegen._driver
     wrong = {name: found._replace(directed=upward) for name, found in RULES.items()}
 
-    def driver_in_one_mode():
+    def driver_in_one_mode(operations):
         with mock.patch.dict(RULES, wrong):
-            return driver()
+            return driver(operations)
 
     monkeypatch.setattr(codegen, "_driver", driver_in_one_mode)
     assert_falls_back(f"the native {rule} differs")

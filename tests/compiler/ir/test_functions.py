@@ -14,7 +14,7 @@ from kantor.compiler.ir.nodes import Graph
 from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.study.stages import stage_text
 from support import oracle
-from support.formulas import call, random_box, random_points, variable
+from support.formulas import call, random_box, random_formula, random_points, variable
 
 LATER = [
     "expm1",
@@ -68,6 +68,22 @@ def test_an_inverse_keeps_every_solution_and_narrows(name):
     for x, (lo, hi), row in zip(points, found, rows, strict=True):
         assert lo <= x <= hi, row
     assert sum(hi - lo < (b - a) / 2 for (lo, hi), (a, b) in zip(found, sides, strict=True)) > 10
+
+
+def test_a_large_batch_is_contracted_through_waves_and_keeps_every_low_point():
+    rng, narrowed = random.Random(0), 0
+    for _ in range(25):
+        tree = random_formula(rng, size=rng.randint(2, 5), functions=("sin", "cos", "tan", "cot"))
+        box, objective = random_box(rng, 2), kantor.compile(str(tree), ["x", "y"])._objective
+        lo, hi = np.array(box).T[:, :, None].repeat(1024, axis=2)
+        for point in random_points(rng, box, 5):
+            if oracle.is_value(truth := oracle.value(tree, dict(zip("xy", point, strict=True)))):
+                level = math.nextafter(float(truth), math.inf)
+                least, most = (ends[:, 0] for ends in objective.contract(lo, hi, level))
+                assert (least <= point).all() and (most >= point).all(), (str(tree), box, point)
+                plain = objective.contract(lo[:, :1], hi[:, :1], level)
+                narrowed += (most - least < (plain[1] - plain[0])[:, 0]).any()
+    assert narrowed > 10
 
 
 @pytest.mark.parametrize("name", OWN_RULES)
