@@ -1,6 +1,5 @@
 """A formula as the solvers see it."""
 
-import hashlib
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -19,10 +18,13 @@ from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.model.objective import FirstOrder, Objective, Structure
 
+from .fingerprint import fingerprint
 from .first_order import as_first_order, first_order_outputs, proven_value
 from .structure import find_structure
 
 _PYTHON_SLOWDOWN = 50
+_BATCH_FOR_WAVES, _MOST_VARIABLES_FOR_WAVES = 1024, 4
+"""Contracting through waves is repaid only in a search long enough to make such batches, and among few variables."""
 
 
 class CompiledObjective(Objective):
@@ -37,7 +39,7 @@ class CompiledObjective(Objective):
 
     @property
     def fingerprint(self) -> str:
-        return self.kernels.once("fingerprint", lambda: _fingerprint(flatten(self.formula.written), self.variables))
+        return self.kernels.once("fingerprint", lambda: fingerprint(self.formula.written, self.variables))
 
     def _kernel(self, key: Hashable, outputs: Callable[[Formula], Sequence[Node]]) -> Kernel:
         return self.kernels.get(key, lambda: (outputs(self.formula), self.formula.variables))
@@ -86,14 +88,17 @@ class CompiledObjective(Objective):
         return as_first_order(*kernel(lo, hi))
 
     def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
+        through_waves = lo.shape[1] >= _BATCH_FOR_WAVES and len(lo) <= _MOST_VARIABLES_FOR_WAVES
+
         def build() -> tuple[list[Node], list[Node]]:
             f = self.formula
             below = f.graph.input("<level>")
-            return [*contracted(f.root, below, f.variables), f.root.apply("meet", below)], [*f.variables, below]
+            narrowed = contracted(f.root, below, f.variables, through_waves)
+            return [*narrowed, f.root.apply("meet", below)], [*f.variables, below]
 
         given = np.empty((2, len(lo) + 1, lo.shape[1]))
         given[0, :-1], given[0, -1], given[1, :-1], given[1, -1] = lo, -np.inf, hi, level
-        lower, upper = self.kernels.get("contract", build)(*given)
+        lower, upper = self.kernels.get(("contract", through_waves), build)(*given)
         lower[0, np.isnan(lower).any(axis=0)] = np.nan
         return lower[:-1], upper[:-1]
 
@@ -131,13 +136,3 @@ def _restore(rows: Flat, variables: Sequence[str], backend: str) -> CompiledObje
     graph = Graph()
     formula = Formula(unflatten(rows, graph), [graph.variable(name) for name in variables])
     return CompiledObjective(formula, resolve("auto" if backend == "native" else backend))
-
-
-def _fingerprint(rows: Flat, variables: Sequence[str]) -> str:
-    lines = [" ".join(variables)]
-    for op, places, value in rows:
-        shown = (
-            "" if value is None else value if isinstance(value, str) else f"{value.numerator:x}/{value.denominator:x}"
-        )
-        lines.append(" ".join([op, *map(str, places), shown]))
-    return hashlib.sha256("\n".join(lines).encode()).hexdigest()

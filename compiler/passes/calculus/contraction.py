@@ -7,17 +7,18 @@ from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operations import operation_of
 
 
-def contracted(root: Node, interval: Node, variables: Sequence[Node]) -> list[Node]:
+def contracted(root: Node, interval: Node, variables: Sequence[Node], through_waves: bool = True) -> list[Node]:
     """Each variable, narrowed to the points where the formula is defined and its value lies in the interval."""
-    allowed = allowed_values(root, interval)
+    allowed = allowed_values(root, interval, through_waves)
     return [x.apply("meet", allowed[x]) if x in allowed else x for x in variables]
 
 
-def allowed_values(root: Node, interval: Node) -> dict[Node, Node]:
+def allowed_values(root: Node, interval: Node, through_waves: bool = True) -> dict[Node, Node]:
     """For some of the formula's nodes, an enclosure of their values at those points."""
     allowed = {root: interval}
     for node in reversed(postorder([root])):
-        if node in allowed and (inverse := operation_of(node).inverse):
+        operation = operation_of(node)
+        if node in allowed and (inverse := operation.inverse) and (through_waves or not operation.periodic):
             # Through sums, meeting the forward value once at the end narrows as much as at every step.
             result = allowed[node] if node.op in (*Op.SUMS, Op.NEG) else node.apply("meet", allowed[node])
             for position, arg in enumerate(node.args):
