@@ -76,22 +76,11 @@ _SPELLINGS = {
     "gammaln": "lgamma",
 } | {f"{arc}{name}": f"a{name}" for name in ("sinh", "cosh", "tanh") for arc in ("ar", "arc")}
 
-_RESERVED = {
-    *("abs", "sqrt", "sqr", "pow", "exp", "log", "log2", "log10", "min", "max", "sign", "floor", "ceil"),
-    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
-}
-"""The functions of the first release. Formulas have always been free to use any later one's name for a variable."""
-
 
 def function_name(spelling: str) -> str:
     module, _, name = spelling.lower().rpartition(".")
     # NumPy's is the normalised one.
     return "np.sinc" if name == "sinc" and module in ("np", "numpy") else _SPELLINGS.get(name, name)
-
-
-def is_reserved(spelling: str) -> bool:
-    """Whether the name, undeclared and without arguments, is a function that lacks them rather than a variable."""
-    return function_name(spelling) in (ARITIES if "." in spelling else _RESERVED)
 
 
 def called(name: str, args: Sequence[Node]) -> Node:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 from .constants import folded
-from .nodes import Graph, Node, substitute
+from .nodes import Graph, Node
 from .op import Op
 
 COMPARISONS = ("<", "<=", ">", ">=")
@@ -33,7 +33,15 @@ def compared(left: Node, sign: str, right: Node) -> Node:
 
 def chosen(condition: Node, yes: Node, no: Node) -> Node:
     graph = condition.graph
-    return substitute([condition], {truth(graph, True): yes, truth(graph, False): no})[0]
+    image, stack = {truth(graph, True): yes, truth(graph, False): no}, [condition]
+    while stack:
+        if (node := stack[-1]) in image:
+            stack.pop()
+        elif missing := [side for side in node.args[1:] if side not in image]:
+            stack += missing
+        else:
+            image[node] = node.with_args([node.args[0], *(image[side] for side in node.args[1:])])
+    return image[condition]
 
 
 def negation(condition: Node) -> Node:

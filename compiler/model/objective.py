@@ -16,11 +16,12 @@ from kantor.compiler.passes.analysis.convexity import convex
 from kantor.compiler.passes.analysis.symmetry import is_symmetric
 from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds, Kernel
-from kantor.runtime.model.objective import FirstOrder, Objective, Structure
+from kantor.runtime.model.objective import FirstOrder, Objective, Structure, Subformula
 
 from .fingerprint import fingerprint
 from .first_order import as_first_order, first_order_outputs, proven_value
 from .structure import find_structure
+from .unbounded_part import unbounded_part
 
 _PYTHON_SLOWDOWN = 50
 _BATCH_FOR_WAVES, _MOST_VARIABLES_FOR_WAVES = 1024, 4
@@ -104,6 +105,10 @@ class CompiledObjective(Objective):
 
     def is_convex(self, lo: Array, hi: Array) -> bool:
         return bool(self._kernel("convex", lambda f: [convex(f.root)])(lo, hi)[0][0, 0] > 0)
+
+    def unbounded_part(self, lo: Array, hi: Array) -> Subformula:
+        with COMPILING:
+            return unbounded_part(self.formula, lo, hi, EMITTERS[self.kernels.backend])
 
     def structure(self, lo: Array, hi: Array) -> Structure | None:
         backend = self.kernels.backend

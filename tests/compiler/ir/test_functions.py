@@ -199,11 +199,14 @@ def test_the_order_of_polygamma_is_a_small_integer(order):
 
 @pytest.mark.parametrize("name", [*LATER, "digamma", "polygamma", "ctg", "Gamma"])
 def test_a_later_function_takes_no_name_away(name):
-    assert not calls.is_reserved(name)
+    assert kantor.compile(f"{name} + 1").variables == (name,)
+    assert kantor.compile(f"{name}[1] + 1").variables == (f"{name}[1]",)
     for backend in BACKENDS:
         assert kantor.compile(f"{name}^2 + erf(0*{name})", [name], backend=backend).enclose([(3, 3)]).lo == 9
     assert kantor.compile(f"{name}*x", parameters={name: 2})([3]) == kantor.compile(f"{name} = 2*x; {name}")([3]) == 6
 
 
 def test_the_functions_of_the_first_release_stay_reserved():
-    assert all(map(calls.is_reserved, [*(FUNCTIONS.keys() - LATER), "ln", "Sin", "np.sinc"]))
+    for name in [*(FUNCTIONS.keys() - LATER), "ln", "Sin"]:
+        with pytest.raises(kantor.KantorError, match="function"):
+            kantor.compile(f"{name} + 1")
