@@ -41,7 +41,7 @@ class Program:
     ) -> None:
         code, numbers = self.code, {node: k for k, node in enumerate(self.inputs)}
         place = {node: ~k for k, node in enumerate(self.constants)}
-        factors = {node for node, (lo, hi) in self.constants.items() if lo > 0 and hi < math.inf}
+        factors = {node for node, (lo, hi) in self.constants.items() if (lo > 0 or hi < 0) and hi - lo < math.inf}
         positions: dict[Node, list[int]] = {}
         for position, node in enumerate(outputs):
             if node in place:

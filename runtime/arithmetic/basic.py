@@ -35,7 +35,8 @@ def mul(m: Lanes, a: Pair, b: Pair) -> Pair:
 
 @directed
 def scale(m: Lanes, factor: Pair, a: Pair) -> Pair:
-    """A cheaper `mul`, for a factor whose ends are positive and finite."""
+    """A cheaper `mul`, for a factor whose ends are finite and of one sign, which is not 0."""
+    a = m.choose(factor.lo < 0.0, Pair(a.hi, a.lo), a)
     return Pair(
         m.mul_down(a.lo, m.where(a.lo < 0.0, factor.hi, factor.lo)),
         m.mul_up(a.hi, m.where(a.hi < 0.0, factor.lo, factor.hi)),

@@ -1,9 +1,11 @@
 """The machine's LLVM IR: a loop for each rule, loads and stores, and the driver that walks a tape."""
 
+from collections.abc import Sequence
+
 from kantor.runtime.arithmetic import RULES, Pair
 from kantor.runtime.arithmetic.rule import INF
 
-from .layout import ARRAY_FIELDS, FIELDS, OPCODES, PAIR_BYTES, RARE, WIDTH
+from .layout import ARRAY_FIELDS, FIELDS, FUSED, OPCODES, PAIR_BYTES, RARE, WIDTH, Operand, Shape
 from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, Vector, operand
 
 _HALF = PAIR_BYTES // 2
@@ -62,9 +64,9 @@ def _ends(name: str) -> str:
 %{name}.hi = getelementptr i8, ptr %{name}.lo, i64 {_HALF}"""
 
 
-def _operation(name: str, setup: str, body: str, attributes: str = "") -> str:
+def _operation(name: str, setup: str, body: str, attributes: str = "", linkage: str = "internal") -> str:
     return f"""
-define internal void @op.{name}({_SIGNATURE}) noinline nounwind {attributes} {{
+define {linkage} void @op.{name}({_SIGNATURE}) noinline nounwind {attributes} {{
 entry:{setup}
 br label %loop
 loop:
@@ -94,6 +96,28 @@ def rule_loop(name: str, has_fma: bool) -> str:
     setup = "".join(_locate(argument, position) for position, argument in enumerate(names, 1))
     body = "\n".join(["".join(map(_ends, names)), *m.lines])
     return _operation(name, setup, body, "strictfp" if rule.directed else "")
+
+
+def fused_loop(name: str, shape: Shape) -> str:
+    """It is called with its record for an instruction. Directed rules use no fused multiply-add."""
+    m, setup, values = Tracer(has_fma=False, directed=True, block="loop"), _locate("to", 2), list[Pair]()
+    skip = m.emit(f"mul i64 %i, {PAIR_BYTES}")
+    for k, kind in enumerate(shape.operands):
+        setup += _locate(f"x{k}", 3 + k)
+        start = f"%x{k}.in_constants"
+        if kind is Operand.REGISTER:
+            start = m.emit(f"getelementptr i8, ptr %x{k}.in_registers, i64 {skip.name}").name
+        ends = [start] if kind is Operand.POINT else [start, m.emit(f"getelementptr i8, ptr {start}, i64 {_HALF}").name]
+        read = [m.emit(f"load {DOUBLES}, ptr {end}, align {_HALF}") for end in ends]
+        values.append(Pair(read[0], read[-1]))
+    for rule, operands in shape.steps:
+        values.append(RULES[rule].apply(m, *(values[k] for k in operands)))
+    stores = [f"store {DOUBLES} {operand(x)}, ptr %to.{end}, align {_HALF}" for end, x in values[-1]._asdict().items()]
+    return _operation(name, setup, "\n".join([_ends("to"), *m.lines, *stores]), "strictfp", "external")
+
+
+def fused_ir(shapes: Sequence[Shape]) -> str:
+    return "\n".join([DECLARATIONS, *(fused_loop(f"fused{k}", shape) for k, shape in enumerate(shapes))])
 
 
 def _gather(block: str, clamp: bool) -> str:
@@ -203,7 +227,7 @@ def _driver(operations: list[str]) -> str:
     """`run`, which takes NumPy array objects and returns whether some input was no interval.
 
     The rounding mode changes only here, between calls, so no optimisation can move arithmetic across
-    a change. Loads and stores run in whichever mode is set.
+    a change. Loads and stores run in whichever mode is set, and fused loops in that of `add`.
     """
     modes = [(_UPWARD if RULES[op].directed else _TO_NEAREST) if op in RULES else 0 for op in operations]
     arrays = ("tape", "constants", "registers", "lo", "hi", "lower", "upper")
@@ -243,8 +267,13 @@ br label %fetch
 fetch:
 %k = phi i64 [0, %next_block], [%next, %execute]
 %old_mode = phi i32 [%block_mode, %next_block], [%mode, %execute]
-%instruction = getelementptr [{FIELDS} x i32], ptr %tape, i64 %k
-%opcode = load i32, ptr %instruction
+%written = getelementptr [{FIELDS} x i32], ptr %tape, i64 %k
+%code = load i32, ptr %written
+%is_fused = icmp eq i32 %code, {FUSED}
+%record.at = getelementptr i32, ptr %written, i64 1
+%record = load ptr, ptr %record.at, align 4
+%instruction = select i1 %is_fused, ptr %record, ptr %written
+%opcode = select i1 %is_fused, i32 {OPCODES["add"]}, i32 %code
 %wanted.at = getelementptr i32, ptr @modes, i32 %opcode
 %wanted = load i32, ptr %wanted.at
 %indifferent = icmp eq i32 %wanted, 0
@@ -255,8 +284,9 @@ change:
 call void @llvm.set.rounding(i32 %mode) strictfp
 br label %execute
 execute:
-%operation.at = getelementptr ptr, ptr @operations, i32 %opcode
-%operation = load ptr, ptr %operation.at
+%in_table = getelementptr ptr, ptr @operations, i32 %opcode
+%operation.at = select i1 %is_fused, ptr %record, ptr %in_table
+%operation = load ptr, ptr %operation.at, align 4
 call void %operation({_SIGNATURE}) strictfp
 %next = add i64 %k, 1
 %more = icmp ult i64 %next, %length

@@ -1,6 +1,8 @@
 """How tapes and registers lie in memory: what the generated machine and its callers agree on."""
 
 from collections.abc import Sequence
+from enum import Enum
+from typing import NamedTuple
 
 from kantor.runtime.arithmetic import RULES
 
@@ -17,6 +19,9 @@ An operand is a register's number, or ~k for the k-th constant. `load` reads the
 first operand, and `store` writes its first operand to the output numbered by its destination.
 """
 
+FUSED = -1
+"""An opcode, followed by the address of a record of int32: a loop's address, the destination and the operands."""
+
 ARRAY_FIELDS = {name: object.__basicsize__ + 8 * k for k, name in enumerate(["data", "rank", "shape", "strides"])}
 """Byte offsets in a NumPy array object, fixed by NumPy's C ABI. Asking Python for them costs more than a short tape."""
 
@@ -24,6 +29,17 @@ RARE = ("expm1", "log1p", "asinh", "acosh", "atanh", "cbrt", "hypot", "cot", "si
 """Only the whole machine has these rules. They would double the time that every process takes to load its own."""
 
 OPCODES = {name: code for code, name in enumerate(["load", "store", *sorted(RULES.keys() - RARE), *RARE])}
+
+
+class Operand(Enum):
+    REGISTER, CONSTANT, POINT = range(3)
+
+
+class Shape(NamedTuple):
+    """What a fused loop computes. Its values are numbered: first the operands, and then the steps' results."""
+
+    operands: tuple[Operand, ...]
+    steps: tuple[tuple[str, tuple[int, ...]], ...]
 
 
 def needs_whole_machine(code: Sequence[int]) -> bool:

@@ -4,13 +4,15 @@ import ctypes
 import functools
 import os
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.cache import cached
 from kantor.runtime.errors import KantorError
 
-from .codegen import machine_ir
+from .codegen import fused_ir, machine_ir
+from .layout import Shape
 
 _Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 7, ctypes.c_int64)
 _LOCK = threading.Lock()
@@ -49,14 +51,27 @@ class Machine:
         self.ir = machine_ir(self.has_fma, whole)
         # The key is all that LLVM is given, so the code fits the rules that are loaded, whatever is on disk by now.
         key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS), self.ir])
-        code = cached(key, lambda: self._target().emit_object(self._module()))
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._target())
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        self._engine.finalize_object()
+        self._engine = self._loaded(cached(key, lambda: self._object(self.ir)))
         self.run = _Run(self._engine.get_function_address("run"))
 
-    def assembly(self) -> str:
-        return str(self._target().emit_assembly(self._module()))
+    def fuse(self, shapes: Sequence[Shape]) -> tuple[list[int], object]:
+        """The address of a loop for each shape, and what must be kept for as long as they are used."""
+        engine = self._loaded(self._object(fused_ir(shapes)))
+        return [engine.get_function_address(f"op.fused{k}") for k in range(len(shapes))], engine
+
+    def assembly(self, ir: str) -> str:
+        return str(self._target().emit_assembly(self._module(ir)))
+
+    def _object(self, ir: str) -> bytes:
+        return bytes(self._target().emit_object(self._module(ir)))
+
+    def _loaded(self, code: bytes) -> Any:
+        import llvmlite.binding as llvm
+
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._target())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        return engine
 
     def _target(self) -> Any:
         import llvmlite.binding as llvm
@@ -64,10 +79,10 @@ class Machine:
         target = llvm.Target.from_triple(self.triple)
         return target.create_target_machine(self.cpu, self.features, **_OPTIONS)
 
-    def _module(self) -> Any:
+    def _module(self, ir: str) -> Any:
         import llvmlite.binding as llvm
 
-        module = llvm.parse_assembly(self.ir)
+        module = llvm.parse_assembly(ir)
         module.triple = self.triple
         module.verify()
         return module

@@ -1,16 +1,28 @@
 """A tape of instructions, run on batches of boxes."""
 
+import itertools
+import math
 import threading
 from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.batches import Array, Bounds, reject_boxes
 
-from .layout import FIELDS, PAIR_BYTES, WIDTH, needs_whole_machine
+from .layout import FIELDS, PAIR_BYTES, WIDTH, Shape, needs_whole_machine
 from .machine import machine
 
+if TYPE_CHECKING:
+    from .fusion import Plan
+
+# Planning takes about 5 µs an instruction and compiling 0.4 ms; fused, one saves about 0.1 ns a box.
+_BOXES_TO_REPAY_A_PLAN, _BOXES_TO_REPAY_A_LOOP = 2**17, 2**22
+_MOST_FUSED_AT_ONCE = 300
+"""Instructions. It keeps the pause short beside a time limit."""
+_FUSING = threading.Lock()
 _CACHE_BYTES = 256 * 1024
 _DOUBLE = np.dtype(np.float64)
 
@@ -22,21 +34,36 @@ class _Scratch(threading.local):
 _scratch = _Scratch()
 
 
+class _Version(NamedTuple):
+    """Instructions and what they need. A call reads it once, so another thread may replace it."""
+
+    code: Array
+    block: int
+    register_bytes: int
+    kept: object = None
+
+
+def _version(code: Array, registers: int, kept: object = None) -> _Version:
+    # Long blocks spread each loop's set-up, which counts for more than staying in the first-level cache.
+    shortest = 128 if registers < 1024 else 32 if registers < 16384 else WIDTH
+    block = min(512, max(shortest, _CACHE_BYTES // (PAIR_BYTES * max(registers, 1)) * WIDTH))
+    return _Version(code, block, registers * block * 16, kept)
+
+
 class Tape:
-    """A kernel in native code. It may be called from several threads at once."""
+    """A kernel in native code, which fuses itself as it gets hot. It may be called from several threads at once."""
 
     def __init__(self, code: Sequence[int], constants: Array, inputs: int, registers: int, outputs: int) -> None:
         """`code` is the instructions end to end, and `constants` has a row (lo, hi) for each constant."""
         require_standard_floats()
-        self._run = machine(needs_whole_machine(code)).run
+        self._machine = machine(needs_whole_machine(code))
         self._code = np.array(code, dtype=np.int32).reshape(-1, FIELDS)
         self._constants = _aligned(len(constants) * PAIR_BYTES)
         self._constants.reshape(-1, 2, WIDTH)[:] = constants.reshape(-1, 2, 1)
-        self._inputs, self._outputs = inputs, outputs
-        # Long blocks spread each loop's set-up, which counts for more than staying in the first-level cache.
-        shortest = 128 if registers < 1024 else 32 if registers < 16384 else WIDTH
-        self._block = min(512, max(shortest, _CACHE_BYTES // (PAIR_BYTES * max(registers, 1)) * WIDTH))
-        self._register_bytes = registers * self._block * 16
+        self._inputs, self._outputs, self._current = inputs, outputs, _version(self._code, registers)
+        self._boxes, self._fuse_at = 0, max(_BOXES_TO_REPAY_A_PLAN, _BOXES_TO_REPAY_A_LOOP // max(1, len(self._code)))
+        self._loops: dict[Shape, int] = {}
+        self._engines: list[object] = []
 
     def __call__(self, lo: Array, hi: Array) -> Bounds:
         require_standard_floats()
@@ -46,13 +73,35 @@ class Tape:
             raise TypeError("a tape takes two arrays of float64")
         if inputs != self._inputs or hi.shape != shape:
             raise TypeError(f"a tape takes two arrays of one shape, with {self._inputs} rows")
+        self._boxes += boxes
+        if self._boxes > self._fuse_at:
+            self._fuse_at = 2 * self._boxes
+            self.fuse(_BOXES_TO_REPAY_A_LOOP / self._boxes, _MOST_FUSED_AT_ONCE)
         lower, upper = np.empty((self._outputs, boxes)), np.empty((self._outputs, boxes))
-        registers = _scratch.registers
-        if registers.nbytes < self._register_bytes:
-            registers = _scratch.registers = _aligned(self._register_bytes)
-        if lower.size and self._run(self._code, self._constants, registers, lo, hi, lower, upper, self._block):
+        current, registers = self._current, _scratch.registers
+        if registers.nbytes < current.register_bytes:
+            registers = _scratch.registers = _aligned(current.register_bytes)
+        run = self._machine.run
+        if lower.size and run(current.code, self._constants, registers, lo, hi, lower, upper, current.block):
             reject_boxes(lo, hi)
         return lower, upper
+
+    @cached_property
+    def plan(self) -> "Plan":
+        from .fusion import Plan
+
+        return Plan(self._code, self._constants.reshape(-1, 2, WIDTH)[:, :, 0])
+
+    def fuse(self, fewest_uses: float = 0, most_steps: float = math.inf) -> None:
+        """Compile the shapes that so many pieces have, the commonest first. No result changes."""
+        with _FUSING:
+            wanted = [s for s, uses in self.plan.uses.most_common() if uses >= fewest_uses and s not in self._loops]
+            sizes = itertools.accumulate(len(shape.steps) for shape in wanted)
+            if shapes := [shape for shape, size in zip(wanted, sizes, strict=True) if size <= most_steps]:
+                addresses, engine = self._machine.fuse(shapes)
+                self._engines.append(engine)
+                self._loops.update(zip(shapes, addresses, strict=True))
+                self._current = _version(*self.plan.tape(self._loops))
 
 
 def _aligned(size: int) -> Array:

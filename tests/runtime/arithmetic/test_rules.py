@@ -21,8 +21,9 @@ def condition(rng):
     return rng.choice([(0.0, 0.0), (1.0, 1.0)])
 
 
-def positive_factor(rng):
-    return tuple(sorted(min(abs(awkward.double(rng)), awkward.LARGEST) or 1.0 for _ in range(2)))
+def factor_of_one_sign(rng):
+    sign = rng.choice((1, -1))
+    return tuple(sorted(sign * (min(abs(awkward.double(rng)), awkward.LARGEST) or 1.0) for _ in range(2)))
 
 
 def exponent(rng):
@@ -30,7 +31,7 @@ def exponent(rng):
 
 
 ARGUMENTS = {
-    "scale": [positive_factor, awkward.interval],
+    "scale": [factor_of_one_sign, awkward.interval],
     "pown": [awkward.interval, exponent],
     "periodic_rev": [awkward.interval, lambda rng: (rng.choice([1.0, math.pi, 0.1]),) * 2, awkward.interval],
     "both": [condition, condition],

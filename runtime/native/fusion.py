@@ -1,0 +1,118 @@
+"""Fusing a hot tape: runs of arithmetic become single loops, which keep their values in the processor's registers.
+
+A piece is a directed instruction with all those that feed nothing else. Its operands are found through a record, so
+pieces of one shape, such as the terms of a sum, share a loop. Rules that round to nearest keep their own loops.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kantor.runtime.arithmetic import RULES
+from kantor.runtime.batches import Array
+
+from .layout import FIELDS, FUSED, OPCODES, Operand, Shape
+
+_LONGEST_PIECE = 32
+_NAMES = list(OPCODES)
+
+
+class _Step(NamedTuple):
+    """An instruction in single assignment: an operand is the number of an earlier step, or ~k for a constant."""
+
+    name: str
+    operands: tuple[int, ...]
+    port: int = 0
+    """The input of a load, or the output of a store."""
+    shape: Shape | None = None
+
+
+class Plan:
+    """A tape cut into pieces."""
+
+    def __init__(self, code: Array, constants: Array) -> None:
+        self._steps = steps = _in_single_assignment(code)
+        self._is_point = (constants[:, 0].view(np.int64) == constants[:, 1].view(np.int64)).tolist()
+        self._members = {root: members for root, members in _pieces(steps).items() if len(members) > 1}
+        self._fused = {root: self._as_one_step(members) for root, members in self._members.items()}
+        self.uses = Counter(step.shape for step in self._fused.values() if step.shape)
+        """How many pieces have each shape."""
+
+    def _as_one_step(self, members: Sequence[int]) -> _Step:
+        inner = set(members)
+        operands = dict.fromkeys(x for k in members for x in self._steps[k].operands if x not in inner)
+        place = {value: k for k, value in enumerate([*operands, *members])}
+        kinds = (
+            Operand.REGISTER if x >= 0 else Operand.POINT if self._is_point[~x] else Operand.CONSTANT for x in operands
+        )
+        steps = ((self._steps[k].name, tuple(place[x] for x in self._steps[k].operands)) for k in members)
+        return _Step("fused", tuple(operands), shape=Shape(tuple(kinds), tuple(steps)))
+
+    def tape(self, loops: Mapping[Shape, int]) -> tuple[Array, int, list[Array]]:
+        """Instructions with the loops at these addresses, the number of registers, and the records pointed to."""
+        steps = dict(enumerate(self._steps))
+        for root, fused in self._fused.items():
+            if fused.shape in loops:
+                steps[root] = fused
+                for member in self._members[root][:-1]:
+                    del steps[member]
+        registers, count = _allocated(steps)
+        code, records = [], []
+        for k, step in steps.items():
+            operands = [registers.get(x, x) for x in step.operands]
+            if step.shape:
+                records.append(np.array([*_halves(loops[step.shape]), registers[k], *operands], dtype=np.int32))
+                fields = [FUSED, *_halves(records[-1].ctypes.data)]
+            else:
+                target = step.port if step.name == "store" else registers[k]
+                fields = [OPCODES[step.name], target, *(operands or [step.port])]
+            code.append([*fields, 0, 0][:FIELDS])
+        return np.array(code, dtype=np.int32), count, records
+
+
+def _halves(address: int) -> list[int]:
+    return list(np.array([address], dtype=np.uint64).view(np.int32))
+
+
+def _in_single_assignment(code: Array) -> list[_Step]:
+    steps: list[_Step] = []
+    holds: dict[int, int] = {}
+    for opcode, target, *fields in code.tolist():
+        name = _NAMES[opcode]
+        arity = RULES[name].arity if name in RULES else int(name == "store")
+        operands = tuple(holds[x] if x >= 0 else x for x in fields[:arity])
+        if name != "store":
+            holds[target] = len(steps)
+        steps.append(_Step(name, operands, target if name == "store" else fields[0]))
+    return steps
+
+
+def _pieces(steps: Sequence[_Step]) -> dict[int, list[int]]:
+    """The members of each piece in the tape's order, under the last of them, whose value alone leaves the piece."""
+    pieces: dict[int, list[int]] = {}
+    used_in: list[set[int]] = [set() for _ in steps]
+    for k, step in reversed(list(enumerate(steps))):
+        root = k
+        if step.name in RULES and RULES[step.name].directed:
+            if len(users := used_in[k]) == 1 and 0 < len(pieces.get(min(users), ())) < _LONGEST_PIECE:
+                (root,) = users
+            pieces.setdefault(root, []).insert(0, k)
+        for operand in step.operands:
+            if operand >= 0:
+                used_in[operand].add(root)
+    return pieces
+
+
+def _allocated(steps: Mapping[int, _Step]) -> tuple[dict[int, int], int]:
+    """Each step's register, and their number. A loop reads a vector of every operand before it writes one."""
+    last_user = {x: k for k, step in steps.items() for x in step.operands if x >= 0}
+    registers: dict[int, int] = {}
+    free, count = list[int](), 0
+    for k, step in steps.items():
+        free += [registers[x] for x in set(step.operands) if last_user.get(x) == k]
+        if not free:
+            free, count = [count], count + 1
+        registers[k] = free.pop() if k in last_user else free[-1]
+    return registers, count

@@ -1,0 +1,71 @@
+"""Fused loops against the tape that they replace."""
+
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import kantor
+from kantor.compiler.emit.native import Program
+from kantor.compiler.model.first_order import first_order_outputs
+from kantor.compiler.passes.calculus.contraction import contracted
+from kantor.runtime.native import tape as tapes
+from kantor.runtime.native.layout import FUSED
+from support import awkward
+from support.cases import cases
+from support.machines import SWITCHED_OFF, selected
+
+
+def bits(results):
+    """Zeros keep their signs. Every NaN is the same empty interval."""
+    return np.where(np.isnan(results), np.nan, results).view(np.int64)
+
+
+def fused_instructions(tape):
+    return int((tape._current.code[:, 0] == FUSED).sum())
+
+
+@pytest.mark.parametrize("machine", SWITCHED_OFF)
+def test_fused_and_taped_results_agree_bit_for_bit(machine):
+    fused = 0
+    for case in cases(30 + len(machine), 16 if machine == "native" else 5):
+        f = case.f._formula
+        outputs = [*first_order_outputs(f, thorough=False), *contracted(f.root, f.graph.one, f.variables)]
+        with selected(machine):
+            tape = Program(outputs, f.variables).tape()
+        sides = [side for side in (awkward.interval(case.rng) for _ in range(400)) if side[0] <= side[1]]
+        boxes = case.boxes(300) + [case.rng.sample(sides, len(case.names)) for _ in range(333)]
+        lo, hi = np.array(boxes, dtype=np.float64).T
+        expected = bits(tape(lo, hi))
+        tape.fuse()
+        fused += fused_instructions(tape)
+        assert np.array_equal(bits(tape(lo, hi)), expected), case
+    assert fused > 20
+
+
+def waves(terms):
+    f = kantor.compile(f"sum(sin(cos(i)*x + sin(2*i)*y + cos(3*i))*y - x for i in 1..{terms})")._formula
+    return Program([f.root], f.variables).tape()
+
+
+def test_terms_of_one_shape_share_a_loop():
+    tape = waves(500)
+    tape.fuse()
+    assert fused_instructions(tape) > 500 and len(tape._loops) < 10
+
+
+def test_a_tape_fuses_once_it_is_hot_while_other_threads_run_it():
+    tape, lo = waves(20), np.random.default_rng(0).uniform(-3, 3, (2, 1001))
+    with mock.patch.object(tapes, "_BOXES_TO_REPAY_A_LOOP", 2**18):
+        expected = bits(tape(lo, lo + 0.1))
+        assert not fused_instructions(tape)
+        with ThreadPoolExecutor(3) as threads:
+            assert all(threads.map(lambda _: np.array_equal(bits(tape(lo, lo + 0.1)), expected), range(400)))
+    assert fused_instructions(tape) > 20
+
+
+def test_a_fused_tape_still_refuses_what_is_no_interval():
+    (tape := waves(2)).fuse()
+    with pytest.raises(kantor.KantorError):
+        tape(np.ones((2, 3)), np.zeros((2, 3)))
