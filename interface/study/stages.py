@@ -24,6 +24,9 @@ from kantor.problem import Problem
 from kantor.render.tables import Bound, Table, cell
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.interval import Interval
+from kantor.runtime.native.check import native_fault
+from kantor.runtime.native.codegen import fused_ir
+from kantor.runtime.native.machine import machine
 
 from .assessment import operation_count
 
@@ -208,6 +211,19 @@ def _native(request: _Request) -> str:
     return "\n".join([heading, "# k: constants, rounded outward. r: registers, reused once dead.", program.listing()])
 
 
+def _fused(request: _Request, as_assembly: bool) -> str:
+    if fault := native_fault():
+        raise KantorError(f"native code cannot run here: {fault}")
+    tape = Program([request.enclosure], request.f.variables).tape()
+    ir = fused_ir(shapes := [shape for shape, _ in tape.plan.uses.most_common()])
+    lines = [
+        f"The {request.form} form, once it is hot. Each line is one SIMD loop over a block of boxes.",
+        *tape.plan.listing(shapes),
+    ]
+    code = machine(whole=False).assembly(ir) if as_assembly else ir
+    return "\n".join([*(f"{COMMENTS['asm' if as_assembly else 'llvm']} {line}" for line in lines), code])
+
+
 STAGES: dict[str, Callable[[_Request], str]] = {
     "dag": _dag,
     "dot": lambda request: dot_source(request.enclosure),
@@ -219,7 +235,9 @@ STAGES: dict[str, Callable[[_Request], str]] = {
     "lipschitz": _lipschitz,
     "python": lambda request: request.function.source(request.form),
     "native": _native,
+    "llvm": lambda request: _fused(request, as_assembly=False),
+    "asm": lambda request: _fused(request, as_assembly=True),
 }
-COMMENTS = {stage: "#" for stage in STAGES if stage not in ("dag", "lipschitz")} | {"dot": "//"}
+COMMENTS = {stage: "#" for stage in STAGES if stage not in ("dag", "lipschitz")} | {"dot": "//", "llvm": ";"}
 """What starts a comment in each stage that is no table."""
-_OF_A_FORM = ("dag", "dot", "python", "native")
+_OF_A_FORM = ("dag", "dot", "python", "native", "llvm", "asm")

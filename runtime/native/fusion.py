@@ -5,7 +5,7 @@ pieces of one shape, such as the terms of a sum, share a loop. Rules that round 
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,14 +50,28 @@ class Plan:
         steps = ((self._steps[k].name, tuple(place[x] for x in self._steps[k].operands)) for k in members)
         return _Step("fused", tuple(operands), shape=Shape(tuple(kinds), tuple(steps)))
 
-    def tape(self, loops: Mapping[Shape, int]) -> tuple[Array, int, list[Array]]:
-        """Instructions with the loops at these addresses, the number of registers, and the records pointed to."""
+    def _with(self, shapes: Container[Shape | None]) -> dict[int, _Step]:
         steps = dict(enumerate(self._steps))
         for root, fused in self._fused.items():
-            if fused.shape in loops:
+            if fused.shape in shapes:
                 steps[root] = fused
                 for member in self._members[root][:-1]:
                     del steps[member]
+        return steps
+
+    def listing(self, shapes: Sequence[Shape]) -> list[str]:
+        """The tape as text, with the loops of these shapes by their numbers."""
+        loops, lines = {shape: f"fused{k}" for k, shape in enumerate(shapes)}, []
+        registers, _ = _allocated(steps := self._with(loops))
+        for k, step in steps.items():
+            operands = ", ".join(f"r{registers[x]}" if x >= 0 else f"k{~x}" for x in step.operands)
+            call = f"{loops[step.shape] if step.shape else step.name} {operands or f'input {step.port}'}"
+            lines.append(f"output {step.port} = {operands}" if step.name == "store" else f"r{registers[k]} = {call}")
+        return lines
+
+    def tape(self, loops: Mapping[Shape, int]) -> tuple[Array, int, list[Array]]:
+        """Instructions with the loops at these addresses, the number of registers, and the records pointed to."""
+        steps = self._with(loops)
         registers, count = _allocated(steps)
         code, records = [], []
         for k, step in steps.items():

@@ -16,9 +16,8 @@ on_x86 = pytest.mark.skipif(not IS_X86, reason="it reads x86-64 assembly")
 
 def instructions(variant):
     with selected(variant):
-        lines = [
-            line.split("#")[0].strip() for line in machine(whole=True).assembly(machine(whole=True).ir).splitlines()
-        ]
+        whole = machine(whole=True)
+    lines = [line.split("#")[0].strip() for line in whole.assembly(whole.ir).splitlines()]
     return "\n".join(line for line in lines if line and not line.startswith("."))
 
 
