@@ -10,6 +10,13 @@ from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, Vector, operand
 
 _HALF = PAIR_BYTES // 2
 _TO_NEAREST, _UPWARD = 1, 2  # as llvm.set.rounding numbers them
+_MXCSR_UPWARD, _MXCSR_ROUNDING = 0x4000, 0x6000
+_X86_CONTROL = "declare void @llvm.x86.sse.ldmxcsr(ptr)\ndeclare void @llvm.x86.sse.stmxcsr(ptr)"
+_READ_X86_CONTROL = f"""
+%control = alloca i32
+call void @llvm.x86.sse.stmxcsr(ptr %control) strictfp
+%found = load i32, ptr %control
+%usual = and i32 %found, {~_MXCSR_ROUNDING}"""
 
 # Every operation works on one block: `pairs` vectors of boxes. `frame` points to these 64-bit fields.
 _FRAME = {
@@ -223,7 +230,18 @@ stored:"""
     return _operation("store", setup, body, "strictfp")
 
 
-def _driver(operations: list[str]) -> str:
+def _rounding(is_x86: bool, name: str, mode: str | int) -> str:
+    """Set the mode. On x86, LLVM's own way sets the x87 unit's too, which takes three times as long."""
+    if not is_x86:
+        return f"call void @llvm.set.rounding(i32 {mode}) strictfp"
+    return f"""%{name}.is_upward = icmp eq i32 {mode}, {_UPWARD}
+%{name}.bits = select i1 %{name}.is_upward, i32 {_MXCSR_UPWARD}, i32 0
+%{name}.word = or i32 %usual, %{name}.bits
+store i32 %{name}.word, ptr %control
+call void @llvm.x86.sse.ldmxcsr(ptr %control) strictfp"""
+
+
+def _driver(operations: list[str], is_x86: bool) -> str:
     """`run`, which takes NumPy array objects and returns whether some input was no interval.
 
     The rounding mode changes only here, between calls, so no optimisation can move arithmetic across
@@ -246,11 +264,11 @@ def _driver(operations: list[str]) -> str:
 @operations = internal constant [{len(operations)} x ptr] [{", ".join(f"ptr @op.{op}" for op in operations)}]
 @modes = internal constant [{len(operations)} x i32] [{", ".join(f"i32 {mode}" for mode in modes)}]
 declare i64 @llvm.umin.i64(i64, i64)
-declare void @llvm.set.rounding(i32)
+{_X86_CONTROL if is_x86 else "declare void @llvm.set.rounding(i32)"}
 
 define i64 @run({", ".join(f"ptr %{array}.array" for array in arrays)}, i64 %longest_block) nounwind strictfp {{
 entry:
-%frame = alloca [{len(_FRAME)} x i64]{"".join(reads)}{filled}
+%frame = alloca [{len(_FRAME)} x i64]{"".join(reads)}{filled}{_READ_X86_CONTROL * is_x86}
 %overfull = add i64 %boxes, {WIDTH - 1}
 %padded = and i64 %overfull, -{WIDTH}
 %block = call i64 @llvm.umin.i64(i64 %padded, i64 %longest_block) strictfp
@@ -281,7 +299,7 @@ fetch:
 %unchanged = icmp eq i32 %mode, %old_mode
 br i1 %unchanged, label %execute, label %change
 change:
-call void @llvm.set.rounding(i32 %mode) strictfp
+{_rounding(is_x86, "change", "%mode")}
 br label %execute
 execute:
 %in_table = getelementptr ptr, ptr @operations, i32 %opcode
@@ -296,13 +314,13 @@ block_done:
 %more_boxes = icmp ult i64 %following, %boxes
 br i1 %more_boxes, label %next_block, label %done
 done:
-call void @llvm.set.rounding(i32 {_TO_NEAREST}) strictfp
+{_rounding(is_x86, "done", _TO_NEAREST)}
 %bad = load i64, ptr %bad.at
 ret i64 %bad
 }}"""
 
 
-def machine_ir(has_fma: bool, whole: bool) -> str:
+def machine_ir(is_x86: bool, has_fma: bool, whole: bool) -> str:
     operations = [name for name in OPCODES if whole or name not in RARE]
     loops = (rule_loop(name, has_fma) for name in operations if name in RULES)
-    return "\n".join([DECLARATIONS, _load(), _store(), *loops, _driver(operations)])
+    return "\n".join([DECLARATIONS, _load(), _store(), *loops, _driver(operations, is_x86)])

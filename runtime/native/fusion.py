@@ -15,7 +15,7 @@ from kantor.runtime.batches import Array
 
 from .layout import FIELDS, FUSED, OPCODES, Operand, Shape
 
-_LONGEST_PIECE = 32
+_LONGEST_PIECE, _WINDOW = 32, 48
 _NAMES = list(OPCODES)
 
 
@@ -57,7 +57,7 @@ class Plan:
                 steps[root] = fused
                 for member in self._members[root][:-1]:
                     del steps[member]
-        return steps
+        return _grouped_by_mode(steps)
 
     def listing(self, shapes: Sequence[Shape]) -> list[str]:
         """The tape as text, with the loops of these shapes by their numbers."""
@@ -109,7 +109,7 @@ def _pieces(steps: Sequence[_Step]) -> dict[int, list[int]]:
     used_in: list[set[int]] = [set() for _ in steps]
     for k, step in reversed(list(enumerate(steps))):
         root = k
-        if step.name in RULES and RULES[step.name].directed:
+        if _is_directed(step.name):
             if len(users := used_in[k]) == 1 and 0 < len(pieces.get(min(users), ())) < _LONGEST_PIECE:
                 (root,) = users
             pieces.setdefault(root, []).insert(0, k)
@@ -117,6 +117,24 @@ def _pieces(steps: Sequence[_Step]) -> dict[int, list[int]]:
             if operand >= 0:
                 used_in[operand].add(root)
     return pieces
+
+
+def _grouped_by_mode(steps: Mapping[int, _Step]) -> dict[int, _Step]:
+    """Reordered for fewer changes of the rounding mode; within windows only, so that few more values are live."""
+    ordered: dict[int, _Step] = {}
+    numbers = list(steps)
+    for start in range(0, len(numbers), _WINDOW):
+        turn: dict[int, int] = {}
+        for k in numbers[start : start + _WINDOW]:
+            name, ready = steps[k].name, max([turn.get(x, 0) for x in steps[k].operands], default=0)
+            # Turns that round upward are even. Loads and stores fit any.
+            turn[k] = ready + (name not in ("load", "store") and ready % 2 == _is_directed(name))
+        ordered |= {k: steps[k] for k in sorted(turn, key=turn.__getitem__)}
+    return ordered
+
+
+def _is_directed(name: str) -> bool:
+    return name == "fused" or (name in RULES and RULES[name].directed)
 
 
 def _allocated(steps: Mapping[int, _Step]) -> tuple[dict[int, int], int]:

@@ -48,7 +48,7 @@ class Machine:
         self.has_fma = self.triple.startswith(_ARM) or (host.get("fma", False) and not lost_fma)
 
         require_standard_floats()  # Tracing computes with the rules' constants.
-        self.ir = machine_ir(self.has_fma, whole)
+        self.ir = machine_ir(not self.triple.startswith(_ARM), self.has_fma, whole)
         # The key is all that LLVM is given, so the code fits the rules that are loaded, whatever is on disk by now.
         key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS), self.ir])
         self._engine = self._loaded(cached(key, lambda: self._object(self.ir)))

@@ -46,7 +46,7 @@ class _Version(NamedTuple):
 def _version(code: Array, registers: int, kept: object = None) -> _Version:
     # Long blocks spread each loop's set-up, which counts for more than staying in the first-level cache.
     shortest = 128 if registers < 1024 else 32 if registers < 16384 else WIDTH
-    block = min(512, max(shortest, _CACHE_BYTES // (PAIR_BYTES * max(registers, 1)) * WIDTH))
+    block = min(256, max(shortest, _CACHE_BYTES // (PAIR_BYTES * max(registers, 1)) * WIDTH))
     return _Version(code, block, registers * block * 16, kept)
 
 
