@@ -19,6 +19,9 @@ class Op:
 
 
 JOINED = "joined"
-"""The value of a piece whose two sides are equal wherever its switch is 0, so that it has a kink and no jump."""
+"""The value of a piece whose two sides are equal wherever its switch is 0, so that it has a kink and no jump.
+
+That may fail once a subformula is made a variable of its own, and must then be proven again.
+"""
 OF_PIECES = "of pieces"
 """The value of a branch whose sides matter only where the switch has their sign, or is 0."""

@@ -141,6 +141,9 @@ def random_quotient(rng, u, v):
         rng.choice((call("lgamma", t + 1), call("gamma", t + 1) - 1, call("erfc", t) - 1, call("hypot", t, t * v)))
     ]
     top, bottom = rng.choice(parts), rng.choice(parts)
+    if rng.random() < 0.2:
+        # Pieces that meet along u, but not along the switch with u held.
+        top, bottom = call(rng.choice(PIECES[:2]), u, v, *rng.sample([u**2 - v**2, number(0), u - v], 2)), u - v
     inverse = rng.choice((number(1) / bottom, call(rng.choice(("cot", "csc")), bottom) ** rng.choice((1, 2))))
     return rng.choice((top / bottom, top / bottom, top * inverse, call("pow", t, t * v + top)))
 

@@ -21,7 +21,7 @@ from kantor.compiler.passes.occurrences import Census
 from kantor.compiler.passes.polynomial import atoms_of
 
 from .normal_form import NormalForms
-from .zeros import solutions, vanishes
+from .zeros import solutions, vanishes, with_joins
 
 _HIGHEST_ORDER, _MOST_FACTORS, _MOST_PLACES = 8, 10, 60
 _LARGEST_QUOTIENT, _LARGEST_DERIVATIVE = 120, 2000
@@ -80,6 +80,8 @@ class _Search:
                 yield enclosure
             else:
                 self.failures += 1
+            # A piece may leave an enclosure infinite that is finite along another part.
+            if not enclosure or top.graph.has_pieces:
                 places += _guesses(*place)
 
 
@@ -149,7 +151,8 @@ def _near(top: Node, bottom: Node, part: Node, place: Node) -> Node | None:
     graph, free = top.graph, top.graph.variable("<part>")
     if part in postorder([place]):
         return None
-    parts = derived = substitute([top, bottom], {part: free})
+    # Pieces that meet along a variable may jump along a subformula, with that variable held.
+    parts = derived = list(map(with_joins, substitute([top, bottom], {part: free})))
     order = 0
     while order < _HIGHEST_ORDER and all(vanishes(each, free, place) for each in derived):
         derived, order = [row.get(free, graph.zero) for row in derivatives(derived)], order + 1

@@ -49,14 +49,16 @@ def _is_never_zero(node: Node) -> bool:
 
 
 def with_joins(root: Node) -> Node:
-    """With each piece marked whose two sides are proven equal wherever its switch is 0."""
+    """With exactly those pieces marked whose two sides are proven equal wherever the switch is 0."""
 
     def marked(node: Node) -> Node:
-        if node.op != Op.PIECE or node.value or len(postorder([node])) > _LARGEST_PROVEN:
+        if node.op != Op.PIECE:
             return node
-        switch, below, otherwise = node.args
-        joins = _vanishes_wherever(node.graph.make("sub", below, otherwise), switch, node.graph.zero, _DEEPEST)
-        return node.graph.make(Op.PIECE, *node.args, value=JOINED) if joins else node
+        (switch, below, otherwise), graph = node.args, node.graph
+        joins = len(postorder([node])) <= _LARGEST_PROVEN and _vanishes_wherever(
+            graph.make("sub", below, otherwise), switch, graph.zero, _DEEPEST
+        )
+        return graph.make(Op.PIECE, *node.args, value=JOINED if joins else None)
 
     return transform([root], marked)[0] if root.graph.has_pieces else root
 

@@ -28,6 +28,10 @@ UNIT = (-1, 1)
         ("(sin(x) - sin(y))/(x - y)", [(0, 1), (0, 1)], math.cos(1), 1),
         ("r = sqrt(x^2 + y^2); sin(r)/r", [UNIT, UNIT], math.sin(2**0.5) / 2**0.5, 1),
         ("(x^p - 1)/p", [UNIT, (1, 2)], 0, 1),
+        ("(x^2 - 1 if x < 1 else 0)/(x - 1)", [(0, 3)], 0, 2),
+        ("(log(x) if x < 1 else x - 1)/(x - 1)", [(0.125, 3)], 1, math.log(8) / 0.875),
+        ("((x if x < 1 else 1) - 1)/(x - 1)", [(0, 2)], 0, 1),
+        ("(x if 2*x < 0 else 0)/(2*x)", [UNIT], 0, 0.5),
     ],
 )
 def test_the_range_is_finite_and_the_place_has_no_value(formula, box, lowest, highest, backend):

@@ -76,6 +76,11 @@ def test_only_pieces_that_meet_are_a_kink(formula, steepest):
     assert not f.hessian([(-2, 2)])[0][0].defined
 
 
+def test_the_jumps_of_two_pieces_do_not_cancel():
+    assert kantor.compile("(1 if x < 0 else 0) - (2 if x < 0 else 0)").gradient([(-1, 1)])[0].hi == math.inf
+    assert kantor.compile("(x if x < 0 else 0) - (2*x if x < 0 else 0)").hessian([(-1, 1)])[0][0].hi == math.inf
+
+
 def test_pieces_are_pickled_printed_and_saved():
     f = kantor.compile("log(x) if x > 1 and not y <= 0 else x*y - y")
     points = np.array([[2, 1], [2, 0], [-1, 1], [1, 3]], dtype=float)
