@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from kantor.runtime.batches import Bounds
+from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.model.region import Region
 from kantor.sympy_input import plain
@@ -50,6 +50,11 @@ def sides_of(box: Any) -> tuple[str, ...] | int:
 
 
 def region_of(box: Box, variables: Sequence[str]) -> Region:
+    return Region.of(ends_of(box, variables))
+
+
+def ends_of(box: Box, variables: Sequence[str]) -> Array:
+    """A row for each side, with an enclosure of its lower end and one of its upper end."""
     sides = []
     known: dict[int, tuple[float, float, float, float]] = {}
     for name, side in zip(variables, _per_variable(box, variables, "box"), strict=True):
@@ -57,7 +62,7 @@ def region_of(box: Box, variables: Sequence[str]) -> Region:
         if id(side) not in known:
             known[id(side)] = _side(side, name)
         sides.append(known[id(side)])
-    return Region(*np.array(sides, dtype=np.float64).reshape(-1, 4).T[:, :, None].copy())
+    return np.array(sides, dtype=np.float64) if sides else np.empty((0, 4))
 
 
 def point_of(point: Point, variables: Sequence[str], role: str) -> Bounds:
@@ -93,6 +98,8 @@ def _is_scipy_bounds(given: Any) -> bool:
 
 
 def _per_variable(given: Any, variables: Sequence[str], role: str) -> list[Any]:
+    if type(given) is list and len(given) == len(variables):
+        return given
     if _is_scipy_bounds(given) and role == "box":
         ends = np.broadcast_arrays(given.lb, given.ub)
         given = list(zip(*ends, strict=True)) * (len(variables) if ends[0].size == 1 else 1)
@@ -135,6 +142,10 @@ def refuse_date(text: str) -> None:
 
 
 def _side(side: Any, name: str) -> tuple[float, float, float, float]:
+    if type(side) in (tuple, list) and len(side) == 2:
+        lo, hi = side
+        if type(lo) in (float, int) and type(hi) in (float, int) and -(2**53) <= lo <= hi <= 2**53:
+            return lo, lo, hi, hi
     ends = list(side) if np.iterable(side) and not isinstance(side, str | bytes | range | Mapping | Set) else []
     if len(ends) != 2:
         raise KantorError(f"the bounds of {name} must be a pair (lower, upper), not {side!r}")

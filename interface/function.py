@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kantor.boxes import Box, Point, listed, point_of, region_of, sides_of
+from kantor.boxes import Box, Point, ends_of, listed, point_of, region_of, sides_of
 from kantor.compiler.emit.backend import EMITTERS, resolve
 from kantor.compiler.emit.floats import FloatFunction
 from kantor.compiler.emit.kernels import COMPILING, Kernels
 from kantor.compiler.emit.module import module_source
+from kantor.compiler.emit.scalars import AtPoint, at_point
 from kantor.compiler.emit.text import formula as formula_text
 from kantor.compiler.forms import catalog
 from kantor.compiler.forms.catalog import form_named
@@ -42,6 +43,10 @@ FORMS: tuple[str, ...] = tuple(catalog.FORMS)
 
 _VARIABLE = re.compile(NAME + r"(\[[1-9][0-9]*\])*")
 
+_DOUBLE = np.dtype(np.float64)
+_LONGEST_SCALAR_VALUE, _LONGEST_SCALAR_GRADIENT = 20_000, 300
+"""In nodes. A longer value takes too long to compile, and a longer gradient is quicker by the native machine."""
+
 
 class Function:
     """A compiled formula, made by `kantor.compile`. Each form's code is emitted when it is first used."""
@@ -54,6 +59,7 @@ class Function:
         self.backend = resolve(backend)
         self.variables: tuple[str, ...] = tuple(x.value for x in formula.variables)
         self._formula, self._asked_backend = formula, backend
+        self._point_shape = (len(self.variables),)
         self._kernels = Kernels(self.backend)
         self._objective = CompiledObjective(formula, self.backend)
 
@@ -72,11 +78,25 @@ class Function:
     def __call__(self, x: ArrayLike | Mapping[str, Any]) -> Any:
         """The value in ordinary floating point, NaN outside the domain: a float, or N for an (N, n) array."""
         points = self._points(x)
+        if points.ndim == 1 and (found := self._value_at(points.tolist())):
+            return found[0]
         f = self._formula
         values = self._kernels.once("floats", lambda: FloatFunction(f.root, f.variables))(np.atleast_2d(points).T)
         return values if points.ndim == 2 else float(values[0])
 
+    @cached_property
+    def _value_at(self) -> AtPoint:
+        return at_point([self._formula.root], self._formula.variables, _LONGEST_SCALAR_VALUE)
+
+    @cached_property
+    def _gradient_at(self) -> AtPoint:
+        with COMPILING:
+            f = self._formula
+            return at_point([*f.raw_gradient, f.root], f.variables, _LONGEST_SCALAR_GRADIENT)
+
     def _points(self, x: Any) -> Array:
+        if type(x) is np.ndarray and x.dtype is _DOUBLE and x.shape == self._point_shape:
+            return x
         if isinstance(x, Mapping):
             return np.asarray(np.mean(point_of(x, self.variables, "point"), axis=0)[:, 0])
         try:
@@ -95,6 +115,8 @@ class Function:
 
     def jac(self, x: ArrayLike) -> Array:
         """The gradient at one point, (n,); at a kink, the middle of the generalised one."""
+        if found := self._gradient_at(self._one_point(x).tolist()):
+            return np.array(found[:-1])
         return self._at_point("jac", lambda f: f.raw_gradient, x)
 
     def hess(self, x: ArrayLike) -> Array:
@@ -224,12 +246,15 @@ class Function:
         return c, evaluate
 
     def _region(self, box: Box) -> Region:
+        return Region.of(self._sides(box))
+
+    def _sides(self, box: Box) -> Array:
         """The box, which must agree with what SymPy assumed of the variables."""
-        region = region_of(box, self.variables)
+        sides = ends_of(box, self.variables)
         for k, name in enumerate(self.variables if self._assumptions else ()):
             if assumption := self._assumptions.get(name):
-                assumption.check_side(name, region.lo[k, 0].item(), region.hi[k, 0].item())
-        return region
+                assumption.check_side(name, sides[k, 0].item(), sides[k, 3].item())
+        return sides
 
     def _search_region(self, box: Box) -> Region:
         """Where a symbol cannot be 0 but its side holds 0, the values there must be limits of the others, or none."""
@@ -243,11 +268,11 @@ class Function:
 
     def _ends(self, box: Box, center: Point | None) -> Bounds:
         """A batch of one box, with its centre as further rows."""
-        region = self._region(box)
+        sides = self._sides(box)
         if center is None:
-            return region.lo, region.hi
+            return sides[:, :1], sides[:, 3:]
         lo, hi = point_of(center, self.variables, "centre")
-        return np.vstack([region.lo, lo]), np.vstack([region.hi, hi])
+        return np.vstack([sides[:, :1], lo]), np.vstack([sides[:, 3:], hi])
 
     def _kernel(self, key: Any, outputs: Callable[[Formula, Center], list[Node]], centered: bool) -> Kernel:
         def build() -> tuple[Sequence[Node], Sequence[Node]]:
@@ -262,10 +287,10 @@ class Function:
         """Nodes evaluated on one box. The last is the condition that sets `defined`."""
         ends = self._ends(box, center)
         lo, hi = self._kernel(key, outputs, center is not None)(*ends)
-        *lower, holds = lo[:, 0].tolist()
+        (*lower, holds), (*upper, _) = lo.ravel().tolist(), hi.ravel().tolist()
         if holds > 0 and any(map(math.isnan, lower)):
             raise Contradiction("an enclosure is empty, though the formula is proven defined on the box")
-        return [Interval(a, b, holds > 0) for a, b in zip(lower, hi[:-1, 0].tolist(), strict=True)]
+        return [Interval(a, b, holds > 0) for a, b in zip(lower, upper, strict=True)]
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ class FloatFunction:
         order = postorder([root])
         place = {node: k for k, node in enumerate(dict.fromkeys([*variables, *order]))}
         last_user = {arg: node for node in order for arg in node.args}
-        self._start = [None if node.kind or node.args else _leaf(node) for node in place]
+        self._start = [None if node.kind or node.args else leaf_float(node) for node in place]
         self._result = place[root]
         self._steps = [
             (
@@ -40,7 +40,7 @@ class FloatFunction:
         return np.broadcast_to(values[self._result], points.shape[1:]).astype(np.float64)
 
 
-def _leaf(node: Node) -> np.float64:
+def leaf_float(node: Node) -> np.float64:
     return _nearest(node.value) if node.op == Op.NUMBER else np.float64(getattr(np, node.op))
 
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
-from kantor.compiler.ir.nodes import Node
+from kantor.compiler.ir.nodes import Node, uncollected
 from kantor.runtime.batches import Kernel
 
 from .backend import EMITTERS
@@ -22,7 +22,7 @@ class Kernels:
 
     def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         if key not in self._made:
-            with COMPILING:
+            with COMPILING, uncollected():
                 if key not in self._made:
                     self._made[key] = make()
         made: _Made = self._made[key]
@@ -30,4 +30,5 @@ class Kernels:
 
     def get(self, key: Hashable, build: Callable[[], tuple[Sequence[Node], Sequence[Node]]]) -> Kernel:
         """The kernel for the outputs and inputs that `build` returns."""
-        return self.once(key, lambda: EMITTERS[self.backend](*build()))
+        kernel: Kernel = self._made.get(key) or self.once(key, lambda: EMITTERS[self.backend](*build()))
+        return kernel

@@ -1,6 +1,5 @@
 """What the readers of formulas and of Minibex share: a walk from a syntax tree to a DAG that never recurses."""
 
-import gc
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from lark import Token, Tree
 
-from kantor.compiler.ir.nodes import Graph, Node, variables_of
+from kantor.compiler.ir.nodes import Graph, Node, uncollected, variables_of
 from kantor.compiler.ir.op import Op
 from kantor.runtime.errors import KantorError
 
@@ -64,14 +63,8 @@ class Walk(ABC):
         """Refuse a range that the language does not allow."""
 
     def run(self, step: Step) -> Any:
-        # All that is made here stays in use, so the cycle collector would only search it again and again.
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with uncollected():
             return self._drive(step)
-        finally:
-            if was_collecting:
-                gc.enable()
 
     def _drive(self, step: Step) -> Any:
         stack: list[Step] = []

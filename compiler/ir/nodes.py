@@ -1,7 +1,9 @@
 """The IR: immutable nodes, interned in a graph so that equal subexpressions are one node."""
 
+import gc
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from operator import attrgetter
 from typing import Any, TypeAlias
@@ -49,7 +51,7 @@ class Node:
 
     def with_args(self, args: Iterable["Node"]) -> "Node":
         args = tuple(args)
-        return self if args == self.args else self.graph.interned((self.op, args, self.value))
+        return self if args == self.args else self.graph.make(self.op, *args, value=self.value)
 
     def __neg__(self) -> "Node":
         return self.args[0] if self.op == Op.NEG else self * -1
@@ -159,12 +161,8 @@ class Graph:
         return len(self._nodes)
 
     def make(self, op: str, *args: Node, value: Any = None) -> Node:
-        return self.interned((op, args, value))
-
-    def interned(self, key: tuple[str, tuple[Node, ...], Any]) -> Node:
-        node = self._nodes.get(key)
+        node = self._nodes.get(key := (op, args, value))
         if node is None:
-            op, args, value = key
             node = self._nodes[key] = Node(self, op, args, value, len(self._nodes))
             if op == Op.PIECE:
                 self.has_pieces = True
@@ -192,6 +190,18 @@ class Graph:
         return sum(terms, self.zero)
 
 
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Nodes stay in use, so while many are made the cycle collector would only search them again and again."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 class _Constants:
     def __contains__(self, node: object) -> bool:
         return isinstance(node, Node) and node.kind == CONSTANT
@@ -204,20 +214,23 @@ CONSTANTS = _Constants()
 def postorder(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     """The nodes under `roots`, each after its arguments, without entering the `known` ones."""
     order: list[Node] = []
-    finished: dict[Node, bool] = {}
-    stack = list(roots)[::-1]
-    while stack:
-        node = stack[-1]
-        state = finished.get(node)
-        if state is None and node not in known:
-            finished[node] = False
-            stack += node.args[::-1]
-            continue
-        stack.pop()
-        if state is False:
-            finished[node] = True
+    seen: set[Node] = set()
+    path: list[tuple[Node, Iterator[Node]]] = []
+    left = iter(roots)
+    while True:
+        for node in left:
+            if node not in seen and node not in known:
+                seen.add(node)
+                if node.args:
+                    path.append((node, left))
+                    left = iter(node.args)
+                    break
+                order.append(node)
+        else:
+            if not path:
+                return order
+            node, left = path.pop()
             order.append(node)
-    return order
 
 
 def needed_by(root: Node) -> list[Node]:

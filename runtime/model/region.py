@@ -20,13 +20,18 @@ class Region:
     inner_hi: Array
     hi: Array
 
+    @staticmethod
+    def of(sides: Array) -> "Region":
+        """From a row of the four ends for each side."""
+        return Region(*sides.T[:, :, None].copy())
+
     def __len__(self) -> int:
         return len(self.lo)
 
     def __getitem__(self, variables: Array) -> "Region":
         return Region(self.lo[variables], self.inner_lo[variables], self.inner_hi[variables], self.hi[variables])
 
-    @property
+    @cached_property
     def is_bounded(self) -> bool:
         return bool(np.isfinite(self.lo).all() and np.isfinite(self.hi).all())
 
@@ -34,7 +39,7 @@ class Region:
     def has_equal_sides(self) -> bool:
         return all((ends == ends[:1]).all() for ends in (self.lo, self.inner_lo, self.inner_hi, self.hi))
 
-    @property
+    @cached_property
     def has_inner_points(self) -> bool:
         return not self._thin.any()
 
@@ -49,10 +54,9 @@ class Region:
         Along a side too short to have one, as [0.1, 0.1], it is the whole outer side.
         """
         inside = np.minimum(np.maximum(points, self.inner_lo), self.inner_hi)
-        thin = self._thin
-        if not thin.any():
+        if self.has_inner_points:
             return inside, inside
-        return np.where(thin, self.lo, inside), np.where(thin, self.hi, inside)
+        return np.where(self._thin, self.lo, inside), np.where(self._thin, self.hi, inside)
 
     def touched_by(self, lo: Array, hi: Array) -> Bounds:
         """For each side of each box, whether it may reach the true lower end, and the true upper end."""

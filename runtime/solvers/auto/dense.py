@@ -24,9 +24,14 @@ _LARGEST_NEWTON = 12
 
 class DenseSearch(BoxSearch):
     def __init__(self, task: Task, best: Incumbent, box: Boxes, form: FormChoice, symmetric: bool) -> None:
-        contractors = [*[Ordering()] * symmetric, ForwardBackward(), CenteredBound(form), Monotonicity()]
+        contractors = [
+            *[Ordering()] * symmetric,
+            Paced(ForwardBackward(), 0, 0.02),
+            CenteredBound(form),
+            Monotonicity(),
+        ]
         if task.model.has(Fact.HESSIAN) and len(task.region) <= _LARGEST_NEWTON:
-            contractors.append(Paced(IntervalNewton(thorough=False), _NEWTON_AFTER))
+            contractors.append(Paced(IntervalNewton(thorough=False), _NEWTON_AFTER, 0.3))
         goal = Minimum(Keeps.SORTED_MINIMIZERS if symmetric else Keeps.MINIMIZERS, descends=True)
         super().__init__(task, Strategy(InTurn(*contractors), LargestSmear()), goal, best, box)
         self.symmetric = symmetric

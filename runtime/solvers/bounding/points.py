@@ -9,9 +9,12 @@ from kantor.runtime.batches import Array
 def spread(lo: Array, hi: Array, count: int) -> Array:
     """Evenly scattered points of one box, its middle first (a Kronecker sequence)."""
     rates = np.sqrt(np.arange(len(lo))[:, None] * 7.0 + 2.1) * 1000.0 % 1.0
-    unit = (0.5 + rates * np.arange(count)) % 1.0
-    far = outward.middle(lo, hi) + np.tan(np.pi * (unit - 0.5))
-    return np.asarray(np.clip(np.where(np.isfinite(hi - lo), lo * (1.0 - unit) + hi * unit, far), lo, hi))
+    unit = 0.5 + rates * np.arange(count)
+    unit -= np.floor(unit)
+    points = lo * (1.0 - unit) + hi * unit
+    if not (is_finite := np.isfinite(hi - lo)).all():
+        points = np.where(is_finite, points, outward.middle(lo, hi) + np.tan(np.pi * (unit - 0.5)))
+    return np.asarray(np.minimum(np.maximum(points, lo), hi))
 
 
 def faces(lo: Array, hi: Array, moved: Array) -> list[Array]:

@@ -8,6 +8,7 @@ from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.doubles import LARGEST, LEAST, two_to
 
 _TINY, _VAST = two_to(-64), two_to(20)
+_UNKNOWN = np.array([[0.5], [-np.inf], [np.inf]])
 
 
 class Boxes:
@@ -30,7 +31,7 @@ class Boxes:
 
     @staticmethod
     def new(lo: Array, hi: Array) -> "Boxes":
-        unknown = np.repeat([[0.5], [-np.inf], [np.inf]], lo.shape[1], axis=1)
+        unknown = _UNKNOWN.repeat(lo.shape[1], axis=1)
         with np.errstate(all="ignore"):
             return Boxes(np.concatenate([lo, hi, hi - lo, unknown]))
 
@@ -46,7 +47,8 @@ class Boxes:
         return int(self.data.shape[1])
 
     def where(self, keep: Array | np.bool_) -> "Boxes":
-        return self if keep.all() else self.at(np.flatnonzero(keep))
+        columns = keep.ravel().nonzero()[0]
+        return self if len(columns) == keep.size else self.at(columns)
 
     def at(self, columns: Array) -> "Boxes":
         gradient = self.gradient and (self.gradient[0].take(columns, axis=1), self.gradient[1].take(columns, axis=1))
@@ -79,17 +81,23 @@ def cuts(lo: Array, hi: Array, fraction: float | Array = 0.5) -> Array:
 
 def divisible(lo: Array, hi: Array) -> Array:
     """Whether a double lies strictly between the ends."""
-    return np.asarray(np.nextafter(lo, np.inf) < hi)
+    # Where the width is many times the spacing there is no doubt, and `nextafter` is slow.
+    wide = (hi - lo) * two_to(48) > abs(lo) + two_to(-1000)
+    return np.asarray(wide if wide.all() else np.nextafter(lo, np.inf) < hi)
 
 
 def bisect(boxes: Boxes, fraction: float = 0.5) -> Boxes:
     """Each box cut in two across its side of most smear. Both halves inherit its bounds."""
-    count = len(boxes)
-    side, column = boxes.smear.argmax(axis=0), np.arange(count)
-    lo, hi = boxes.lo[side, column], boxes.hi[side, column]
+    size, count = boxes.lo.shape
+    data = np.concatenate([boxes.data, boxes.data], axis=1, out=np.empty((len(boxes.data), 2 * count)))
+    # Flat places in the rows of `lo`, `hi` and `smear` are indexed several times as fast as pairs.
+    flat, block = data.reshape(-1), size * 2 * count
+    ends = boxes.smear.argmax(axis=0) * (2 * count) + np.arange(count)
+    los, his, smears = flat[:block], flat[block:], flat[2 * block :]
+    lo, hi = los[ends], his[ends]
     cut = cuts(lo, hi, fraction)
-    cut = np.where((cut <= lo) | (cut >= hi), np.minimum(np.nextafter(lo, LARGEST), hi), cut)
-    halves = Boxes(np.concatenate([boxes.data, boxes.data], axis=1))
-    halves.hi[side, column] = halves.lo[side, column + count] = cut
-    halves.smear[side, column] = halves.smear[side, column + count] = 0.5 * boxes.smear[side, column]
-    return halves
+    if (at_an_end := (cut <= lo) | (cut >= hi)).any():
+        cut = np.where(at_an_end, np.minimum(np.nextafter(lo, LARGEST), hi), cut)
+    his[ends] = los[count:][ends] = cut
+    smears[ends] = smears[count:][ends] = 0.5 * smears[ends]
+    return Boxes(data)

@@ -13,6 +13,8 @@ from kantor.runtime.model.model import Fact, Model
 from .boxes import Boxes
 from .context import Context
 
+_TRIED_FIRST = 256
+
 
 class Keeps(IntEnum):
     """The points that a contractor never loses. Each promise includes those before it."""
@@ -82,17 +84,27 @@ class ToFixedPoint(InTurn):
 
 
 class Paced(InTurn):
-    """For a costly contractor: it waits for so many boxes to be bounded, and rests whenever it discards few."""
+    """It waits for so many boxes to be bounded, and rests whenever it removes less than a share of a batch."""
 
-    def __init__(self, contractor: Contractor, after: int) -> None:
+    def __init__(self, contractor: Contractor, after: int, least_gain: float) -> None:
         super().__init__(contractor)
-        self.name, self.after = contractor.name, after
+        self.name, self.after, self.least_gain = contractor.name, after, least_gain
 
     def __call__(self, boxes: Boxes, context: Context) -> Boxes:
         course = context.course
         if course.bounded < course.resting_until.get(self.name, self.after):
             return boxes
-        count, boxes = len(boxes), super().__call__(boxes, context)
-        if len(boxes) > 0.7 * count:
+        if len(boxes) <= 4 * _TRIED_FIRST:
+            return self._tried(boxes, context)[0]
+        is_tried = np.arange(len(boxes)) % (len(boxes) // _TRIED_FIRST) == 0
+        (tried, pays), rest = self._tried(boxes.where(is_tried), context), boxes.where(~is_tried)
+        return Boxes.joined([tried, super().__call__(rest, context) if pays else rest])
+
+    def _tried(self, boxes: Boxes, context: Context) -> tuple[Boxes, bool]:
+        before, course = (boxes.hi - boxes.lo).sum(axis=1), context.course
+        boxes = super().__call__(boxes, context)
+        after = (boxes.hi - boxes.lo).sum(axis=1)
+        pays = bool((after < (1 - self.least_gain) * before).any() or not before.max() < np.inf)
+        if not pays:
             course.resting_until = {**course.resting_until, self.name: 1.25 * course.bounded}
-        return boxes
+        return boxes, pays

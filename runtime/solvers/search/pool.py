@@ -37,7 +37,9 @@ class Pool:
         count = len(boxes)
         if count:
             # Short runs keep the order of a batch close to the exact one. Ties go by the upper bound.
-            order, length = np.lexsort((boxes.upper, boxes.lower)), max(64, count // 8)
+            order, length = boxes.lower.argsort(), max(64, count // 8)
+            if ((ranked := boxes.lower[order])[1:] == ranked[:-1]).any():
+                order = np.lexsort((boxes.upper, boxes.lower))
             for start in reversed(range(0, count, length)):
                 self._push(boxes.at(order[start : start + length]), next(self._ages))
 

@@ -66,7 +66,7 @@ def test_another_goal_gets_threads_and_clusters_without_new_code(spread, monkeyp
 @pytest.mark.parametrize("change", [{"constraints": DISC.constraints}, {"integers": (0,)}])
 def test_what_assumes_a_plain_box_refuses_any_other_model(change):
     model = replace(PLAIN, **change)
-    for contractor in (Monotonicity(), InTurn(Outside(), Paced(IntervalNewton(), 9)), Ordering(), ValueTest()):
+    for contractor in (Monotonicity(), InTurn(Outside(), Paced(IntervalNewton(), 9, 0.3)), Ordering(), ValueTest()):
         with pytest.raises(Unfit):
             Loop(Strategy(contractor, WidestSide()), Minimum(Keeps.SORTED_MINIMIZERS), Context(model, Budget()))
     line = replace(kantor.compile("x^2")._subject([(-2, 2)]).model, **change)
