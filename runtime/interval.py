@@ -36,9 +36,10 @@ class Interval:
         """`hi` - `lo`, rounded up; zero if empty."""
         if self.is_empty:
             return 0.0
-        if math.isinf(self.lo) or math.isinf(self.hi):
+        if not math.isfinite(width := self.hi - self.lo):
             return math.inf
-        return doubles_around(Fraction(self.hi) - Fraction(self.lo))[1]
+        (a, b), (c, d), (p, q) = (x.as_integer_ratio() for x in (self.hi, self.lo, width))
+        return math.nextafter(width, math.inf) if (a * d - c * b) * q > p * b * d else abs(width)
 
     def __contains__(self, value: "float | Fraction | Decimal | Interval") -> bool:
         if isinstance(value, Interval):

@@ -1,5 +1,6 @@
 """The native emitter: a DAG becomes a tape of instructions for the SIMD machine."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -26,47 +27,48 @@ class Program:
 
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True) -> None:
         self.inputs, self.outputs = inputs, len(outputs)
-        every_step, outputs, _ = lowered(restricted(outputs))
+        steps, outputs, _ = lowered(restricted(outputs))
         # With `fold`, constants have no steps; otherwise only the constant leaves have none.
-        steps = {node: args for node, args in every_step.items() if node.kind or (args and not fold)}
-        last_user = {arg: node for node, args in steps.items() for arg in args}
-        self.constants = _values([node for node in dict.fromkeys([*last_user, *outputs]) if node not in steps])
-        self.code: list[int] = []
-        self.registers = 0
+        fixed = {node for node, args in steps.items() if not node.kind and (fold or not args)}
+        read = {arg: None for node, args in steps.items() if node not in fixed for arg in args if arg in fixed}
+        self.constants = _values(list(read | {node: None for node in outputs if node in fixed}))
         # An input that nothing uses is still read, so that a side that is no interval is reported.
-        self._assemble({node: () for node in inputs if node not in steps} | steps, last_user, outputs)
+        self._assemble({node: () for node in inputs if node not in steps} | steps, fixed, outputs)
 
-    def _assemble(
-        self, steps: Mapping[Node, Sequence[Node]], last_user: dict[Node, Node], outputs: Sequence[Node]
-    ) -> None:
-        code, numbers = self.code, {node: k for k, node in enumerate(self.inputs)}
+    def _assemble(self, steps: Mapping[Node, Sequence[Node]], fixed: set[Node], outputs: Sequence[Node]) -> None:
+        """From the end backwards, so that a value takes a register at its last use and frees it where it is made."""
+        numbers = {node: k for k, node in enumerate(self.inputs)}
         place = {node: ~k for k, node in enumerate(self.constants)}
         factors = {node for node, (lo, hi) in self.constants.items() if (lo > 0 or hi < 0) and hi - lo < math.inf}
         positions: dict[Node, list[int]] = {}
         for position, node in enumerate(outputs):
-            if node in place:
-                code += (_STORE, position, place[node], 0, 0)
-            else:
-                positions.setdefault(node, []).append(position)
+            positions.setdefault(node, []).append(position)
 
-        free: list[int] = []
-        for node, args in steps.items():
-            op = node.op
-            if op == Op.MUL and (args[0] in factors or args[1] in factors):
-                op, args = "scale", args if args[0] in factors else args[::-1]
-            operands = [place[arg] for arg in args] if args else [numbers[node]]
-            # A loop reads each vector before it writes it, so the result may take an operand's register.
-            for arg in args:
-                if last_user[arg] is node and place[arg] >= 0:
-                    free.append(place[arg])
-                    place[arg] = -1  # so that x*x frees its register once
-            if not free:
-                free.append(self.registers)
-                self.registers += 1
-            register = place[node] = free.pop() if node in last_user else free[-1]
-            code += (OPCODES[op] if args else _LOAD, register, *operands, 0, 0)[:FIELDS]
+        free, unused, backwards = list[int](), itertools.count(), list[int]()
+        for node, args in reversed(steps.items()):
+            if node not in place and node not in fixed:
+                place[node] = free.pop() if free else next(unused)
             for position in positions.get(node, ()):
-                code += (_STORE, position, register, 0, 0)
+                backwards += (0, 0, place[node], position, _STORE)
+            if node in fixed:
+                continue
+            # A loop reads each vector before it writes it, so an operand may have the result's register.
+            free.append(register := place[node])
+            for arg in args:
+                if arg not in place:
+                    place[arg] = free.pop() if free else next(unused)
+            if len(args) == 2:
+                (a, b), op = args, node.op
+                if op == Op.MUL and (a in factors or b in factors):
+                    op, a, b = ("scale", a, b) if a in factors else ("scale", b, a)
+                backwards += (0, place[b], place[a], register, OPCODES[op])
+            elif len(args) == 1:
+                backwards += (0, 0, place[args[0]], register, OPCODES[node.op])
+            elif args:
+                backwards += (*[place[arg] for arg in reversed(args)], register, OPCODES[node.op])
+            else:
+                backwards += (0, 0, numbers[node], register, _LOAD)
+        self.code, self.registers = backwards[::-1], next(unused)
 
     def tape(self) -> Tape:
         if needs_whole_machine(self.code) and (fault := native_fault(whole=True)):

@@ -27,11 +27,16 @@ def lowered(roots: Sequence[Node]) -> Lowered:
     steps: dict[Node, Sequence[Node]] = {}
     composed: dict[Node, Node] = {}
     for node in postorder(roots):
-        args = node.args if composed.keys().isdisjoint(node.args) else [composed.get(arg, arg) for arg in node.args]
+        args: Sequence[Node] = node.args
+        for arg in args:
+            if arg in composed:
+                args = [composed.get(arg, arg) for arg in args]
+                break
         # The rule `pown` has its exponent as a second argument.
         if node.op in _COMPOSED and len(args) == 1:
             composed[node] = _COMPOSED[node.op](args[0], node.value)
-            steps.update((new, new.args) for new in postorder([composed[node]], steps))
-        else:
-            steps.setdefault(node, args)
+            for new in postorder([composed[node]], steps):
+                steps[new] = new.args
+        elif node not in steps:
+            steps[node] = args
     return Lowered(steps, [composed.get(root, root) for root in roots], composed)

@@ -6,7 +6,9 @@ from functools import reduce
 from .nodes import VARYING, Node, needed_by, postorder
 from .op import OF_PIECES, Op
 from .operation import Level
-from .operations import operation_of
+from .operations import OPERATIONS, operation_of
+
+_REGULAR = {name for name, row in OPERATIONS.items() if all(row.regularity.get(level) == [] for level in Level)}
 
 
 def requirements(node: Node, level: Level) -> list[Node]:
@@ -31,7 +33,11 @@ def condition(root: Node, level: Level) -> Node:
     true, of_sides = root.graph.one, dict[Node, Node]()
 
     def of(top: Node) -> list[Node]:
-        return [needed for node in needed_by(top) for needed in (*requirements(node, level), of_sides.get(node, true))]
+        needed = []
+        for node in needed_by(top):
+            if node.args and node.op not in _REGULAR:
+                needed += [*requirements(node, level), of_sides.get(node, true)]
+        return needed
 
     for piece in postorder([root]) if root.graph.has_pieces else ():
         if piece.op == Op.PIECE:

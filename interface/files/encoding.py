@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from kantor.runtime.errors import KantorError, suggestion
 
-MAX_BYTES = 64 * 2**20
+MAX_BYTES, _USUAL_BYTES = 64 * 2**20, 2**16
 
 CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp1250", "mac-roman", "cp850", "cp866", "koi8-r", "cp932", "gbk")
 
@@ -38,7 +38,9 @@ def read_bytes(path: Path | None) -> bytes:
     try:
         if path is not None:
             with path.open("rb") as file:
-                content = file.read(MAX_BYTES + 1)
+                # Asking for the most at once would allocate it.
+                if len(content := file.read(_USUAL_BYTES)) == _USUAL_BYTES:
+                    content += file.read(MAX_BYTES + 1)
         elif hasattr(sys.stdin, "buffer"):
             content = sys.stdin.buffer.read(MAX_BYTES + 1)
         else:

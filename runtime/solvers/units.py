@@ -4,12 +4,10 @@ The usual gap is closed first and decides the status. What follows only narrows 
 """
 
 import math
+from bisect import bisect_right
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from kantor.runtime.batches import Bounds
 from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.bounding.points import spread
 
@@ -62,7 +60,7 @@ class Units:
                 f"; but that is {task.atol:g}, and the values vary by only about {self.size(best):g}: "
                 f"for six digits of that, set atol to {self._needed(best):.0e}"
             )
-        seen = float(self._samples[1].max(initial=best)) - bounds.lo if task.atol else math.inf
+        seen = max([best, *(upper for _, upper in self._samples)]) - bounds.lo if task.atol else math.inf
         if not 0 < seen < task.atol:
             return ""
         return f"; but atol exceeds the range of all the values seen, {seen:.1e}: leave it out to have it scaled"
@@ -72,21 +70,21 @@ class Units:
         return self._gap(best, self.size(best) or 1.0)
 
     def _gap(self, best: float, scale: float) -> float:
-        lower, upper = self._samples
-        rounding = 2 * float(np.sort(upper - lower)[len(lower) // 2]) if len(lower) else 0.0
+        if scale == 1:
+            return self.task.tolerance(best)
+        widths = sorted(upper - lower for lower, upper in self._samples)
+        rounding = 2 * widths[len(widths) // 2] if widths else 0.0
         return min(self.task.tolerance(best), max(self.task.atol * scale, self.task.rtol * abs(best), rounding))
 
     def size(self, best: float) -> float:
         """How far a typical value is proven to lie above the best, rounded up to a power of ten, and at most 1."""
-        above = self._samples[0][self._samples[0] > best]
-        return 10.0 ** math.ceil(math.log10(min(1.0, above[len(above) // 2] - best))) if len(above) else 0.0
+        above = self._samples[bisect_right(self._samples, (best, math.inf)) :]
+        return 10.0 ** math.ceil(math.log10(min(1.0, above[len(above) // 2][0] - best))) if above else 0.0
 
     @cached_property
-    def _samples(self) -> Bounds:
+    def _samples(self) -> list[tuple[float, float]]:
         """Values at points scattered over the region, ascending. No bound rests on them, and they are not counted."""
         region, cost = self.task.region, self.task.model.cost
         points = spread(region.lo, region.hi, max(8, min(64, 2**21 // cost)))
         lower, upper = self.task.objective.value(*region.witnesses(points))
-        order = np.argsort(lower)
-        order = order[np.isfinite(upper - lower)[order]]
-        return lower[order], upper[order]
+        return sorted(ends for ends in zip(lower.tolist(), upper.tolist(), strict=True) if ends[1] - ends[0] < math.inf)

@@ -44,9 +44,9 @@ def with_limits(root: Node) -> Node:
 
 
 def _may_divide(node: Node) -> bool:
-    return (
-        node.op in (Op.DIV, Op.POW) or (node.op == Op.POWN and node.value < 0) or bool(operation_of(node).as_quotient)
-    )
+    if node.op in (Op.DIV, Op.POW):
+        return node.args[1].kind == VARYING
+    return node.value < 0 if node.op == Op.POWN else bool(node.args and operation_of(node).as_quotient)
 
 
 class _Search:
