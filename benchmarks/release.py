@@ -1,7 +1,7 @@
 """This kantor beside another release of it, on one thread. The two take turns, and each figure is the best of its runs.
 
-    pip install --no-deps --target OTHER "git+file://$PWD@41e8bed"
-    python benchmarks/release.py OTHER [problems] [calls] [ring] [dense]
+pip install --no-deps --target OTHER "git+file://$PWD@41e8bed"
+python benchmarks/release.py OTHER [problems] [calls] [ring] [dense]
 """
 
 import multiprocessing

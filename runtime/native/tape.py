@@ -3,6 +3,7 @@
 import itertools
 import math
 import threading
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 _BOXES_TO_REPAY_A_PLAN, _BOXES_TO_REPAY_A_LOOP = 2**17, 2**22
 _MOST_FUSED_AT_ONCE = 300
 """Instructions. It keeps the pause short beside a time limit."""
+_CHECKED = 256
 _FUSING = threading.Lock()
 _CACHE_BYTES = 256 * 1024
 _DOUBLE = np.dtype(np.float64)
@@ -61,7 +63,8 @@ class Tape:
         self._constants = _aligned(len(constants) * PAIR_BYTES)
         self._constants.reshape(-1, 2, WIDTH)[:] = constants.reshape(-1, 2, 1)
         self._inputs, self._outputs, self._current = inputs, outputs, _version(self._code, registers)
-        self._boxes, self._fuse_at = 0, max(_BOXES_TO_REPAY_A_PLAN, _BOXES_TO_REPAY_A_LOOP // max(1, len(self._code)))
+        self._boxes = 0
+        self._fuse_at = max(_BOXES_TO_REPAY_A_PLAN, _BOXES_TO_REPAY_A_LOOP / max(1, len(self._code)))
         self._loops: dict[Shape, int] = {}
         self._engines: list[object] = []
 
@@ -76,9 +79,12 @@ class Tape:
         self._boxes += boxes
         if self._boxes > self._fuse_at:
             self._fuse_at = 2 * self._boxes
-            self.fuse(_BOXES_TO_REPAY_A_LOOP / self._boxes, _MOST_FUSED_AT_ONCE)
-        lower, upper = np.empty((self._outputs, boxes)), np.empty((self._outputs, boxes))
-        current, registers = self._current, _scratch.registers
+            self.fuse(lo[:, :_CHECKED], hi[:, :_CHECKED], _BOXES_TO_REPAY_A_LOOP / self._boxes, _MOST_FUSED_AT_ONCE)
+        return self._run(self._current, lo, hi)
+
+    def _run(self, current: _Version, lo: Array, hi: Array) -> Bounds:
+        shape, registers = (self._outputs, lo.shape[1]), _scratch.registers
+        lower, upper = np.empty(shape), np.empty(shape)
         if registers.nbytes < current.register_bytes:
             registers = _scratch.registers = _aligned(current.register_bytes)
         run = self._machine.run
@@ -92,16 +98,21 @@ class Tape:
 
         return Plan(self._code, self._constants.reshape(-1, 2, WIDTH)[:, :, 0])
 
-    def fuse(self, fewest_uses: float = 0, most_steps: float = math.inf) -> None:
-        """Compile the shapes that so many pieces have, the commonest first. No result changes."""
+    def fuse(self, lo: Array, hi: Array, fewest_uses: float = 0, most_steps: float = math.inf) -> None:
+        """Compile the shapes that so many pieces have, the commonest first, and check them on these boxes."""
         with _FUSING:
             wanted = [s for s, uses in self.plan.uses.most_common() if uses >= fewest_uses and s not in self._loops]
             sizes = itertools.accumulate(len(shape.steps) for shape in wanted)
             if shapes := [shape for shape, size in zip(wanted, sizes, strict=True) if size <= most_steps]:
                 addresses, engine = self._machine.fuse(shapes)
-                self._engines.append(engine)
-                self._loops.update(zip(shapes, addresses, strict=True))
-                self._current = _version(*self.plan.tape(self._loops))
+                loops = self._loops | dict(zip(shapes, addresses, strict=True))
+                fused = _version(*self.plan.tape(loops))
+                if np.array_equal(self._run(fused, lo, hi), self._run(self._current, lo, hi), equal_nan=True):
+                    self._engines.append(engine)
+                    self._loops, self._current = loops, fused
+                else:
+                    self._fuse_at = math.inf
+                    warnings.warn("fused code differs from its tape on this processor, and is not used", stacklevel=2)
 
 
 def _aligned(size: int) -> Array:

@@ -1,8 +1,10 @@
 """Fused loops against the tape that they replace."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
@@ -10,11 +12,16 @@ import kantor
 from kantor.compiler.emit.native import Program
 from kantor.compiler.model.first_order import first_order_outputs
 from kantor.compiler.passes.calculus.contraction import contracted
+from kantor.runtime.arithmetic import RULES
 from kantor.runtime.native import tape as tapes
 from kantor.runtime.native.layout import FUSED
 from support import awkward
 from support.cases import cases
 from support.machines import SWITCHED_OFF, selected
+
+HAS_AVX512 = llvm.get_host_cpu_features().get("avx512f", False)
+WITHOUT_AVX512 = mock.patch.dict(os.environ, KANTOR_DISABLE_FEATURES="avx512f")
+POINTS = np.ones((2, 2, 3))
 
 
 def bits(results):
@@ -26,19 +33,19 @@ def fused_instructions(tape):
     return int((tape._current.code[:, 0] == FUSED).sum())
 
 
-@pytest.mark.parametrize("machine", SWITCHED_OFF)
+@pytest.mark.parametrize("machine", [*SWITCHED_OFF, *["avx2"] * HAS_AVX512])
 def test_fused_and_taped_results_agree_bit_for_bit(machine):
     fused = 0
     for case in cases(36, 16 if machine == "native" else 4):
         f = case.f._formula
         outputs = [*first_order_outputs(f, thorough=False), *contracted(f.root, f.graph.one, f.variables)]
-        with selected(machine):
+        with selected(machine) if machine in SWITCHED_OFF else WITHOUT_AVX512:
             tape = Program(outputs, f.variables).tape()
         sides = [side for side in (awkward.interval(case.rng) for _ in range(400)) if side[0] <= side[1]]
         boxes = case.boxes(300) + [case.rng.sample(sides, len(case.names)) for _ in range(333)]
         lo, hi = np.array(boxes, dtype=np.float64).T
         expected = bits(tape(lo, hi))
-        tape.fuse()
+        tape.fuse(lo[:, :0], hi[:, :0])
         fused += fused_instructions(tape)
         assert np.array_equal(bits(tape(lo, hi)), expected), case
     assert fused > 10
@@ -51,7 +58,7 @@ def waves(terms):
 
 def test_terms_of_one_shape_share_a_loop():
     tape = waves(500)
-    tape.fuse()
+    tape.fuse(*POINTS)
     assert fused_instructions(tape) > 500 and len(tape._loops) < 10
 
 
@@ -65,7 +72,21 @@ def test_a_tape_fuses_once_it_is_hot_while_other_threads_run_it():
     assert fused_instructions(tape) > 20
 
 
+def test_fused_code_that_differs_is_not_used():
+    wrong = mock.patch.dict(RULES, add=RULES["sub"])
+    tape = waves(2)
+    with wrong, pytest.warns(UserWarning, match="differs from its tape"):
+        tape.fuse(*POINTS)
+    assert not fused_instructions(tape)
+
+
 def test_a_fused_tape_still_refuses_what_is_no_interval():
-    (tape := waves(2)).fuse()
+    (tape := waves(2)).fuse(*POINTS)
     with pytest.raises(kantor.KantorError):
         tape(np.ones((2, 3)), np.zeros((2, 3)))
+
+
+@pytest.mark.parametrize(("stage", "mark"), [("llvm", "define external void @op.fused0"), ("asm", "op.fused0:")])
+def test_the_fused_kernel_is_shown(stage, mark):
+    text = kantor.show("sin(3*x^2 + y) - x*y", stage=stage)
+    assert mark in text and "= sin r" in text and "fused1" in text
