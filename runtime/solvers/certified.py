@@ -13,7 +13,7 @@ from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.search.search import Search, take_up
 from kantor.runtime.solvers.search.state import SearchState
 
-from .divergence import culprit, falls_without_end
+from .divergence import culprit, falls_without_end, far_down_a_ray
 from .outcome import Outcome
 from .task import Task
 from .units import Units
@@ -66,6 +66,7 @@ class _Run:
         self.checkpoint: Checkpoint | None = None
         self.resumed = False
         self.doubtful = False
+        self.falls_along_a_ray = False
 
     def resume(self) -> None:
         if self.task.checkpoint is not None:
@@ -104,7 +105,8 @@ class _Run:
         try:
             self._observe()
             while not (self._closed() or self._overflowed()) and self._step(self.task.tolerance(self.bounds.hi)):
-                pass
+                if self.steps == 1 and self.bounds.lo == -math.inf:
+                    self._look_far_out()
             if self._closed() and not self.bounds.is_empty:
                 self._sharpen()
         except Stopped as stop:
@@ -124,6 +126,12 @@ class _Run:
             return "unbounded", f"the formula appears unbounded {side}: its values do not level off"
         return "limit", f"the boxes cannot be narrowed further; the bounds still hold the {goal}"
 
+    def _look_far_out(self) -> None:
+        """Dividing would take long to get there, with nothing to tell one box without a bound from another."""
+        if (point := far_down_a_ray(self.task)) is not None:
+            self.search.best.offer(point)
+            self.falls_along_a_ray = True
+
     def _sharpen(self) -> None:
         """With the gap closed: narrow it further if the function is small, and then the boxes."""
         while (finer := self.units.gap_to_pursue(self.bounds, self.steps)) is not None and self._step(finer):
@@ -136,7 +144,7 @@ class _Run:
         return self.bounds.width <= self.task.tolerance(self.bounds.hi)
 
     def _overflowed(self) -> bool:
-        return self.bounds.lo == -math.inf and self.bounds.hi < -OVERFLOWING
+        return self.bounds.lo == -math.inf and (self.falls_along_a_ray or self.bounds.hi < -OVERFLOWING)
 
     def _observe(self) -> None:
         lower, best = max(self.bounds.lo, self.search.lower), self.search.best.value

@@ -5,14 +5,17 @@ import math
 import numpy as np
 
 from kantor.runtime.batches import Array, Bounds
-from kantor.runtime.doubles import LEAST
+from kantor.runtime.doubles import LEAST, OVERFLOWING, two_to
 from kantor.runtime.model.objective import Objective
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
+from kantor.runtime.solvers.bounding.points import spread
 from kantor.runtime.solvers.search.boxes import cuts
 
 from .task import Task
 
 _MOST_PROBED, _MOST_FOLLOWED, _MOST_NAMED, _CUTS_A_SIDE = 200, 64, 4, 64
+_DIRECTIONS, _MOST_RAYS, _LARGEST_WITH_RAYS = 256, 8, 4096
+_NEAR_OVERFLOW = two_to(960)
 
 
 def culprit(objective: Objective, lo: Array, hi: Array) -> str:
@@ -45,6 +48,29 @@ def _shown(lo: float, hi: float) -> str:
         return f"in [{lo:.6g}, {hi:.6g}]"
     # Next to a pole at 0 the values overflow, so the box need not hold it.
     return "= 0" if max(lo, -hi) <= hi - lo + 1e-150 else f"= {lo:.6g}"
+
+
+def far_down_a_ray(task: Task) -> Array | None:
+    """A point on a ray along which the values fall steeply until they, their terms or the variables overflow."""
+    region, size = task.region, len(task.region)
+    if region.is_bounded or size > _LARGEST_WITH_RAYS:
+        return None
+    unit = spread(np.zeros((2 * size, 1)), np.ones((2 * size, 1)), _DIRECTIONS + 1)[:, 1:]
+    directions, draws = 2 * unit[:size] - 1, unit[size:]
+    # A steep wall in one variable hides a fall in the others, so some rays move only half of them, or one.
+    directions *= draws <= np.maximum(draws.min(axis=0), np.resize([1.0, 0.5, 1.0, 0.0], _DIRECTIONS))
+    start = spread(region.lo, region.hi, _DIRECTIONS)
+    distances = np.ldexp(1.0, np.arange(0, 1024, 4))
+
+    probes = task.objective.value(*region.witnesses(start + 1e8 * directions))[1]
+    for k in np.argsort(probes)[: max(1, min(_MOST_RAYS, 1024 // size))]:
+        points = start[:, k, None] + directions[:, k, None] * distances
+        lower, upper = task.objective.value(*region.witnesses(points))
+        j = upper.argmin()
+        is_last = j + 1 == len(upper) or lower[j + 1] == -np.inf
+        if upper[j] < -OVERFLOWING or (is_last and j and upper[j] < min(-_NEAR_OVERFLOW, 2 * upper[j - 1])):
+            return np.asarray(points[:, j, None])
+    return None
 
 
 def falls_without_end(task: Task, best: Incumbent, size: float) -> bool:

@@ -31,3 +31,25 @@ def test_the_message_names_the_subformula_and_the_place(formula, box, clause, si
 def test_a_finite_bound_blames_nothing():
     result = kantor.minimize("1/(x^2 + 1) + sin(50*x)", [(-9, 9)], max_evals=10)
     assert result.status == "limit" and "finite" not in result.message
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "x*y + y*z",
+        "x^4 + x*y + y*z",
+        "x^2 + y^2 + z^2 - 2.1*x*y + y*z/100",
+        "x^2 + sin(x*y) + sin(y*z) + z/10",
+        "x*exp(y) + y*z",
+    ],
+)
+def test_a_fall_along_a_ray_is_found_at_once(formula):
+    result = kantor.minimize(formula, [(-math.inf, math.inf)] * 3, max_evals=5000)
+    assert result.status == "unbounded" and result.nit == 1 and result.fun < -1e280
+
+
+@pytest.mark.parametrize(
+    "formula", ["(x + 2*y)^4 + y^4 - 1e100*x*y", "x^2/1e300 - x + y^2", "1e300*(atan(x) + x*y/(1 + x^2 + y^2))"]
+)
+def test_a_long_fall_that_ends_is_not_called_unbounded(formula):
+    assert kantor.minimize(formula, [(-math.inf, math.inf)] * 2, max_evals=2000).status != "unbounded"
