@@ -12,14 +12,16 @@ from kantor.compiler.forms.form import Center
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, postorder, unflatten, variables_of
 from kantor.compiler.ir.operation import Level
+from kantor.compiler.passes.analysis.coefficients import coefficients
 from kantor.compiler.passes.analysis.convexity import convex
 from kantor.compiler.passes.analysis.symmetry import is_symmetric
 from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds, Kernel
-from kantor.runtime.model.objective import FirstOrder, Objective, Structure, Subformula
+from kantor.runtime.model.objective import FirstOrder, Linearized, Objective, Powers, Structure, Subformula, Term
 
 from .fingerprint import fingerprint
 from .first_order import as_first_order, first_order_outputs, proven_value
+from .lagrangian import grouped_functions, linearized_outputs
 from .structure import find_structure
 from .unbounded_part import unbounded_part
 
@@ -102,6 +104,32 @@ class CompiledObjective(Objective):
         lower, upper = self.kernels.get(("contract", through_waves), build)(*given)
         lower[0, np.isnan(lower).any(axis=0)] = np.nan
         return lower[:-1], upper[:-1]
+
+    def polynomial(self, lo: Array, hi: Array) -> list[Term]:
+        f, far = self.formula, tuple(np.flatnonzero(np.isinf(lo) | np.isinf(hi)).tolist())
+
+        def expand() -> dict[Powers, Node]:
+            place = {f.variables[k]: k for k in far}
+            return {tuple((place[x], n) for x, n in own): node for own, node in coefficients(f.root, place).items()}
+
+        if not (terms := self.kernels.once(("polynomial", far), expand)):
+            return []
+        lower, upper = self._kernel(("coefficients", far), lambda _: list(terms.values()))(lo, hi)
+        return list(map(Term, terms, lower[:, 0].tolist(), upper[:, 0].tolist()))
+
+    @property
+    def _grouped(self) -> list[tuple[int, Node]]:
+        return self.kernels.once("grouped", lambda: grouped_functions(self.formula.root))
+
+    @property
+    def groups(self) -> Array:
+        return np.array([group for group, _ in self._grouped])
+
+    def linearized(self, lo: Array, hi: Array) -> Linearized:
+        kernel = self._kernel("linearized", lambda f: linearized_outputs(f, [node for _, node in self._grouped]))
+        (n, count), (lower, upper) = lo.shape, kernel(lo, hi)
+        below, above = lower[n:].reshape(-1, n + 1, count), upper[n:].reshape(-1, n + 1, count)
+        return Linearized(lower[:n], (below[:, 0], above[:, 0]), (below[:, 1:], above[:, 1:]))
 
     def is_convex(self, lo: Array, hi: Array) -> bool:
         return bool(self._kernel("convex", lambda f: [convex(f.root)])(lo, hi)[0][0, 0] > 0)

@@ -6,7 +6,7 @@ Batches have a column for each box (see `batches`), and NaN marks an empty enclo
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,35 @@ class FirstOrder(NamedTuple):
     at_center: Bounds
     """The value there; its upper end is +inf unless the function is proven defined there."""
     gradient: Bounds
+
+
+EDGE = -1
+"""The group of the functions that mark the edge of the domain."""
+
+
+class Linearized(NamedTuple):
+    """Where the objective is defined in a box, each of m functions lies in at_center + slopes . (x - center).
+
+    That is claimed only where all of these are finite.
+    """
+
+    center: Array
+    at_center: Bounds
+    """(m, N) twice."""
+    slopes: Bounds
+    """(m, n, N) twice."""
+
+
+Powers: TypeAlias = tuple[tuple[int, int], ...]
+"""A monomial: the places of variables, each with a positive exponent."""
+
+
+class Term(NamedTuple):
+    """A monomial, and bounds on its coefficient."""
+
+    powers: Powers
+    lower: float
+    upper: float
 
 
 class Subformula(NamedTuple):
@@ -76,6 +105,21 @@ class Objective(ABC):
     def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
         """Boxes that hold every point of these with a value of at most `level`; lo[0] is NaN if there is none."""
         return lo, hi
+
+    def polynomial(self, lo: Array, hi: Array) -> list[Term]:
+        """The function on this one box, as a polynomial in the variables of the infinite sides; empty if unknown."""
+        return []
+
+    @property
+    def groups(self) -> Array:
+        """The group of each function of `linearized`, from 0 on; empty if there are none.
+
+        Where the objective is defined, it is the sum of the groups' maxima, and no function of `EDGE` is positive.
+        """
+        return np.empty(0, dtype=np.int64)
+
+    def linearized(self, lo: Array, hi: Array) -> Linearized:
+        raise NotImplementedError
 
     @property
     def cost(self) -> int:

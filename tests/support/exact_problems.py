@@ -199,6 +199,24 @@ def separable_problem(rng):
     return ExactProblem(terms, 1, [(_as_given(side.lo), _as_given(side.hi)) for side in sides], [tuple(point)])
 
 
+@dataclass(frozen=True)
+class Greatest:
+    arguments: tuple
+
+    def __str__(self):
+        return f"max({', '.join(map(str, self.arguments))})"
+
+    def at(self, x):
+        return max(argument.at(x) for argument in self.arguments)
+
+
+def kinked_problem(rng):
+    """With a maximum among its terms. Its minimisers are not known."""
+    smooth = exact_problem(rng, "pair")
+    arguments = [Term(term.coefficient * _coefficient(rng), term.factors) for term in smooth.terms * 2]
+    return ExactProblem([*smooth.terms, Greatest(tuple(arguments))], 1, smooth.box, [])
+
+
 def model_of(problem):
     return kantor.compile(problem.formula, [f"x{k}" for k in range(len(problem.box))])._subject(problem.box).model
 

@@ -15,6 +15,8 @@ from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import ToFixedPoint
 from kantor.runtime.solvers.task import Task
 
+from .growth import Growth
+
 _LARGEST_CONVEX = 1000
 
 
@@ -45,6 +47,8 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
         box.lower[:] = np.nan
         return False
     box.data[:] = narrowed.data
+    if not (task.region.is_bounded or is_closed()) and np.isinf(box.hi - box.lo).any():
+        Growth()(box, context)
     box.record(*objective.value(box.lo, box.hi))
     if (
         not is_closed()

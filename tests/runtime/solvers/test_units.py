@@ -59,7 +59,7 @@ def test_a_minimum_of_zero_ends_promptly(formula):
 @pytest.mark.parametrize("limits", [{}, {"max_evals": 5000}])
 def test_what_the_usual_gap_solves_stays_solved_and_says_so(limits):
     with mock.patch.multiple(units, _SECONDS_FOR_THREE_DIGITS=0, _SECONDS_FOR_SIX_DIGITS=0):
-        result = kantor.minimize("1e-7*(max(x, y, z) - (x + y + z)/3)", [(-2, 2)] * 3, **limits)
+        result = kantor.minimize("1e-7*atan(max(x, y, z) - (x + y + z)/3)", [(-2, 2)] * 3, **limits)
     assert result.success and 0 in result.bounds
     assert "vary by only about 1e-07" in result.message and "set atol to 1e-13" in result.message
 

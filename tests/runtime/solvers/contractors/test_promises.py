@@ -8,14 +8,17 @@ import numpy as np
 import pytest
 from gmpy2 import mpq
 
+from kantor.runtime.solvers.auto import growth
+from kantor.runtime.solvers.auto.growth import Growth
 from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.classical import alpha_bb
 from kantor.runtime.solvers.classical.alpha_bb import AlphaBB
 from kantor.runtime.solvers.classical.lipschitz import Cones, SawTooth
 from kantor.runtime.solvers.classical.skorik import DomainReduction, FunctionalInterval
-from kantor.runtime.solvers.contractors import forward_backward, newton
+from kantor.runtime.solvers.contractors import forward_backward, lagrangian, newton
 from kantor.runtime.solvers.contractors.convexity import Convexity
 from kantor.runtime.solvers.contractors.forward_backward import ForwardBackward
+from kantor.runtime.solvers.contractors.lagrangian import Lagrangian
 from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
 from kantor.runtime.solvers.contractors.newton import Concavity, IntervalNewton
 from kantor.runtime.solvers.contractors.quadratic import QuadraticTest
@@ -25,7 +28,7 @@ from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, InTurn, Keeps
 from support.eagerness import make_eager
-from support.exact_problems import around, exact_problem, model_of, separable_problem
+from support.exact_problems import around, exact_problem, kinked_problem, model_of, separable_problem
 
 pytestmark = pytest.mark.usefixtures("quiet_floats")
 
@@ -60,6 +63,8 @@ CASES = {
         False,
         (FunctionalInterval.reduce, "level - self.value[0]", "level - self.value[0] - 1e-9 * np.abs(level)"),
     ),
+    "lagrangian": Case(Lagrangian(), ("kinks",), True, (lagrangian._bound, "- fall)", "- 0.999999 * fall)")),
+    "growth": Case(Growth(), ANY, True, (growth._confine, "around(least)[0]", "around(least)[1] + 1e-300")),
     "monotonicity": Case(Monotonicity(), ANY, False, (Monotonicity.__call__, "lower > 0", "lower >= 0")),
     "concavity": Case(Concavity(), ANY, False, (Concavity.__call__, "T < 0", "T <= 0")),
     "newton": Case(IntervalNewton(), ANY, False, (newton._gauss_seidel, "+ outer[0]", "+ 0.999999 * outer[0]")),
@@ -71,7 +76,8 @@ CASES = {
 @functools.cache
 def problem_and_model(shape, seed):
     rng = random.Random(f"{shape} {seed}")
-    problem = separable_problem(rng) if shape == "parabolas" else exact_problem(rng, shape)
+    special = {"parabolas": separable_problem, "kinks": kinked_problem}
+    problem = special[shape](rng) if shape in special else exact_problem(rng, shape)
     return problem, model_of(problem)
 
 

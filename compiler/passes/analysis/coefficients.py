@@ -1,0 +1,60 @@
+"""A formula as a polynomial in some of its variables, whose coefficients are any formulas."""
+
+from collections.abc import Collection
+
+from kantor.compiler.ir.nodes import Node, is_short, postorder, use_counts
+from kantor.compiler.ir.op import Op
+from kantor.compiler.passes import polynomial as poly
+from kantor.compiler.passes.polynomial import Monomial, Polynomial
+
+_MOST_PRODUCTS, _HIGHEST_POWER = 2000, 64
+
+
+def coefficients(root: Node, variables: Collection[Node]) -> dict[Monomial, Node]:
+    """Times their monomials, they add up to the formula wherever that is defined. They may hold the variables too."""
+    order = postorder([root])
+    uses = use_counts(order)
+    expanded = {x: poly.atom(x) for x in variables}
+
+    def terms_of(node: Node) -> Polynomial:
+        if node.op == Op.NUMBER:
+            return poly.accumulate({}, {(): node.value})
+        return expanded.get(node, poly.atom(node))
+
+    for node in order:
+        if not any(arg in expanded for arg in node.args):
+            continue
+        first, last = node.args[0], node.args[-1]
+        terms = None
+        if node.op in Op.SUMS:
+            # Copying would make a long sum quadratic.
+            total = terms_of(first) if uses[first] == 1 else dict(terms_of(first))
+            terms = poly.accumulate(total, terms_of(last), 1 if node.op == Op.ADD else -1)
+        elif node.op == Op.NEG:
+            terms = poly.accumulate({}, terms_of(first), -1)
+        elif node.op == Op.MUL:
+            terms = _product([terms_of(first), terms_of(last)])
+        elif node.op == Op.DIV and first in expanded:
+            terms = _product([terms_of(first), terms_of(1 / last)])
+        elif node.op == Op.POWN and 0 < node.value <= _HIGHEST_POWER:
+            terms = _product([terms_of(first)] * node.value)
+        if terms is not None:
+            expanded[node] = terms
+
+    found: dict[Monomial, Polynomial] = {}
+    for monomial, value in terms_of(root).items():
+        own = tuple(factor for factor in monomial if factor[0] in variables)
+        found.setdefault(own, {})[poly.monomial_product(monomial, own, -1)] = value
+    return {own: root.graph.total(poly.term_nodes(terms, root.graph)) for own, terms in found.items()}
+
+
+def _product(factors: list[Polynomial]) -> Polynomial | None:
+    """None if it grows too large."""
+    total = dict(factors[0])
+    for factor in factors[1:]:
+        if len(total) * len(factor) > _MOST_PRODUCTS:
+            return None
+        total = poly.product(total, factor)
+        if not all(is_short(value) and all(n <= _HIGHEST_POWER for _, n in key) for key, value in total.items()):
+            return None
+    return total
