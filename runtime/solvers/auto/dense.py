@@ -6,6 +6,7 @@ from kantor.runtime.batches import Bounds
 from kantor.runtime.model.model import Fact
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.contractors.forward_backward import ForwardBackward
+from kantor.runtime.solvers.contractors.lagrangian import Lagrangian
 from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
 from kantor.runtime.solvers.contractors.newton import IntervalNewton
 from kantor.runtime.solvers.contractors.symmetry import Ordering, permuted
@@ -20,6 +21,7 @@ from kantor.runtime.solvers.task import Task
 # After so many boxes, a search has cost about as much as compiling the Hessian.
 _NEWTON_AFTER = 40_000
 _LARGEST_NEWTON = 12
+_LAGRANGIAN_AFTER = 20_000
 
 
 class DenseSearch(BoxSearch):
@@ -27,6 +29,7 @@ class DenseSearch(BoxSearch):
         contractors = [*[Ordering()] * symmetric, ForwardBackward(), CenteredBound(form), Monotonicity()]
         if task.model.has(Fact.HESSIAN) and len(task.region) <= _LARGEST_NEWTON:
             contractors.append(Paced(IntervalNewton(thorough=False), _NEWTON_AFTER))
+        contractors.append(Lagrangian(_LAGRANGIAN_AFTER))
         goal = Minimum(Keeps.SORTED_MINIMIZERS if symmetric else Keeps.MINIMIZERS, descends=True)
         super().__init__(task, Strategy(InTurn(*contractors), LargestSmear()), goal, best, box)
         self.symmetric = symmetric
