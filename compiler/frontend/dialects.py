@@ -5,10 +5,12 @@ Each mark of an origin is a syntax error in the plain language, so a plain formu
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lark import Token
 
+from .calls import function_name
+from .names import CONSTANTS
 from .source import Source
 from .syntax import tokens_of
 
@@ -26,6 +28,7 @@ _ENDS_OF_OPERANDS = ("NUMBER", "NAME", "RPAR", "RSQB", "VBAR", "SUPERSCRIPT")
 _ENDS_OF_SIDES = ("COMPARATOR", "COMMA", "RPAR", "RSQB", "AND", "OR", "IF", "ELSE", "SEMICOLON", "BLANK")
 # Nobody writes 1.0*d or d + 03.
 _LIKE_A_PRODUCT = re.compile(r"([0-9.]+)(?<!\.)(?<!\.0)([dD])([-−–+])([1-9][0-9]*)")
+_KEEPING_INTEGERS = ("neg", "add", "sub", "mul", "div", "power", "pow", "superscript", "abs", "min", "max", "sign")
 
 _MATLAB_CALLS = {
     ("sinc", 1): "MATLAB's sinc(x) is sin(pi*x)/(pi*x); write np.sinc(x) for that",
@@ -38,11 +41,13 @@ _SPREADSHEET_CALLS = {
 }
 
 
-def refuse_doubtful(source: Source, comment: re.Pattern[str], known: Collection[str]) -> None:
-    """`source` has been parsed. `known` are the declared names."""
+def refuse_doubtful(
+    source: Source, statements: Sequence[Any], comment: re.Pattern[str], known: Collection[str]
+) -> None:
+    """`source` has been parsed into `statements`. `known` are the declared names."""
     code = _WHOLE_WITH_POINT.sub("0", comment.sub("", source.text))
     if any(mark.search(code) for mark in _POSSIBLE_MARKS):
-        for token, message in _Pasted(tokens_of("formula", source.text)).doubts(known):
+        for token, message in _Pasted(tokens_of("formula", source.text)).doubts(statements, known):
             raise source.error(message, token.start_pos or 0)
 
 
@@ -64,7 +69,7 @@ class _Pasted:
                 self.arguments[opened[-1]] += 1
         self.calls = [(tokens[k - 1], count) for k, count in self.arguments.items() if k and tokens[k] == "("]
 
-    def doubts(self, known: Collection[str]) -> _Doubts:
+    def doubts(self, statements: Sequence[Any], known: Collection[str]) -> _Doubts:
         if any(token in (".*", "./", ".^") for token in self.tokens):
             yield from self._towers("MATLAB")
             yield from self._calls(_MATLAB_CALLS)
@@ -73,9 +78,12 @@ class _Pasted:
             yield from self._signed_powers()
             yield from self._chains()
             yield from self._calls(_SPREADSHEET_CALLS)
+            yield from self._letter_cases("a spreadsheet", known)
         if numbers := [token for token in self.tokens if token.type == "NUMBER" and "d" in token.lower()]:
-            yield from self._whole_quotients()
+            for statement in statements:
+                yield from _integer_arithmetic(statement)
             yield from _products_with_d(numbers, {*known, *self.tokens})
+            yield from self._letter_cases("Fortran", known)
 
     def _is_raised(self, k: int) -> bool:
         """Whether a caret follows the operand, with its signs, that starts at the place k."""
@@ -111,14 +119,38 @@ class _Pasted:
             if message := meanings.get((name.lower(), count)):
                 yield name, message
 
-    def _whole_quotients(self) -> _Doubts:
-        for k, token in enumerate(self.tokens):
-            if token != "/" or not (self.tokens[k - 1] + self.tokens[k + 1]).isdecimal():
-                continue
-            # In x*1/2, x/1/2 and x**1/2 the dividend is more than the 1.
-            if self.tokens[k - 2].type not in ("_TIMES", "_OVER", "_POWER"):
-                a, b = self.tokens[k - 1], self.tokens[k + 1]
-                yield token, f"Fortran drops the remainder of {a}/{b}; write {a}.0/{b} to keep it"
+    def _letter_cases(self, origin: str, known: Collection[str]) -> _Doubts:
+        names = [name for k, name in enumerate(self.tokens) if name.type == "NAME" and self.tokens[k + 1] != "("]
+        spellings = {name.lower(): name for name in sorted(set(known))}
+        spellings |= {name.lower(): name for name in names if name in known}
+        for name in names:
+            other = spellings.setdefault(name.lower(), name)
+            if other != name and (other in known or not {name, other} <= CONSTANTS.keys()):
+                yield name, f"{origin} reads {other} and {name} as one name; spell them alike, or rename one"
+
+
+def _integer_arithmetic(statement: Any) -> _Doubts:
+    signed: dict[int, bool] = {}
+    """For each subtree that is an integer in Fortran, whether it may be negative."""
+    for tree in statement.iter_subtrees():
+        kind = function_name(tree.children[0]) if tree.data == "call" else tree.data
+        parts = [child for child in tree.children if not isinstance(child, Token)]
+        if kind in ("floor", "ceil") or (kind == "number" and tree.children[0].isdecimal()):
+            signed[id(tree)] = kind != "number"
+        elif kind in _KEEPING_INTEGERS and parts and all(id(part) in signed for part in parts):
+            signed[id(tree)] = kind in ("neg", "sub") or any(signed[id(part)] for part in parts)
+            if kind == "div":
+                a, b = (part.children[0] if part.data == "number" else "(...)" for part in parts)
+                real = f"{a}.0" if a.isdecimal() else f"1.0*{a}"
+                yield _start(parts[1]), f"Fortran drops the remainder of {a}/{b}; write {real}/{b} to keep it"
+            elif kind in ("power", "pow") and signed[id(parts[-1])]:
+                yield _start(tree), "Fortran truncates an integer to a negative power; write a real base, as 10.0**(-3)"
+
+
+def _start(tree: Any) -> Token:
+    while not isinstance(tree, Token):
+        tree = tree.children[0]
+    return tree
 
 
 def _products_with_d(numbers: Sequence[Token], names: Collection[str]) -> _Doubts:

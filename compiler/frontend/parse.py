@@ -48,7 +48,7 @@ class _Builder(Names):
         names: dict[str, Node] = {}
         place = Place(source, names)
         statements: list[Any] = syntax_tree("formula", source, _COMMENT, advice.on_syntax).children
-        dialects.refuse_doubtful(source, _COMMENT, self.known)
+        dialects.refuse_doubtful(source, statements, _COMMENT, self.known)
         for token, tree in (statement.children for statement in statements[:-1]):
             node = yield self.visit(tree, place)
             if self.is_taken(token, place):

@@ -29,7 +29,9 @@ def refusal(text, **scope):
         ("(x.^y).^2 + x.^(y.^2) + x.^sin(y.^2)", "(x^y)^2 + x^(y^2) + x^sin(y^2)"),
         ("1.0d-3*x", "0.001*x"),
         ("1.D+2*x + 2d0*x**y**2 + .5d1*1/2", "100*x + 2*x^(y^2) + 2.5"),
-        ("1.0d-3*d + 2.8D+00*D", "0.001*d + 2.8*D"),
+        ("1.0d-3*d + 2.8D+00*d", "0.001*d + 2.8*d"),
+        ("1.0d-3*D + 2.8D+00*D", "0.001*D + 2.8*D"),
+        ("1d0*x*3/4 + 2**3 + 10.0**(-3) + 1.0*(1 + 2)/2 + pi*PI", "1*x*3/4 + 8 + 0.001 + 1.5 + pi*pi"),
         ("PI()*x", "pi*x"),
         ("=1 - x^2 - POWER(-x, 2) + LOG(x, 10) + LN(x)", "1 - x^2 - (-x)^2 + log(x, 10) + log(x)"),
         ("EXP(-(x^2))*pi( )*(-x)^2", "exp(-x^2)*pi*(-x)^2"),
@@ -77,6 +79,13 @@ def test_text_without_a_mark_has_the_plain_meaning(text, plain):
         ("=ATAN2(x, y)", "takes x first"),
         ("IF(0 < SIN(x) < 1, 1, 0)", "as (a < b) < c"),
         ("1d0*x**(1/2)", "Fortran drops the remainder of 1/2"),
+        *[
+            (f"1.0d0*x + {text}", "Fortran drops the remainder")
+            for text in ("2*3/4", "(1+2)/2", "1/(2*3)", "3**2/2", "x**((-1)/2)", "1/(2)", "abs(3)/2", "floor(x)/2")
+        ],
+        ("1.0d0*x + 10**(-3)", "negative power"),
+        ("1.0d0*X - x", "Fortran reads X and x as one name"),
+        ("=A1-a1", "a spreadsheet reads A1 and a1 as one name"),
         ("d^2 + 2d+1", "write 2e+1 for a number, or 2*d + 1"),
         ("sin()", "needs an argument"),
         ("max()", "needs an argument"),
