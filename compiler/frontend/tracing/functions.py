@@ -10,47 +10,55 @@ from kantor.compiler.frontend.calls import called
 from kantor.compiler.ir import pieces
 
 from . import refusals
+from .kinds import common_type, is_condition, is_integer, largest
+from .recording import Recording
 from .values import (
     FUNCTIONS,
     Value,
-    Values,
     condition,
     converted,
-    counted,
     each,
-    is_condition,
     number,
     objects,
+    on_objects,
     recording_in,
+    stored,
     wrapped,
 )
 
 _ON_OBJECTS = (
-    *("shape", "ndim", "size", "result_type", "copy", "real", "reshape", "ravel", "squeeze", "expand_dims"),
-    *("atleast_1d", "atleast_2d", "transpose", "swapaxes", "moveaxis", "broadcast_to", "broadcast_arrays", "meshgrid"),
-    *("concatenate", "stack", "hstack", "vstack", "column_stack", "append", "insert", "delete", "split", "array_split"),
-    *("take", "flip", "roll", "tile", "repeat", "diag", "diagonal", "triu", "tril", "fill_diagonal"),
+    *("shape", "ndim", "size", "result_type", "copy", "ravel", "expand_dims"),
+    *("atleast_1d", "atleast_2d", "swapaxes", "moveaxis", "broadcast_to", "broadcast_arrays", "meshgrid"),
+    *("concatenate", "stack", "hstack", "vstack", "column_stack", "append", "delete", "split", "array_split"),
+    *("take", "flip", "roll", "tile", "repeat", "diag", "diagonal", "triu", "tril"),
     *("dot", "vdot", "inner", "outer", "tensordot", "einsum", "kron", "cross", "trace", "convolve"),
     *("diff", "ediff1d", "trapezoid", "polyval"),
 )
 """These only move entries, or use the operators on them."""
+_KEEPING_SCALARS = ("real", "reshape", "squeeze", "transpose")
+AS_ARRAY = (np.asarray, np.asanyarray, np.ascontiguousarray, np.asfortranarray)
+"""These copy an array only if they must."""
 _STATISTICS = ("mean", "average", "var", "std")
 _METHODS = ("sum", "prod", "cumsum", "cumprod", "min", "max", "any", "all")
 """An array's methods of these names reduce by a ufunc."""
 
 
-def _plain(thing: Any) -> Any:
-    if type(thing) in (list, tuple):
-        return type(thing)(map(_plain, thing))
-    return objects(thing) if isinstance(thing, Value | Values) else thing
+def _keeping_scalars(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    """For these a number stays a number, which += replaces, where an array of no dimension would be changed."""
+    result = on_objects(function, *args, **options)
+    return result[()] if args and type(args[0]) is Value and isinstance(result, np.ndarray) else result
 
 
-def _on_objects(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
-    return function(*map(_plain, args), **{key: _plain(value) for key, value in options.items()})
+def _insert(arr: Any, obj: Any, values: Any, axis: Any = None) -> Any:
+    return on_objects(np.insert, objects(arr), obj, stored(values, arr), axis)
+
+
+def _fill_diagonal(a: Any, val: Any, wrap: bool = False) -> None:
+    on_objects(np.fill_diagonal, a, stored(val, a), wrap)
 
 
 def _statistic(function: Callable[..., Any], a: Any, *args: Any, **options: Any) -> Any:
-    return _on_objects(function, counted(a), *args, **options)
+    return on_objects(function, converted(a, float), *args, **options)
 
 
 def _by_method(name: str, a: Any, *args: Any, **options: Any) -> Any:
@@ -70,12 +78,15 @@ def _chosen(holds: Any, yes: Any, no: Any) -> Any:
         nowhere_defined = recording.graph.number(-1).apply("sqrt")
         return nowhere_defined if np.isnan(side) else recording.deferred(refusals.INFINITE_PIECE)
 
-    return Value(recording, pieces.chosen(condition(recording, holds), piece(yes), piece(no)))
+    bound = max(largest(yes), largest(no)) if is_integer(yes) and is_integer(no) else None
+    return Value(recording, pieces.chosen(condition(recording, holds), piece(yes), piece(no)), largest=bound)
 
 
 def _where(holds: Any, *sides: Any) -> Any:
     if sides:
-        return each(_chosen, holds, *sides)
+        dtype = common_type(entry for side in sides for entry in objects(side).flat)
+        # Even of numbers the result is an array, and can be changed in place.
+        return wrapped(objects(each(_chosen, holds, *[converted(side, dtype) for side in sides])))
     if recording := recording_in(holds):
         recording.refuse(refusals.MASK)
     return objects(holds).nonzero()
@@ -91,9 +102,41 @@ def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any)
     """Unlike in `select`, the last condition that holds wins."""
     x, conditions = wrapped(objects(x)), objects(condlist)
     conditions = conditions[None] if conditions.ndim == 0 or (conditions.ndim == 1 and x.ndim) else conditions
-    sides = [side(x, *args, **options) if callable(side) else side for side in funclist]
-    default = sides.pop() if len(sides) == len(conditions) + 1 else 0.0
-    return _select(conditions[::-1], sides[::-1], default)
+    if len(funclist) - len(conditions) not in (0, 1):
+        raise ValueError(f"np.piecewise needs {len(conditions)} or {len(conditions) + 1} functions")
+    sides = [partial(_with_arguments, side, args, options) if callable(side) else side for side in funclist]
+    result = wrapped(objects(_full_like(x, 0)))
+    if recording := recording_in(conditions):
+        sides = [_entrywise(recording, side, x) if callable(side) else side for side in sides]
+        default = sides.pop() if len(sides) > len(conditions) else result
+        result[...] = _select(conditions[::-1], sides[::-1], default)
+        return result
+    masks = conditions.astype(bool)
+    for mask, side in zip([*masks, ~masks.any(axis=0)], sides, strict=False):
+        if mask.any():
+            result[mask] = side(x[mask]) if callable(side) else side
+    return result
+
+
+def _with_arguments(function: Callable[..., Any], args: tuple[Any, ...], options: dict[str, Any], x: Any) -> Any:
+    return function(x, *args, **options)
+
+
+def _entrywise(recording: Recording, function: Callable[[Any], Any], x: Any) -> Any:
+    """The function of all entries. Which of them it is given depends on a variable, so that must not matter."""
+    entries = x.ravel()
+
+    def of(part: slice) -> Any:
+        return np.broadcast_to(objects(function(entries[part].copy())), entries[part].shape)
+
+    def keys(results: Any) -> list[Any]:
+        return [result.node if type(result) is Value else str(result) for result in results]
+
+    whole = of(slice(None))
+    for part in (slice(k, k + size) for size in (1, 2) for k in range(x.size - size + 1)):
+        if keys(of(part)) != keys(whole[part]):
+            recording.refuse(refusals.NOT_ENTRYWISE)
+    return whole.reshape(x.shape)
 
 
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
@@ -104,7 +147,7 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 
 
 def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    x = wrapped(counted(x))
+    x = wrapped(converted(x, float))
     of_vectors = np.ndim(axis) == 0 and (axis is not None or x.ndim == 1)
     if ord in (None, "fro") or (of_vectors and ord == 2):
         return np.sqrt(np.sum(x**2, axis, keepdims=keepdims))
@@ -128,8 +171,8 @@ def _round(a: Any, decimals: int = 0) -> Any:
     return np.rint(wrapped(objects(a)) * 10**decimals) / 10**decimals
 
 
-def _array(function: Callable[..., Any], object: Any, dtype: Any = None, **options: Any) -> Any:
-    return function(converted(object, dtype), **options)
+def _array(function: Callable[..., Any], object: Any, dtype: Any = None, *args: Any, **options: Any) -> Any:
+    return function(converted(object, dtype), None, *args, **options)
 
 
 def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
@@ -140,7 +183,7 @@ def _full_like(a: Any, fill_value: Any, dtype: Any = None, shape: Any = None) ->
     entries = objects(a)
     if dtype is None:
         is_data = isinstance(a, np.ndarray) and a.dtype != object
-        dtype = a.dtype if is_data else bool if entries.size and all(map(is_condition, entries.flat)) else float
+        dtype = a.dtype if is_data else common_type(entries.flat)
     return _full(entries.shape if shape is None else shape, fill_value, dtype)
 
 
@@ -150,10 +193,13 @@ def _filled_like(fill_value: float, a: Any, *args: Any, **options: Any) -> Any:
 
 FUNCTIONS.update(
     {
-        **{getattr(np, name): partial(_on_objects, getattr(np, name)) for name in _ON_OBJECTS},
+        **{getattr(np, name): partial(on_objects, getattr(np, name)) for name in _ON_OBJECTS},
+        **{getattr(np, name): partial(_keeping_scalars, getattr(np, name)) for name in _KEEPING_SCALARS},
         **{getattr(np, name): partial(_statistic, getattr(np, name)) for name in _STATISTICS},
         **{getattr(np, name): partial(_by_method, name) for name in _METHODS},
-        **{each: partial(_array, each) for each in (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)},
+        **{each: partial(_array, each) for each in (np.array, *AS_ARRAY)},
+        np.insert: _insert,
+        np.fill_diagonal: _fill_diagonal,
         np.amin: partial(_by_method, "min"),
         np.amax: partial(_by_method, "max"),
         np.where: _where,

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .functions import TRACEABLE
+from .functions import AS_ARRAY, TRACEABLE
 from .refusals import is_users
-from .values import apply_function, objects, recording_in, wrapped
+from .values import Values, apply_function, converted, objects, recording_in, wrapped
 
 _BLANKS = {np.zeros, np.ones, np.empty, np.full, np.eye, np.zeros_like, np.ones_like, np.empty_like, np.full_like}
 _REPLACED = {id(each) for each in (np, np.linalg, *_BLANKS, *TRACEABLE)}
@@ -31,10 +31,13 @@ class _StandIn:
 
     def __call__(self, *args: Any, **options: Any) -> Any:
         real = self._real
-        if not recording_in([*args, *options.values()]):
+        given = [*args, *options.values()]
+        # The real one would copy objects to make floats, and the copy would miss what is written later.
+        may_be_view = real in AS_ARRAY or (real is np.array and not options.get("copy", True))
+        if not recording_in(given) and not (may_be_view and Values in map(type, given)):
             result = real(*args, **options)
             is_blank = real in _BLANKS and result.dtype in (np.float64, object)
-            return wrapped(objects(result)) if is_blank else result
+            return wrapped(converted(result, float)) if is_blank else result
         if real in TRACEABLE:
             return apply_function(real, *args, **options)
         return real(

@@ -6,18 +6,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from kantor.compiler.frontend.guards import NumPyGuards
 from kantor.compiler.frontend.literals import from_python
 from kantor.compiler.ir.nodes import Graph, Node, postorder
 
 from . import refusals
-from .comparisons import Comparisons
 from .refusals import Untraceable
 
 
 class Recording:
     def __init__(self) -> None:
         self.graph = Graph()
-        self.comparisons = Comparisons(self.graph)
+        self.guards = NumPyGuards(self.graph)
         self.refusal: Untraceable | None = None
         """The first one. It stands even if the function catches it and goes on."""
         self.is_finished = False

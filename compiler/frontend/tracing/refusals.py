@@ -31,6 +31,16 @@ NOT_FINITE = "a variable meets the number {} here; a formula holds only finite n
 INFINITE_PIECE = "a piece is infinite here; write np.nan for a piece that has no value, or narrow the bounds"
 NOT_REAL = "a variable meets {} here; a formula holds only real numbers and plain arrays of them"
 OTHER_TYPE = "a variable is converted to {} here; a formula is real, so leave the type out"
+TRUNCATED = (
+    "NumPy truncates what is written into an array of integers here; make it of floats, as np.where(c, 1.0, 0.0)"
+)
+INTEGER_ARITHMETIC = (
+    "NumPy computes in integers here, which may wrap around or be truncated; use floats, as in np.where(c, 1.0, 0.0)"
+)
+NOT_ENTRYWISE = (
+    "a function of np.piecewise is given only the entries that its condition picks, and this one does not treat each "
+    "by itself; write np.where(condition, a, b)"
+)
 UNKNOWN = "{} cannot be traced; write it with other NumPy functions"
 STALE = "a value that was kept from an earlier call is used here; the function must not keep state"
 

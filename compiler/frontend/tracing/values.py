@@ -1,7 +1,8 @@
 """The stand-ins for a float and for an array of floats, and how NumPy's calls reach them.
 
 An array holds objects, each a `Value` or a plain number. So indexing, views and broadcasting are NumPy's own, and
-whatever depends on no variable is computed by NumPy, exactly as in an ordinary call.
+whatever depends on no variable is computed by NumPy, exactly as in an ordinary call. The entries of an array are
+all conditions, all integers or all floats, and so tell the type that it stands for.
 """
 
 from collections.abc import Callable, Iterable
@@ -16,7 +17,8 @@ from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import folded
 from kantor.compiler.ir.nodes import Node
 
-from . import refusals, ufuncs
+from . import kinds, refusals, ufuncs
+from .kinds import common_type, is_condition, is_integer
 from .recording import Recording
 
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
@@ -42,7 +44,8 @@ class _Traced:
         return apply_function(function, *args, **options)
 
     def astype(self, dtype: Any, **options: Any) -> Any:
-        return wrapped(np.array(converted(self, dtype), copy=options.get("copy", True) or None))
+        result = wrapped(np.array(converted(self, dtype), copy=options.get("copy", True) or None))
+        return result[()] if type(self) is Value else result
 
     mean, var, std = _method(np.mean), _method(np.var), _method(np.std)
     dot, clip, round = _method(np.dot), _method(np.clip), _method(np.round)
@@ -53,15 +56,19 @@ class Value(_Traced, NDArrayOperatorsMixin):
 
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, recording: Recording, node: Node, is_condition: bool = False) -> None:
+    def __init__(
+        self, recording: Recording, node: Node, is_condition: bool = False, largest: int | None = None
+    ) -> None:
         if len(recording.graph) > limits.MAX_NODES:
             recording.refuse(limits.TOO_MANY_NODES)
         self.recording, self.node, self.is_condition = recording, node, is_condition
+        self.largest = largest
+        """A bound on its magnitude, if NumPy would hold it as an integer."""
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         """So that isinstance and np.isscalar send the function the way that a number would."""
-        return np.bool_ if self.is_condition else np.float64
+        return np.bool_ if self.is_condition else np.float64 if self.largest is None else np.int64
 
     def __getattr__(self, name: str) -> Any:
         # On a plain array of objects, np.sin calls each entry's method `sin`.
@@ -98,7 +105,18 @@ class Values(_Traced, np.ndarray[Any, Any]):  # type: ignore[misc]
         if recording_in(key) and not isinstance(key, tuple) and np.shape(key) == self.shape and np.ndim(value) == 0:
             key, value = ..., np.where(key, value, self)
         _refuse_as_index(key)
-        super().__setitem__(key, value[()] if isinstance(value, np.ndarray) else value)
+        super().__setitem__(key, stored(value, self)[()])
+
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
+
+def stored(value: Any, array: Any) -> np.ndarray[Any, Any]:
+    """The value as it is once written into the array."""
+    dtype = common_type(objects(array).flat)
+    if dtype is int and (recording := recording_in([value, array])) and not all(map(is_integer, objects(value).flat)):
+        recording.refuse(refusals.TRUNCATED)
+    return objects(converted(value, dtype))
 
 
 def _refuse_as_index(key: Any) -> None:
@@ -119,17 +137,48 @@ def recording_in(thing: Any) -> Recording | None:
 
 def objects(thing: Any) -> np.ndarray[Any, Any]:
     """A plain array of objects, which NumPy handles by itself. It is a view, if it can be."""
-    return np.asarray(thing, dtype=object)
+    entries = np.asarray(thing, dtype=object)
+    return entries if isinstance(thing, Value | np.ndarray) else _of_one_type(entries)
+
+
+def _of_one_type(entries: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """As NumPy makes an array: it unpacks those of no dimension, and promotes all entries to their common type."""
+    classes = {entry.__class__ for entry in entries.flat}
+    if any(issubclass(one, np.ndarray) for one in classes):
+        entries = _mapped(lambda entry: entry[()] if isinstance(entry, np.ndarray) else entry, entries)
+    elif len(classes) == 1 or classes <= {float, np.float64}:
+        return entries
+    return _promoted(entries, common_type(entries.flat))
+
+
+def _promoted(entries: np.ndarray[Any, Any], dtype: type) -> np.ndarray[Any, Any]:
+    """The array itself, if no entry is of a lower type."""
+
+    def is_lower(entry: Any) -> bool:
+        if dtype is float:
+            return is_integer(entry) or isinstance(entry, np.float32 | np.float16)
+        return dtype is int and is_condition(entry)
+
+    def raised(entry: Any) -> Any:
+        if type(entry) is not Value:
+            return dtype(entry)
+        return Value(entry.recording, number(entry.recording, entry), largest=1 if dtype is int else None)
+
+    if not any(map(is_lower, entries.flat)):
+        return entries
+    return _mapped(lambda entry: raised(entry) if is_lower(entry) else entry, entries)
+
+
+def _mapped(rule: Callable[[Any], Any], entries: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    return np.fromiter(map(rule, entries.flat), object, entries.size).reshape(entries.shape)
 
 
 def wrapped(result: Any) -> Any:
     if type(result) in (list, tuple):
         return type(result)(map(wrapped, result))
-    return result.view(Values) if isinstance(result, np.ndarray) and result.dtype == object else result
-
-
-def is_condition(entry: Any) -> bool:
-    return isinstance(entry, bool | np.bool_)
+    if isinstance(result, np.ndarray) and result.dtype == object:
+        return _of_one_type(np.asarray(result)).view(Values)
+    return result
 
 
 def number(recording: Recording, entry: Any) -> Node:
@@ -156,10 +205,7 @@ def each(rule: Callable[..., Any], *arrays: Any) -> Any:
 
 def counted(thing: Any) -> np.ndarray[Any, Any]:
     """With 0 and 1 in place of conditions."""
-    entries = objects(thing)
-    if not any(map(is_condition, entries.flat)):
-        return entries
-    return objects(each(lambda entry: entry + 0.0, entries))
+    return _promoted(objects(thing), int)
 
 
 def converted(thing: Any, dtype: Any) -> np.ndarray[Any, Any]:
@@ -168,11 +214,13 @@ def converted(thing: Any, dtype: Any) -> np.ndarray[Any, Any]:
     if dtype is None or np.dtype(dtype) == object:
         return entries
     if np.dtype(dtype) == np.float64:
-        return counted(entries)
+        return _promoted(entries, float)
     if not (recording := recording_in(entries)):
         return entries.astype(dtype)
-    if np.dtype(dtype).kind in "bi" and all(map(is_condition, entries.flat)):
-        return entries if np.dtype(dtype).kind == "b" else counted(entries)
+    if np.dtype(dtype) == bool and all(map(is_condition, entries.flat)):
+        return entries
+    if np.dtype(dtype) == np.int64 and all(map(is_integer, entries.flat)):
+        return counted(entries)
     recording.refuse(refusals.OTHER_TYPE.format(np.dtype(dtype)))
 
 
@@ -182,10 +230,39 @@ def apply_function(function: Callable[..., Any], /, *args: Any, **options: Any) 
     if function not in FUNCTIONS:
         if recording:
             recording.refuse(refusals.UNKNOWN.format(f"{function.__module__}.{function.__name__}"))
-        return function(*map(_untraced, args), **{key: _untraced(value) for key, value in options.items()})
-    if recording:
-        _check_arrays(recording, given)
-    return wrapped(FUNCTIONS[function](*args, **options))
+        return _on_data(function, args, options)
+    if not recording:
+        return wrapped(FUNCTIONS[function](*args, **options))
+    _check_arrays(recording, given)
+    return _unless_narrow(recording, given, wrapped(FUNCTIONS[function](*args, **options)))
+
+
+def _on_data(function: Callable[..., Any], args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    copies, named = _untraced(args), {key: _untraced(value) for key, value in options.items()}
+    result = function(*copies, **named)
+    pairs = zip([*args, *options.values()], [*copies, *named.values()], strict=True)
+    sources = [copy for given, copy in pairs if isinstance(given, Values)]
+    parts = [part for part in (result if type(result) in (list, tuple) else [result]) if isinstance(part, np.ndarray)]
+    if any(np.may_share_memory(part, source) for part in parts for source in sources):
+        # A view must show what is written later, so it must be one of the array itself.
+        return wrapped(on_objects(function, *args, **options))
+    return result
+
+
+def on_objects(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    return function(*map(_plain, args), **{key: _plain(value) for key, value in options.items()})
+
+
+def _plain(thing: Any) -> Any:
+    if type(thing) in (list, tuple):
+        return type(thing)(map(_plain, thing))
+    return objects(thing) if isinstance(thing, Value | Values) else thing
+
+
+def _unless_narrow(recording: Recording, given: Iterable[Any], result: Any) -> Any:
+    if any(map(kinds.is_narrow, given)) and common_type(objects(result).flat) is int:
+        recording.refuse(refusals.INTEGER_ARITHMETIC)
+    return result
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, /, *inputs: Any, **options: Any) -> Any:
@@ -200,7 +277,7 @@ def apply_ufunc(ufunc: np.ufunc, method: str, /, *inputs: Any, **options: Any) -
         options = {key: value for key, value in options.items() if key != "dtype" or value != np.dtype(object)}
         result = getattr(ufunc, method)(*map(_untraced, inputs), **options)
     else:
-        result = _traced_ufunc(recording, ufunc, method, inputs, options)
+        result = _unless_narrow(recording, inputs, _traced_ufunc(recording, ufunc, method, inputs, options))
     if where is not True:
         result = np.where(where, result, out)
     if out is None or type(out) is Value:  # As for a float, += makes a new number.
@@ -221,7 +298,7 @@ def _traced_ufunc(
         return _entry(recording, ufunc, ufuncs.name_of(ufunc), *inputs)
     _check_arrays(recording, inputs)
     dtype, is_reduction = options.pop("dtype", None), method in ("reduce", "accumulate")
-    arrays = [counted(one) if is_reduction and ufunc in _COUNTING else objects(one) for one in inputs]
+    arrays = [counted(one) if is_reduction and ufunc in _COUNTING else _of_one_type(objects(one)) for one in inputs]
     if not is_made_of_operators:
         rule = partial(_entry, recording, ufunc, ufuncs.name_of(ufunc))
         ufunc = np.frompyfunc(rule, ufunc.nin, 1, identity=ufunc.identity)
@@ -239,7 +316,7 @@ def _entry(recording: Recording, ufunc: np.ufunc, name: str | None, *operands: A
         return Value(recording, ufuncs.LOGIC[name](*[condition(recording, one) for one in operands]), True)
     if name in ufuncs.COMPARISONS:
         left, right = (number(recording, operand) for operand in operands)
-        return Value(recording, recording.comparisons.compared(left, ufuncs.COMPARISONS[name], right), True)
+        return Value(recording, recording.guards.compared(left, ufuncs.COMPARISONS[name], right), True)
     if name not in ufuncs.ARITHMETIC:
         recording.refuse(refusals.UNKNOWN.format(ufunc.__name__))
     if len(conditions) == len(operands):
@@ -248,12 +325,16 @@ def _entry(recording: Recording, ufunc: np.ufunc, name: str | None, *operands: A
         kept = [operand for operand in operands if type(operand) is Value or operand != ufuncs.NEUTRAL[name]]
         if len(kept) == 1:
             return kept[0] + 0.0
+    largest = kinds.largest_result(ufunc, operands)
+    if largest is not None and (largest > kinds.LARGEST_INTEGER or name == "reciprocal"):
+        recording.refuse(refusals.INTEGER_ARITHMETIC)
     if name == "multiply" and conditions:
         # As two pieces it can be proven to have no jump. The product with 0 has no value where the factor has none.
         factor = number(recording, operands[operands[0] is conditions[0]])
         nothing = folded("mul", recording.graph.zero, factor)
-        return Value(recording, pieces.chosen(condition(recording, conditions[0]), factor, nothing))
-    return Value(recording, ufuncs.ARITHMETIC[name](*[number(recording, operand) for operand in operands]))
+        return Value(recording, pieces.chosen(condition(recording, conditions[0]), factor, nothing), largest=largest)
+    node = ufuncs.ARITHMETIC[name](*[number(recording, operand) for operand in operands])
+    return Value(recording, node, largest=largest)
 
 
 def _check_arrays(recording: Recording, given: Iterable[Any]) -> None:
@@ -270,6 +351,6 @@ def _untraced(thing: Any) -> Any:
     if not isinstance(thing, Values):
         return thing
     entries = objects(thing)
-    copy = entries.astype(bool if entries.size and all(map(is_condition, entries.flat)) else float)
+    copy: np.ndarray[Any, Any] = entries.astype(common_type(entries.flat))
     copy.flags.writeable = False  # What was written to it would be lost.
     return copy

@@ -82,7 +82,36 @@ def by_type(x):
     return x[0] if is_number and isinstance(x, np.ndarray) else x[1]
 
 
+def changed_choice(x):
+    chosen = same = np.where(x[0] > 0, x[0], 0.0)
+    before = np.array([chosen, x[1]])
+    same -= x[1]
+    np.minimum(chosen, 0.5, out=chosen)
+    number = other = np.real(x[2].astype(float))
+    other += 1
+    return chosen + before.prod() + number
+
+
+def views_of_a_blank(x):
+    m = np.zeros((2, 2))
+    views = [np.asarray(m, float), np.fliplr(m), np.vsplit(m, 2)[0], np.lib.stride_tricks.sliding_window_view(m[0], 2)]
+    m[0, 0] = x[0]
+    return sum(view.sum() for view in views)
+
+
+def integers_among_floats(x):
+    a, b, m = np.zeros(2), np.zeros(2, x.dtype), np.zeros((1, 1))
+    a[0], a[1], b[0] = 2, x[0], 0.5
+    np.fill_diagonal(m, 4)
+    return np.sum(a**-1 + b + m**-1 + np.reciprocal(np.array([2, x[0]])) + np.where([True, True], 2, x[1]) ** -2)
+
+
 FUNCTIONS = [
+    *(changed_choice, views_of_a_blank, integers_among_floats),
+    lambda x: np.sum(np.array([10, x[0]]) ** 20) + np.append(x, 10)[3] ** 20,
+    lambda x: np.piecewise(x, [T > 0], [lambda t: t / len(t), np.cumsum]) @ (T + 1),
+    lambda x: np.where((-1.0) ** np.floor(x[0]) > 0, -1, 0) + x[1] ** np.where(x[2] > 0, 2, 3),
+    lambda x: np.vectorize(lambda t: np.where(t > 0, t, 0.0))(x).sum(),
     *(unpacked, accumulated, filled, through_views, masked_assignment, constants_in_a_blank, by_type),
     *(optimize.rosen, sum, np.sum, np.linalg.norm),
     lambda x: helper(x) + MODELS["first"](x + 1),
@@ -161,6 +190,11 @@ def test_a_float_is_the_double_that_it_is():
 )
 def test_the_formula_holds_nothing_needless(f, text):
     assert kantor.compile(f).text == text
+
+
+def test_a_negative_base_to_an_integer_is_not_taken_for_nan():
+    f = kantor.compile(lambda x, y: np.where(x**y > 0, 1, 2))
+    assert f.enclose([(-1, -1), (2, 2)]).is_empty and f([-1, 2.5]) == 2
 
 
 def test_a_condition_as_a_factor_makes_a_kink():

@@ -65,6 +65,12 @@ def refusal(f, box=BOX):
         (lambda x: np.vectorize(lambda t: t if t > 0 else 0)(x).sum(), "np.where"),
         (lambda x: np.sum(x - np.ma.array(DATA, mask=[0, 1])), "MaskedArray"),
         (lambda x: np.linalg.norm(np.outer(x, x), 2), "matrix norm"),
+        (lambda x: np.piecewise(x, [x > 1.99], [lambda t: -t / len(t), 0.0])[0], "each by itself"),
+        (lambda x: np.where(x > 0, 1, 0).fill(np.where(x[0] > 1.99, -0.9, -1)), "array of integers"),
+        (lambda x: np.zeros_like(np.where(x > 0, 1, 0)).fill(x[0]), "integer"),
+        (lambda x: np.where(x[0] > 1.99, 10, 1) ** 19, "wrap around"),
+        (lambda x: np.where(x[0] > 1.99, np.uint8(3), np.uint8(5)) - np.uint8(4), "wrap around"),
+        (lambda x: np.reciprocal(1 + (x[0] > 1.99)), "in integers"),
         (lambda x: x[2], "IndexError"),
     ],
 )
