@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kantor.compiler.frontend.sympy_conditions import EQUATIONS, LOGIC, RELATIONS, Condition, logic, relation
 from kantor.runtime.errors import KantorError
 
 if TYPE_CHECKING:
@@ -41,38 +42,11 @@ _TEMPLATES = {
     "loggamma": f"where({{0}} > 0, lgamma({{0}}), {_NO_VALUE})",
     "Heaviside": "where({0} < 0, 0, where({0} > 0, 1, {1}))",
 }
-_RELATIONS = {
-    "StrictLessThan": "{0} < {1}",
-    "LessThan": "{0} <= {1}",
-    "StrictGreaterThan": "{0} > {1}",
-    "GreaterThan": "{0} >= {1}",
-    "Equality": "{0} <= {1} and {0} >= {1}",
-    "Unequality": "{0} < {1} or {0} > {1}",
-}
-_LOGIC = {
-    "BooleanTrue": "0 < 1",
-    "BooleanFalse": "1 < 0",
-    "Not": "not ({0})",
-    "ITE": "({0}) and ({1}) or not ({0}) and ({2})",
-}
-_CONNECTIVES = ("And", "Or")
-_CONDITIONS = {*_RELATIONS, *_LOGIC, *_CONNECTIVES}
+_CONDITIONS = {*RELATIONS, *LOGIC}
 _FUNCTIONS = {*_CALLS, *_TEMPLATES, "Piecewise"}
-_DEFINED_EVERYWHERE = {
-    "exp",
-    "sin",
-    "cos",
-    "atan",
-    "sinh",
-    "cosh",
-    "tanh",
-    "sign",
-    "floor",
-    "ceiling",
-    "Abs",
-    "Min",
-    "Max",
-}
+_DEFINED_EVERYWHERE = {"exp", "expm1", "exp2", "sin", "cos", "sinc", "atan", "sinh", "cosh", "tanh", "asinh", "erf"}
+_DEFINED_EVERYWHERE |= {"erfc", "sign", "floor", "ceiling", "Abs", "Min", "Max", "hypot", "Cbrt", "Heaviside"}
+_REAL_ONLY_IN_DOMAIN = {"log", "log2", "log10", "log1p", "Sqrt", "asin", "acos", "acosh", "atanh", "tan", "gamma"}
 _LONGEST_REPEATED = 200
 
 
@@ -178,13 +152,15 @@ class _Printer:
         self.definitions: list[str] = []
         self.parts = self._walk(root)
         self.texts: dict[int, str] = {}
-        self.risks: dict[int, int] = {}
-        """How deep the operations that may have no value are nested in each part."""
+        self.conditions: dict[int, Condition] = {}
+        self.doubtful: set[int] = set()
+        """The parts that may lack a value."""
         # A definition stands outside every sum, so it could not use a sum's index.
         self.has_sums = any(isinstance(node, self.sympy.Sum | self.sympy.Product) for node, _ in self.parts.values())
         for key, (node, args) in self.parts.items():
             text = self._text(node, args)
-            self.risks[key] = _may_lack_value(node) + max((self.risks[id(arg)] for arg in args), default=0)
+            if _may_lack_value(node) or not self.doubtful.isdisjoint(map(id, args)):
+                self.doubtful.add(key)
             can_be_named = key != id(root) and not self.has_sums and _kind(node) not in _CONDITIONS
             if len(text) > _LONGEST_REPEATED and can_be_named:
                 text = self._named(text)
@@ -215,7 +191,7 @@ class _Printer:
             if any(part.is_Number and not part.is_finite for part in limits):
                 raise KantorError(f"SymPy's {kind} over an infinite range is not supported in a formula")
             return [self._number(part) for part in (node.function, *limits)]
-        if kind in _LOGIC or kind in _CONNECTIVES:
+        if kind in LOGIC:
             return [_condition(arg) for arg in node.args]
         if kind == "Piecewise":
             return [part for value, holds in node.args for part in (_condition(holds), self._piece(value))]
@@ -276,13 +252,29 @@ class _Printer:
             branches = [f"{value} if {holds} else " for holds, value in zip(texts[::2], texts[1::2], strict=True)]
             last = [texts[-1]] if args[-2] is self.sympy.true else [branches[-1], _NO_VALUE]
             return f"({''.join([*branches[:-1], *last])})"
-        if kind in _CONNECTIVES:
-            # SymPy keeps no order, and x > 0 must be asked before log(x) < 1.
-            guards_first = sorted(args, key=lambda arg: self.risks[id(arg)])
-            return f" {kind.lower()} ".join(f"({self.texts[id(arg)]})" for arg in guards_first)
+        if kind in _CONDITIONS:
+            self.conditions[id(node)] = self._condition(node, args)
+            return self.conditions[id(node)].text
         if kind in _CALLS:
             return f"{_CALLS[kind]}({', '.join(texts)})"
-        return (_TEMPLATES.get(kind) or _RELATIONS.get(kind) or _LOGIC[kind]).format(*texts)
+        return _TEMPLATES[kind].format(*texts)
+
+    def _condition(self, node: Any, args: list[Any]) -> Condition:
+        if (kind := _kind(node)) in LOGIC:
+            return logic(kind, [self.conditions[id(arg)] for arg in args])
+        doubtful = [arg for arg in args if id(arg) in self.doubtful]
+        if kind in EQUATIONS and (doubtful[1:] or not all(map(self._is_real_only_in_domain, doubtful))):
+            raise KantorError(
+                f"SymPy may decide {node} by way of complex numbers or infinities; "
+                "write (a <= b) & (a >= b) for Eq(a, b) or (a < b) | (a > b) for Ne(a, b), which need real sides"
+            )
+        left, right = (self.texts[id(arg)] for arg in args)
+        return relation(kind, left, right, [self.texts[id(arg)] for arg in doubtful])
+
+    def _is_real_only_in_domain(self, node: Any) -> bool:
+        """Unlike Abs(sqrt(x)) or x**y, which SymPy can find real where the formula has no value."""
+        is_such = node.exp.is_Rational if node.is_Pow else _kind(node) in _REAL_ONLY_IN_DOMAIN
+        return is_such and self.doubtful.isdisjoint(map(id, self.parts[id(node)][1]))
 
 
 def _kind(node: Any) -> str:
@@ -305,7 +297,8 @@ def _condition(node: Any) -> Any:
 def _may_lack_value(node: Any) -> bool:
     if node.is_Pow:
         return not (node.exp.is_Integer and node.exp.p >= 0)
-    return bool(node.args) and _kind(node) in _FUNCTIONS and _kind(node) not in _DEFINED_EVERYWHERE
+    kind = _kind(node)
+    return kind == "NaN" or (bool(node.args) and kind in _FUNCTIONS and kind not in _DEFINED_EVERYWHERE)
 
 
 def _grouped(text: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kantor.compiler.ir import pieces
+from kantor.compiler.ir.nodes import postorder
 from kantor.compiler.ir.op import Op
 from kantor.runtime.errors import KantorError
 
@@ -41,12 +42,24 @@ def _condition(walk: Names, tree: Any, place: Place) -> Step:
         return _negated(walk, children[1], place)
     if kind in KINDS:
         return _joined(walk, kind, children[::2], place)
+    if kind == "call" and children[0] == "defined" and len(children) == 2:
+        return _defined(walk, children[1], place)
     if kind == "call" and (called := JOINING_CALLS.get(children[0].lower())):
         if called == "negation" and len(children) == 2:
             return _negated(walk, children[1], place)
         if called != "negation" and children[1:]:
             return _joined(walk, called, children[1:], place)
     raise place.error("a condition is needed here, such as x < 1", tree)
+
+
+def _defined(walk: Names, operand: Any, place: Place) -> Step:
+    root = yield walk.visit(operand, place)
+    # A guard copies those of its arguments, so the limit is checked at each.
+    for node in postorder([root], walk.guards.known):
+        size = len(walk.graph)
+        walk.guards.of(node)
+        walk.charge(len(walk.graph) - size, operand, place)
+    return walk.guards.of(root)
 
 
 def _negated(walk: Names, operand: Any, place: Place) -> Step:

@@ -4,6 +4,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from kantor.runtime.errors import KantorError
 from . import limits, typos
 from .assumptions import Assumption
 from .calls import function_name
+from .guards import Guards
 from .literals import from_python
 from .source import Source
 from .walk import Place, Step, Walk
@@ -71,6 +73,10 @@ class Names(Walk):
         self.resolving: dict[str, None] = {}
         self.ranks: dict[str, int] = {}
         self.inferred = 0
+
+    @cached_property
+    def guards(self) -> Guards:
+        return Guards(self.graph)
 
     @abstractmethod
     def formula(self, source: Source) -> Step:

@@ -110,7 +110,7 @@ class _Builder(Names):
     def _no_function(self, token: Token, place: Place) -> str:
         if (name := function_name(token)) in _REDUCTIONS:
             return f"{name} takes a range, as in {name}(x[i] for i in 1..3)"
-        if name in conditions.JOINING_CALLS:
+        if name in conditions.JOINING_CALLS or token == "defined":
             return f"{token}(...) is a condition, and no number; write IF({token}(...), a, b)"
         if self.is_taken(token, place) or token in CONSTANTS or len(token) == 1:
             return f"'{token}' is no function; write {token}*(...) for a product or {token}[...] for an index"

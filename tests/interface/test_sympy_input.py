@@ -98,6 +98,33 @@ def test_a_guard_is_asked_first_whatever_sympys_order():
             assert kantor.compile(sp.Piecewise((1, guard & guarded), (2, True)), backend="python")([-1]) == 2
 
 
+@pytest.mark.parametrize(
+    ("holds", "values"),
+    [
+        (sp.Or(sp.log(x) > 1, sp.asinh(x) < 0), [1, math.nan, 0, 1]),
+        (sp.And(sp.log(x) < 1, 1 / x > 0), [0, math.nan, 1, 0]),
+        (sp.Or(sp.sqrt(x) > 1, sp.sqrt(-x) > 1), [1, 0, math.nan, 1]),
+        (sp.Or(1 / x > 2, sp.sqrt(x) < HALF), [math.nan, 1, 0, 0]),
+        (sp.Or(sp.tan(x) > 2, sp.gamma(x) < 0, sp.log(x) > 1), [1, math.nan, 0, 1]),
+        (sp.Eq(sp.sqrt(x), 1), [0, 0, 1, 0]),
+        (sp.Ne(sp.log(x), 0), [1, 1, 0, 1]),
+    ],
+    ids=str,
+)
+def test_a_part_without_a_value_leaves_the_others_to_decide(holds, values):
+    f = kantor.compile(sp.Piecewise((1, holds), (0, True)), backend="python")
+    for g in (f, kantor.compile(f.text, backend="python")):
+        for point, value in zip((-2, 0, 1, 3), values, strict=True):
+            found = g.enclose([(point, point)])
+            assert found.is_empty if math.isnan(value) else (found.lo, found.hi) == (value, value), point
+
+
+@pytest.mark.parametrize("holds", [sp.Eq(x**y, 1), sp.Ne(sp.sqrt(x), sp.sqrt(y)), sp.Eq(sp.sqrt(x) * sp.sqrt(y), -1)])
+def test_an_equation_that_may_hold_outside_the_domain_is_refused(holds):
+    with pytest.raises(kantor.KantorError, match="complex numbers"):
+        kantor.compile(sp.Piecewise((1, holds), (0, True)))
+
+
 def test_pieces_on_the_index_of_a_sum():
     k = sp.Symbol("k", integer=True)
     assert compiled(sp.Sum(sp.Piecewise((x / k, sp.Ne(k, 0)), (5, True)), (k, 0, 2)))([2]) == 8

@@ -126,3 +126,12 @@ def test_not_before_a_sign_is_a_name_if_it_is_declared():
 def test_mistakes_are_explained(text, message):
     with pytest.raises(kantor.KantorError, match=re.escape(message)):
         dag(text)
+
+
+@pytest.mark.parametrize(
+    ("part", "inside", "outside"),
+    [("1/x", -1, 0), ("cot(x)", 1, 0), ("gamma(x)", -0.5, -1), ("x^x", 1, 0), ("asin(sqrt(x))", 1, 4)],
+)
+def test_defined_holds_just_where_there_is_a_value(part, inside, outside):
+    f = kantor.compile(f"where(defined({part}), 1, 0)", backend="python")
+    assert [f.enclose([(at, at)]) for at in (inside, outside)] == [kantor.Interval(k, k, True) for k in (1, 0)]
