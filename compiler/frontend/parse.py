@@ -48,7 +48,7 @@ class _Builder(Names):
         names: dict[str, Node] = {}
         place = Place(source, names)
         statements: list[Any] = syntax_tree("formula", source, _COMMENT, advice.on_syntax).children
-        dialects.refuse_doubtful(source, _COMMENT, self.known)
+        dialects.refuse_doubtful(source, statements, _COMMENT, self.known)
         for token, tree in (statement.children for statement in statements[:-1]):
             node = yield self.visit(tree, place)
             if self.is_taken(token, place):
@@ -110,7 +110,7 @@ class _Builder(Names):
     def _no_function(self, token: Token, place: Place) -> str:
         if (name := function_name(token)) in _REDUCTIONS:
             return f"{name} takes a range, as in {name}(x[i] for i in 1..3)"
-        if name in conditions.JOINING_CALLS:
+        if name in conditions.JOINING_CALLS or token == "defined":
             return f"{token}(...) is a condition, and no number; write IF({token}(...), a, b)"
         if self.is_taken(token, place) or token in CONSTANTS or len(token) == 1:
             return f"'{token}' is no function; write {token}*(...) for a product or {token}[...] for an index"
