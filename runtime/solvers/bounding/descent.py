@@ -39,7 +39,11 @@ def newton_directions(gradients: Array, hessians: Array, at_lower: Array, at_upp
     free = ~((at_lower & (gradients >= 0)) | (at_upper & (gradients <= 0))).T
     slopes = np.where(free, gradients.T, 0.0)
     usable = free[:, :, None] & free[:, None, :] & np.isfinite(hessians)
-    curvatures, axes = np.linalg.eigh(np.where(usable, hessians, 0.0))
+    try:
+        curvatures, axes = np.linalg.eigh(np.where(usable, hessians, 0.0))
+    except np.linalg.LinAlgError:
+        # Entries hundreds of orders of magnitude apart can defeat it.
+        return np.asarray(-slopes.T)
     # Taking the size of each curvature makes the step go downhill at a saddle too.
     floor = 2e-9 * np.abs(curvatures).max(axis=1) + 1e-6 * np.abs(slopes).max(axis=1)
     along_axes = (slopes[:, None] @ axes)[:, 0] / np.maximum(np.abs(curvatures), floor[:, None])

@@ -5,6 +5,7 @@ may not be attained, and say nothing along a side that reaches the region's boun
 domain's edge the Hessian is unbounded, which turns them off.
 """
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,10 +64,11 @@ def _preconditioner(middle: Array, free: Array) -> Array:
     """About the inverse of the free rows and columns, and 0 elsewhere."""
     identity, both = np.eye(free.shape[1]), free[:, :, None] & free[:, None, :]
     square = np.where(both, middle, identity)
-    try:
-        inverse = np.linalg.inv(square)
-    except np.linalg.LinAlgError:
-        inverse = np.linalg.pinv(square)
+    inverse = np.zeros_like(square)
+    for invert in (np.linalg.inv, np.linalg.pinv):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            inverse = invert(square)
+            break
     useless = np.asarray(~(np.isfinite(inverse).all(axis=(1, 2)) & inverse.any(axis=(1, 2))))
     return np.asarray(np.where(both, np.where(useless[:, None, None], identity, inverse), 0.0))
 

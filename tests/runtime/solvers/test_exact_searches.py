@@ -6,6 +6,7 @@ import random
 from collections import Counter
 from unittest import mock
 
+import numpy as np
 import pytest
 from gmpy2 import mpq
 
@@ -82,6 +83,14 @@ def test_no_search_is_refuted(seeds, tmp_path):
         except RuntimeError as error:
             faults[seed] = str(error)
     assert {seed: found for seed, found in faults.items() if found} == {}
+
+
+@pytest.mark.parametrize("routines", [["eigh"], ["inv", "pinv", "cholesky"]])
+def test_a_search_goes_on_when_linear_algebra_fails(routines):
+    failing = {name: mock.Mock(side_effect=np.linalg.LinAlgError) for name in routines}
+    with mock.patch.multiple(np.linalg, **failing), as_in_a_long_search():
+        result = kantor.minimize("(x + y + z - 1)^2 + (x - y)^2 + x^4 + x*z^2 - x*z^2", [(-2, 3)] * 3, workers=1)
+    assert result.success and 0 in result.bounds and failing[routines[0]].called
 
 
 def test_the_searches_take_every_path(tmp_path):
