@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Program:
         # An input that nothing uses is still read, so that a side that is no interval is reported.
         self._assemble({node: () for node in inputs if node not in steps} | steps, fixed, outputs)
 
-    def _assemble(self, steps: Mapping[Node, Sequence[Node]], fixed: set[Node], outputs: Sequence[Node]) -> None:
+    def _assemble(self, steps: dict[Node, Sequence[Node]], fixed: set[Node], outputs: Sequence[Node]) -> None:
         """From the end backwards, so that a value takes a register at its last use and frees it where it is made."""
         numbers = {node: k for k, node in enumerate(self.inputs)}
         place = {node: ~k for k, node in enumerate(self.constants)}

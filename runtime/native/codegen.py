@@ -1,48 +1,29 @@
-"""The machine's LLVM IR: a loop for each rule, loads and stores, and the driver that walks a tape."""
+"""Loops in LLVM IR: for each rule, for fused pieces, and for loads and stores."""
 
 from collections.abc import Sequence
 
 from kantor.runtime.arithmetic import RULES, Pair
 from kantor.runtime.arithmetic.rule import INF
 
-from .layout import ARRAY_FIELDS, FIELDS, FUSED, OPCODES, PAIR_BYTES, RARE, WIDTH, Operand, Shape
+from .layout import PAIR_BYTES, WIDTH, Operand, Shape
 from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, Vector, operand
 
 _HALF = PAIR_BYTES // 2
-_TO_NEAREST, _UPWARD = 1, 2  # as llvm.set.rounding numbers them
-_MXCSR_UPWARD, _MXCSR_ROUNDING = 0x4000, 0x6000
-_X86_CONTROL = "declare void @llvm.x86.sse.ldmxcsr(ptr)\ndeclare void @llvm.x86.sse.stmxcsr(ptr)"
-_READ_X86_CONTROL = f"""
-%control = alloca i32
-call void @llvm.x86.sse.stmxcsr(ptr %control) strictfp
-%found = load i32, ptr %control
-%usual = and i32 %found, {~_MXCSR_ROUNDING}"""
 
 # Every operation works on one block: `pairs` vectors of boxes. `frame` points to these 64-bit fields.
-_FRAME = {
+FRAME = {
     **dict.fromkeys(["lo", "hi", "lower", "upper"], "ptr"),
     **dict.fromkeys(["lo.input_step", "lo.box_step", "hi.input_step", "hi.box_step", "boxes", "first", "bad"], "i64"),
 }
-_SIGNATURE = "ptr %instruction, ptr %registers, ptr %constants, i64 %register_bytes, i64 %pairs, ptr %frame"
+SIGNATURE = "ptr %instruction, ptr %registers, ptr %constants, i64 %register_bytes, i64 %pairs, ptr %frame"
 
 
-def _slot(name: str) -> str:
-    return f"\n%{name}.at = getelementptr i64, ptr %frame, i64 {list(_FRAME).index(name)}"
+def slot(name: str) -> str:
+    return f"\n%{name}.at = getelementptr i64, ptr %frame, i64 {list(FRAME).index(name)}"
 
 
 def _fields(*names: str) -> str:
-    return "".join(f"{_slot(name)}\n%{name} = load {_FRAME[name]}, ptr %{name}.at" for name in names)
-
-
-def _array_field(name: str, array: str, field: str, axis: int | None = None) -> str:
-    """A pointer from an array object, or one entry of its shape or strides."""
-    at = f"\n%{name}.in = getelementptr i8, ptr %{array}.array, i64 {ARRAY_FIELDS[field]}"
-    if axis is None:
-        return f"{at}\n%{name} = load ptr, ptr %{name}.in"
-    return f"""{at}
-%{name}.axes = load ptr, ptr %{name}.in
-%{name}.axis = getelementptr i64, ptr %{name}.axes, i64 {axis}
-%{name} = load i64, ptr %{name}.axis"""
+    return "".join(f"{slot(name)}\n%{name} = load {FRAME[name]}, ptr %{name}.at" for name in names)
 
 
 def _number(name: str, position: int) -> str:
@@ -73,7 +54,7 @@ def _ends(name: str) -> str:
 
 def _operation(name: str, setup: str, body: str, attributes: str = "", linkage: str = "internal") -> str:
     return f"""
-define {linkage} void @op.{name}({_SIGNATURE}) noinline nounwind {attributes} {{
+define {linkage} void @op.{name}({SIGNATURE}) noinline nounwind {attributes} {{
 entry:{setup}
 br label %loop
 loop:
@@ -146,7 +127,7 @@ def _gather(block: str, clamp: bool) -> str:
     return "\n".join([*lines, "br label %check"])
 
 
-def _load() -> str:
+def load_loop() -> str:
     def merged(end: str) -> str:
         gathered = ", ".join(f"[%{block}.{WIDTH - 1}.{end}, %{block}]" for block in ("strided", "ragged"))
         return f"%{end}.read = phi {DOUBLES} [%packed.{end}, %packed], {gathered}"
@@ -161,7 +142,7 @@ def _load() -> str:
     lo, hi = Vector(m, "%lo.read"), Vector(m, "%hi.read")
     wrong = ~((lo <= hi) & (lo < INF) & (hi > -INF))
     check = "\n".join(m.lines)
-    setup = f"""{_locate("to", 1)}{_number("input", 2)}{_fields("boxes", "first")}{_slot("bad")}{row("lo")}{row("hi")}
+    setup = f"""{_locate("to", 1)}{_number("input", 2)}{_fields("boxes", "first")}{slot("bad")}{row("lo")}{row("hi")}
 %last = sub i64 %boxes, 1
 %is_packed = and i1 %lo.is_packed, %hi.is_packed"""
     body = f"""{_ends("to")}
@@ -196,7 +177,7 @@ loaded:"""
     return _operation("load", setup, body, "strictfp")
 
 
-def _store() -> str:
+def store_loop() -> str:
     def copy(kind: str, lane: str) -> str:
         return "".join(
             f"""
@@ -228,99 +209,3 @@ ragged:
 br i1 %more_lanes, label %ragged, label %stored
 stored:"""
     return _operation("store", setup, body, "strictfp")
-
-
-def _rounding(is_x86: bool, name: str, mode: str | int) -> str:
-    """Set the mode. On x86, LLVM's own way sets the x87 unit's too, which takes three times as long."""
-    if not is_x86:
-        return f"call void @llvm.set.rounding(i32 {mode}) strictfp"
-    return f"""%{name}.is_upward = icmp eq i32 {mode}, {_UPWARD}
-%{name}.bits = select i1 %{name}.is_upward, i32 {_MXCSR_UPWARD}, i32 0
-%{name}.word = or i32 %usual, %{name}.bits
-store i32 %{name}.word, ptr %control
-call void @llvm.x86.sse.ldmxcsr(ptr %control) strictfp"""
-
-
-def _driver(operations: list[str], is_x86: bool) -> str:
-    """`run`, which takes NumPy array objects and returns whether some input was no interval.
-
-    The rounding mode changes only here, between calls, so no optimisation can move arithmetic across
-    a change. Loads and stores run in whichever mode is set, and fused loops in that of `add`.
-    """
-    modes = [(_UPWARD if RULES[op].directed else _TO_NEAREST) if op in RULES else 0 for op in operations]
-    arrays = ("tape", "constants", "registers", "lo", "hi", "lower", "upper")
-    reads = [
-        *(_array_field(array, array, "data") for array in arrays),
-        *(_array_field(f"{end}.input_step", end, "strides", 0) for end in Pair._fields),
-        *(_array_field(f"{end}.box_step", end, "strides", 1) for end in Pair._fields),
-        _array_field("length", "tape", "shape", 0),
-        _array_field("boxes", "lo", "shape", 1),
-    ]
-    filled = "".join(
-        f"{_slot(name)}\nstore {kind} {0 if name in ('first', 'bad') else f'%{name}'}, ptr %{name}.at"
-        for name, kind in _FRAME.items()
-    )
-    return f"""
-@operations = internal constant [{len(operations)} x ptr] [{", ".join(f"ptr @op.{op}" for op in operations)}]
-@modes = internal constant [{len(operations)} x i32] [{", ".join(f"i32 {mode}" for mode in modes)}]
-declare i64 @llvm.umin.i64(i64, i64)
-{_X86_CONTROL if is_x86 else "declare void @llvm.set.rounding(i32)"}
-
-define i64 @run({", ".join(f"ptr %{array}.array" for array in arrays)}, i64 %longest_block) nounwind strictfp {{
-entry:
-%frame = alloca [{len(_FRAME)} x i64]{"".join(reads)}{filled}{_READ_X86_CONTROL * is_x86}
-%overfull = add i64 %boxes, {WIDTH - 1}
-%padded = and i64 %overfull, -{WIDTH}
-%block = call i64 @llvm.umin.i64(i64 %padded, i64 %longest_block) strictfp
-%register_bytes = mul i64 %block, 16
-br label %next_block
-next_block:
-%first = phi i64 [0, %entry], [%following, %block_done]
-%block_mode = phi i32 [{_TO_NEAREST}, %entry], [%mode, %block_done]
-store i64 %first, ptr %first.at
-%left = sub i64 %padded, %first
-%lanes = call i64 @llvm.umin.i64(i64 %left, i64 %block) strictfp
-%pairs = udiv i64 %lanes, {WIDTH}
-br label %fetch
-fetch:
-%k = phi i64 [0, %next_block], [%next, %execute]
-%old_mode = phi i32 [%block_mode, %next_block], [%mode, %execute]
-%written = getelementptr [{FIELDS} x i32], ptr %tape, i64 %k
-%code = load i32, ptr %written
-%is_fused = icmp eq i32 %code, {FUSED}
-%record.at = getelementptr i32, ptr %written, i64 1
-%record = load ptr, ptr %record.at, align 4
-%instruction = select i1 %is_fused, ptr %record, ptr %written
-%opcode = select i1 %is_fused, i32 {OPCODES["add"]}, i32 %code
-%wanted.at = getelementptr i32, ptr @modes, i32 %opcode
-%wanted = load i32, ptr %wanted.at
-%indifferent = icmp eq i32 %wanted, 0
-%mode = select i1 %indifferent, i32 %old_mode, i32 %wanted
-%unchanged = icmp eq i32 %mode, %old_mode
-br i1 %unchanged, label %execute, label %change
-change:
-{_rounding(is_x86, "change", "%mode")}
-br label %execute
-execute:
-%in_table = getelementptr ptr, ptr @operations, i32 %opcode
-%operation.at = select i1 %is_fused, ptr %record, ptr %in_table
-%operation = load ptr, ptr %operation.at, align 4
-call void %operation({_SIGNATURE}) strictfp
-%next = add i64 %k, 1
-%more = icmp ult i64 %next, %length
-br i1 %more, label %fetch, label %block_done
-block_done:
-%following = add i64 %first, %block
-%more_boxes = icmp ult i64 %following, %boxes
-br i1 %more_boxes, label %next_block, label %done
-done:
-{_rounding(is_x86, "done", _TO_NEAREST)}
-%bad = load i64, ptr %bad.at
-ret i64 %bad
-}}"""
-
-
-def machine_ir(is_x86: bool, has_fma: bool, whole: bool) -> str:
-    operations = [name for name in OPCODES if whole or name not in RARE]
-    loops = (rule_loop(name, has_fma) for name in operations if name in RULES)
-    return "\n".join([DECLARATIONS, _load(), _store(), *loops, _driver(operations, is_x86)])

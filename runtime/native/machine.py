@@ -11,7 +11,8 @@ from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.cache import cached
 from kantor.runtime.errors import KantorError
 
-from .codegen import fused_ir, machine_ir
+from .codegen import fused_ir
+from .driver import machine_ir
 from .layout import Shape
 
 _Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 7, ctypes.c_int64)

@@ -9,7 +9,7 @@ import pytest
 
 import kantor
 from kantor.runtime.arithmetic import RULES
-from kantor.runtime.native import check, codegen, machine
+from kantor.runtime.native import check, driver, machine
 from kantor.runtime.native.layout import ARRAY_FIELDS
 
 
@@ -50,14 +50,14 @@ def test_where_native_code_cannot_run(obstacle, reason):
 @pytest.mark.parametrize(("upward", "rule"), [(False, "add"), (True, "exp")])
 def test_a_machine_that_ignores_a_change_of_mode_is_found_out(upward, rule, tmp_path, monkeypatch):
     monkeypatch.setenv("KANTOR_CACHE_DIR", str(tmp_path))
-    driver = codegen._driver
+    usual = driver._driver
     wrong = {name: found._replace(directed=upward) for name, found in RULES.items()}
 
-    def driver_in_one_mode(operations):
+    def driver_in_one_mode(*args):
         with mock.patch.dict(RULES, wrong):
-            return driver(operations)
+            return usual(*args)
 
-    monkeypatch.setattr(codegen, "_driver", driver_in_one_mode)
+    monkeypatch.setattr(driver, "_driver", driver_in_one_mode)
     assert_falls_back(f"the native {rule} differs")
 
 

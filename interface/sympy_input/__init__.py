@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kantor.compiler.frontend.sympy_conditions import EQUATIONS, LOGIC, RELATIONS, Condition, logic, relation
 from kantor.runtime.errors import KantorError
+
+from .conditions import EQUATIONS, LOGIC, RELATIONS, Condition, logic, relation
 
 if TYPE_CHECKING:
     from kantor.compiler.frontend.assumptions import Assumption
