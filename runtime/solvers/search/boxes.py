@@ -82,7 +82,7 @@ def cuts(lo: Array, hi: Array, fraction: float | Array = 0.5) -> Array:
 def divisible(lo: Array, hi: Array) -> Array:
     """Whether a double lies strictly between the ends."""
     # Where the width is many times the spacing there is no doubt, and `nextafter` is slow.
-    wide = (hi - lo) * two_to(48) > abs(lo) + two_to(-1000)
+    wide = (hi - lo) * two_to(48) > abs(lo) + abs(hi) + two_to(-1000)
     return np.asarray(wide if wide.all() else np.nextafter(lo, np.inf) < hi)
 
 
