@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.model.objective import Family, FirstOrder, Group, Objective, Structure
 
 from .first_order import as_first_order, first_order_outputs
+from .tilted import tilted_floor
 
 
 def find_structure(
@@ -106,15 +108,31 @@ class _Sum(Structure):
         values = np.empty((2, 0))
         if inputs:
             values = np.array(self._emit([node for column in inputs for node in column], [])(*np.empty((2, 0, 1))))
-        kernel = self._emit(outputs, [*template.variables, *template.center.values(), *inputs.values()])
-        return _Template(np.array(list(members)), kernel, values.reshape(2, len(inputs), len(members)))
+        given = [*template.variables, *template.center.values(), *inputs.values()]
+
+        @cache
+        def tilted() -> Kernel:
+            with COMPILING:
+                tilts = [first.graph.input(f"<tilt {k}>") for k in range(len(template.variables))]
+                return self._emit([tilted_floor(template, tilts)], given + tilts)
+
+        constants = values.reshape(2, len(inputs), len(members))
+        return _Template(np.array(list(members)), self._emit(outputs, given), tilted, constants)
 
 
 @dataclass(frozen=True)
 class _Template(Family):
     kernel: Kernel
+    tilted: Callable[[], Kernel]
     constants: Array
 
     def first_order(self, member: Array, lo: Array, hi: Array, center: Array) -> FirstOrder:
+        return as_first_order(*self.kernel(*self._inputs(member, lo, hi, center)))
+
+    def floor(self, member: Array, lo: Array, hi: Array, center: Array, tilt: Array) -> Array:
+        """At most the member plus tilt (x - center), on each bounded box."""
+        return np.asarray(self.tilted()(*self._inputs(member, lo, hi, center, tilt))[0][0])
+
+    def _inputs(self, member: Array, lo: Array, hi: Array, center: Array, *more: Array) -> Bounds:
         lower, upper = self.constants.take(member, axis=2)
-        return as_first_order(*self.kernel(np.concatenate([lo, center, lower]), np.concatenate([hi, center, upper])))
+        return np.concatenate([lo, center, lower, *more]), np.concatenate([hi, center, upper, *more])

@@ -154,7 +154,9 @@ class PartsSearch(Search):
     def minimizers(self) -> Bounds:
         # The outer function is strictly increasing, so a minimiser is one of each part.
         parts = [(variables, search.minimizers()) for variables, search in self.dense]
-        return combined(parts + (table_minimizers(self.tables.tables) if self.tables else []), self.size)
+        if self.tables:
+            parts += table_minimizers(self.tables.tables, self.tables.best.values)
+        return combined(parts, self.size)
 
 
 def _described(found: Decomposition, has_outer: bool) -> str:

@@ -7,7 +7,7 @@ from kantor.runtime.batches import Array
 from .rows import Tables
 
 # In units of a part's gap divided by its number of bags, which is the mean error on its lowest path.
-_NEAR_LOWEST, _LEAST_ERROR = 4.0, 0.5
+_NEAR_LOWEST, _LEAST_ERROR = 2.0, 0.5
 _UNBOUNDED_ROWS = 64
 
 

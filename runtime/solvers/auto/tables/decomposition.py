@@ -13,7 +13,7 @@ _WIDEST_BAG, _FEWEST_FOR_WIDEST = 4, 7
 @dataclass
 class Decomposition:
     bags: list[Group] = field(default_factory=list)
-    """Each term is in one bag, and the bags that hold a variable form a subtree."""
+    """Each term is in one bag, and the bags that hold a variable form a subtree; or two, where a ring is cut."""
     parents: list[int] = field(default_factory=list)
     """Each bag's parent, which comes before it, or -1."""
     dense: list[Group] = field(default_factory=list)
@@ -100,6 +100,11 @@ def _tree_of_bags(scopes: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], 
     graph = nx.Graph([(a, b) for scope in scopes for a in scope for b in scope if a < b])
     if graph.number_of_edges() > (_WIDEST_BAG - 1) * len(graph):
         return []
+    # Bags that carry one variable all round a ring would have far more rows than the pairs of the chain that is left.
+    closing = None
+    if graph.number_of_edges() == len(graph) > 3 and max(map(len, scopes)) == 2:
+        closing = nx.find_cycle(graph)[-1]
+        graph.remove_edge(*closing)
     width, tree = nx.approximation.treewidth_min_degree(graph)
     if width + 1 > _WIDEST_BAG - (len(graph) < _FEWEST_FOR_WIDEST) or width + 1 == len(graph):
         return []
@@ -108,4 +113,6 @@ def _tree_of_bags(scopes: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], 
     for parent, bag in nx.bfs_edges(tree, root):
         place[bag] = len(bags)
         bags.append((tuple(sorted(bag)), place[parent]))
+    if closing:
+        bags.append((tuple(sorted(closing)), next(k for k, (bag, _) in enumerate(bags) if closing[0] in bag)))
     return bags

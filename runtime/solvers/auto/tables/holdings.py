@@ -13,7 +13,9 @@ class Holdings:
     def __init__(self, tables: Tables) -> None:
         starts, slots = tables.cell_starts(), tables.layout.slots
         sizes = np.diff(starts)[slots].ravel()
-        shifts = np.cumsum(sizes) - sizes - starts[slots].ravel()
+        self.firsts = (np.cumsum(sizes) - sizes).reshape(slots.shape)
+        """For each place of each bag, the holding of its first cell. Those of the others follow."""
+        shifts = (self.firsts - starts[slots]).ravel()
         self.of_row = tables.cells + shifts.reshape(slots.shape).take(tables.bag, axis=1)
         self.cell = np.arange(sizes.sum()) - shifts.repeat(sizes)
         self.holders = np.bincount(self.cell, minlength=len(tables.owner))

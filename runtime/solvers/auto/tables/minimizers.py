@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.solvers.search.merging import MOST_MINIMIZERS
 
-from .rows import Tables
+from .rows import BATCH, Tables
 
 
-def table_minimizers(tables: Tables) -> list[tuple[Array, Bounds]]:
-    """Sets of variables, each with boxes. Every minimiser lies in some combination of one box from each."""
+def table_minimizers(tables: Tables, best: Array) -> list[tuple[Array, Bounds]]:
+    """Sets of variables, each with boxes. Every minimiser lies in some combination of one box from each.
+
+    `best` is at least each part's minimum.
+    """
     layout = tables.layout
     if not np.diff(tables.row_starts()).all():
         return [(layout.variables, (np.empty((len(layout.variables), 0)),) * 2)]
@@ -24,7 +28,7 @@ def table_minimizers(tables: Tables) -> list[tuple[Array, Bounds]]:
 
     found, plain = [], np.ones(len(layout.variables), dtype=bool)
     for part in np.unique(layout.part_of_variable[:-1][several]):
-        if (choices := _choices(tables, part, run_of_cell, several)) is not None:
+        if (choices := _choices(tables, part, best[part], run_of_cell, several)) is not None:
             variables, runs = choices
             found.append((layout.variables[variables], (lo[runs], hi[runs])))
             plain[variables] = False
@@ -32,25 +36,46 @@ def table_minimizers(tables: Tables) -> list[tuple[Array, Bounds]]:
     return [*found, (layout.variables[plain], (hull[0][plain], hull[1][plain]))]
 
 
-def _choices(tables: Tables, part: int, run_of_cell: Array, several: Array) -> tuple[Array, Array] | None:
+def _choices(tables: Tables, part: int, best: float, run_of_cell: Array, several: Array) -> tuple[Array, Array] | None:
     """The part's variables with several runs, and the choices of runs that every bag allows; None if too many."""
     layout, starts = tables.layout, tables.row_starts()
     variables: list[int] = []
     choices = np.empty((0, 1), dtype=np.int64)
-    for bag in np.flatnonzero(layout.part_of_bag == part):
+    bags = np.flatnonzero(layout.part_of_bag == part)
+    lowest = np.array([tables.lower[starts[bag] : starts[bag + 1]].min() for bag in bags])
+    # For each choice, at most the sum at any point with those runs.
+    floors = outward.total_down(lowest[:, None])
+    for bag, own_lowest in zip(bags, lowest, strict=True):
         places = {x: k for k, x in enumerate(layout.slots[:, bag].tolist()) if x < len(several) and several[x]}
         if not places:
             continue
-        runs = run_of_cell[tables.cells[list(places.values()), starts[bag] : starts[bag + 1]]]
-        allowed = dict(zip(places, np.unique(runs, axis=1), strict=True))
-        if (count := len(next(iter(allowed.values())))) > 10 * MOST_MINIMIZERS:
+        rows = slice(starts[bag], starts[bag + 1])
+        if (distinct := _distinct(run_of_cell[tables.cells[list(places.values()), rows]], tables.lower[rows])) is None:
             return None
-        agree = np.ones((choices.shape[1], count), dtype=bool)
+        allowed = dict(zip(places, distinct[0], strict=True))
+        raised = outward.down(floors[:, None] + outward.down(distinct[1] - own_lowest))
+        # A choice above the best value holds no minimiser. Round a ring, each pair of its runs may be in one.
+        agree = raised <= best
         for x in allowed.keys() & variables:
             agree &= choices[variables.index(x)][:, None] == allowed.pop(x)
         old, new = np.nonzero(agree)
         if len(old) > MOST_MINIMIZERS:
             return None
         variables += allowed
+        floors = raised[old, new]
         choices = np.vstack([choices[:, old], *(runs[new] for runs in allowed.values())])
     return np.array(variables), choices
+
+
+def _distinct(runs: Array, values: Array) -> tuple[Array, Array] | None:
+    """The distinct columns, each with its least value; None if too many, which shows early, as time may be up."""
+    found, lowest = runs[:, :0], values[:0]
+    for start in range(0, len(values), BATCH):
+        found = np.hstack([found, runs[:, start : start + BATCH]])
+        lowest = np.append(lowest, values[start : start + BATCH])
+        order = np.lexsort(found[::-1])
+        firsts = np.flatnonzero(np.diff(found[:, order], prepend=-1).any(axis=0))
+        found, lowest = found[:, order[firsts]], np.minimum.reduceat(lowest[order], firsts)
+        if len(firsts) > 10 * MOST_MINIMIZERS:
+            return None
+    return found, lowest

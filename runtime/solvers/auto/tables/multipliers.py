@@ -16,26 +16,30 @@ from kantor.runtime import outward
 from kantor.runtime.batches import Array
 
 from .holdings import Holdings
-from .rows import Tables, least
+from .rows import BATCH, Tables, least
 
 
 class Costs(NamedTuple):
     of_row: Array
-    shifts: Array
-    """For each place of each row, at least |m (x - c)|."""
+    multipliers: Array
+    """Those that went into them, for each place of each row."""
 
 
 def costs_with(tables: Tables, multipliers: Array) -> Costs:
     """`multipliers` has one for each place of each row."""
-    radius = outward.reach(tables.lo, tables.hi, tables.center)[tables.cells]
-    (lower, upper), roundings = tables.gradient, 2 * len(radius) + 1
-    # A side of no width, or a slope of 0, changes nothing even against an infinite factor.
-    shifts = outward.enlarged(np.fmax(np.abs(multipliers) * radius, 0.0), roundings)
-    steepest = outward.magnitude(lower + multipliers, upper + multipliers)
-    changes = np.fmax(steepest * radius, np.where(np.isnan(steepest), np.inf, 0.0))
-    # Either the terms' own bound less the additions, or the mean value form of both together.
-    centered = tables.center_lo - outward.enlarged(changes.sum(axis=0), roundings)
-    return Costs(outward.down(np.fmax(tables.lower - shifts.sum(axis=0), centered)), shifts)
+    radii, roundings = outward.reach(tables.lo, tables.hi, tables.center), 2 * len(multipliers) + 1
+    costs = np.empty(len(tables))
+    for start in range(0, len(tables), BATCH):
+        rows = slice(start, start + BATCH)
+        radius, m = radii.take(tables.cells[:, rows]), multipliers[:, rows]
+        # A side of no width, or a slope of 0, changes nothing even against an infinite factor.
+        shift = outward.enlarged(np.fmax(np.abs(m) * radius, 0.0).sum(axis=0), roundings)
+        steepest = outward.magnitude(*(ends[:, rows] + m for ends in tables.gradient))
+        changes = np.fmax(steepest * radius, np.where(np.isnan(steepest), np.inf, 0.0))
+        # Either the terms' own bound less the additions, or the mean value form of both together.
+        centered = tables.center_lo[rows] - outward.enlarged(changes.sum(axis=0), roundings)
+        costs[rows] = outward.down(np.fmax(tables.lower[rows] - shift, centered))
+    return Costs(costs, multipliers)
 
 
 def chosen_multipliers(tables: Tables, holdings: Holdings, promise: Array) -> Array:

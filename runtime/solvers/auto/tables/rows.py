@@ -4,7 +4,9 @@ The invariant: for every global minimiser there is a choice of one cell for each
 whose combination is a row in every bag's table.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +15,9 @@ from kantor.runtime.model.objective import Group
 from kantor.runtime.outward import middle
 from kantor.runtime.solvers.search.boxes import cuts
 from kantor.runtime.solvers.search.state import BagRows, Forest
+
+BATCH = 2**14
+"""So many rows stay in the cache through several passes."""
 
 
 class Layout:
@@ -38,9 +43,18 @@ class Layout:
             if parent >= 0
         ]
         """Each bag with its parent, and the places of their shared variables in both; parents first."""
+        self.forks = {parent for parent, children in Counter(parents).items() if children > 1}
+        """The bags with several children."""
+        self.most_bags = int(np.bincount(self.part_of_bag).max())
+        """In any one part."""
+        subtrees = Counter(x for bag in listed for x in bag)
+        subtrees.subtract(listed[bag][k] for bag, _, shared in self.links for k, _ in shared)
+        cut = set({self.part_of_variable[x]: x for x, count in subtrees.items() if count > 1}.values())
+        self.cuts = [(bag, k) for bag, own in enumerate(listed) for k, x in enumerate(own) if x in cut]
+        """The bags and places of the variables, at most one a part, at which a ring is cut: no links join its ends."""
         self.edges: list[tuple[int, int, int, int]] = []
-        """If no bag has more than two variables: each linked bag, the place of the one nearer the root, then both."""
-        if self.width == 2:
+        """In trees of pairs: each linked bag, the place of the one nearer the root, then both."""
+        if self.width == 2 and not cut:
             inner = {parent: 0 for _, parent, _ in self.links if parents[parent] < 0}
             inner |= {bag: shared[0][0] for bag, _, shared in self.links}
             self.edges = [(bag, k, listed[bag][k], listed[bag][1 - k]) for bag, k in sorted(inner.items())]
@@ -108,9 +122,21 @@ class Tables:
     def cell_starts(self) -> Array:
         return np.searchsorted(self.owner, np.arange(len(self.layout.variables) + 2))
 
+    @cached_property
     def local_cells(self) -> Array:
         """As `cells`, but counted within each variable."""
-        return np.asarray(self.cells - self.cell_starts()[self.owner][self.cells])
+        return np.asarray((np.arange(len(self.owner)) - self.cell_starts()[self.owner]).take(self.cells))
+
+    def boxes(self, rows: Array) -> tuple[Array, Array, Array]:
+        """The lower ends, upper ends and centres of these rows' cells."""
+        cells = self.cells.take(rows, axis=1)
+        return self.lo.take(cells), self.hi.take(cells), self.center.take(cells)
+
+    def path(self, rows: Array) -> Array:
+        """Each variable's cell, given a row of each bag."""
+        cells = np.zeros(len(self.layout.variables) + 1, dtype=np.int64)
+        cells[self.layout.slots] = self.cells[:, rows]
+        return cells[:-1]
 
     def keeping(self, rows: Array) -> tuple["Tables", Array]:
         """With only these rows and the cells that they use, the padding's among them; and which cells those are."""
@@ -128,16 +154,20 @@ class Tables:
         copies = pieces[self.cells].prod(axis=0)
         return float(copies[copies > 1].sum())
 
-    def divided(self, pieces: Array, ends: Array) -> "Tables":
+    def divided(self, pieces: Array, ends: Array, check: Callable[[], None] = lambda: None) -> "Tables":
         """With each cell given these ends and cut into so many pieces. A row gives way to every combination."""
         keys, source = self.keys, np.arange(len(self))
         first = np.cumsum(pieces) - pieces
         changed = (pieces > 1) | (ends != self.ends).any(axis=0)
         for place in range(1, len(keys)):
+            check()
             copies = pieces[keys[place]]
             keys, source = keys.repeat(copies, axis=1), source.repeat(copies)
             keys[place] = first[keys[place]] + _counting(copies)
-        facts = self.facts.take(source, axis=1)
+        facts = np.empty((len(self.facts), len(source)))
+        for old, new in zip(self.facts, facts, strict=True):
+            check()
+            old.take(source, out=new, mode="clip")
         facts[1, changed[self.cells].any(axis=0)[source]] = np.nan
 
         lo, hi = ends.repeat(pieces, axis=1)

@@ -33,6 +33,8 @@ _MOST_PIECES = 64
 _WORKING_COPIES = 6
 _STEPS_ONCE_STUCK = 6
 _ROW_COST = 200
+# Compiling a family's curvature takes about as long as this many rows.
+_SHARPENED_FROM = 30_000
 
 
 class TableSearch:
@@ -85,6 +87,10 @@ class TableSearch:
             self._refine(wanted)
             self.budget.between_steps()
 
+    def _check(self) -> None:
+        """Stop if time is up. A step changes the search's tables only at its end, so it may stop anywhere."""
+        self.budget.spend(0)
+
     def _cell_bounds(self) -> Array:
         tables = self.tables
         return least(tables.cells.ravel(), np.tile(tables.bound, self.layout.width), len(tables.owner))
@@ -95,7 +101,7 @@ class TableSearch:
     def _refine(self, wanted: Array) -> bool:
         if not wanted.any():
             return False
-        self._prune(self.terms.evaluated(self.tables.divided(self._pieces(wanted), self._faces)))
+        self._prune(self.terms.evaluated(self.tables.divided(self._pieces(wanted), self._faces, self._check)))
         return True
 
     def _pieces(self, wanted: Array) -> Array:
@@ -113,6 +119,7 @@ class TableSearch:
         while tables.rows_after(pieces) > room:
             if len(tables) > 0.9 * room or (pieces > 1).sum() <= 1:
                 raise self.budget.out_of_memory()
+            self._check()
             self._halve(pieces)
         # A smaller step still gets a search forward that is resumed with few evaluations each time.
         while left < math.inf and tables.rows_cut(pieces) > left and (pieces > 1).sum() > 1:
@@ -130,29 +137,35 @@ class TableSearch:
         alive, blamed = np.zeros(len(tables), dtype=bool), np.ones(len(tables.owner), dtype=bool)
         # If some bag's terms are defined nowhere, neither is the sum, and no row is left.
         if np.diff(tables.row_starts()).all():
-            messages, holdings = Messages(tables), Holdings(tables)
+            messages, holdings = Messages(tables, self._check), Holdings(tables)
             promise = messages.completions(tables.center_hi)
-            self._try_rows(tables, messages.cheapest_rows(promise))
-            costs = Costs(tables.lower, np.zeros(1))
-            if layout.links:
-                costs = costs_with(tables, chosen_multipliers(tables, holdings, promise))
+            self._try_rows(tables, messages.cheapest_rows(tables.center_hi, promise))
+            costs = self._costs(tables, holdings, promise)
             completions = messages.completions(costs.of_row)
             np.maximum(tables.bound, completions, out=tables.bound)
-            self.budget.spend(0)
+            # Beside a jump, the centres may all be far higher than a face of the lowest rows.
+            if _rough(tables, messages.lowest_rows(completions)).any():
+                self._try_faces(tables, messages.cheapest_rows(costs.of_row, completions))
+            self._check()
 
             # Every point with the cells of a dropped row is higher than its part's best point.
             alive = tables.bound <= self.best.values[layout.part_of_bag[tables.bag]]
             counts = {"value": int(alive.sum())}
             if layout.edges and np.isfinite(self.best.values).all() and self.region.has_inner_points:
-                of_alive = Costs(np.where(alive, costs.of_row, LARGEST), costs.shifts)
-                alive &= ~dominated(tables, of_alive, np.append(self.best.x, 0.0), self.best.of_bag)
+                of_alive = Costs(np.where(alive, costs.of_row, LARGEST), costs.multipliers)
+                alive &= ~dominated(
+                    tables, holdings, of_alive, np.append(self.best.x, 0.0), self.best.of_bag, self._check
+                )
                 counts["dominance"] = int(alive.sum())
+            self._check()
             alive, ends = monotonicity_test(tables, holdings, alive, self.region)
+            self._check()
+            blamed = cells_to_divide(tables, alive, costs.of_row, completions, self.best.values)
+            blamed |= (ends != tables.ends).any(axis=0)
+            self._check()
             counts["monotonicity"], before = int(alive.sum()), len(tables)
             for test, after in counts.items():
                 self.discarded[test], before = self.discarded[test] + before - after, after
-            blamed = cells_to_divide(tables, alive, costs.of_row, completions, self.best.values)
-            blamed |= (ends != tables.ends).any(axis=0)
 
         self.tables, used = tables.keeping(alive)
         self._faces, self._blamed = ends[:, used], blamed[used]
@@ -160,14 +173,35 @@ class TableSearch:
         of_bag = least(self.tables.bag, self.tables.bound, len(layout.part_of_bag))
         self.lower = np.maximum(self.lower, np.maximum.reduceat(of_bag, layout.roots))
 
+    def _costs(self, tables: Tables, holdings: Holdings, promise: Array) -> Costs:
+        if not self.layout.links:
+            return Costs(tables.lower, np.zeros(1))
+        multipliers = chosen_multipliers(tables, holdings, promise)
+        self._check()
+        costs = costs_with(tables, multipliers)
+        if self.budget.evaluations > _SHARPENED_FROM * len(self.terms.families):
+            # Rows too wide for multipliers are too wide for the curvature.
+            rows = np.flatnonzero(multipliers.any(axis=0))
+            if len(rows) < self.budget.evaluations_left / 2:
+                self.terms.sharpen(tables, costs, rows)
+        return costs
+
     def _try_rows(self, tables: Tables, rows: Array) -> None:
-        """Offer the centres of these rows' cells, if that promises an improvement, and faces where a term is rough."""
-        layout, cells = self.layout, np.zeros(len(self.layout.variables) + 1, dtype=np.int64)
-        cells[layout.slots] = tables.cells[:, rows]
-        lo, hi = tables.ends[:, cells[:-1]]
-        if (np.add.reduceat(tables.center_hi[rows], layout.roots) < self.best.values).any():
-            self.best.offer(tables.center[cells[:-1]])
-        rough = np.zeros(len(cells), dtype=bool)
-        rough[layout.slots[~np.isfinite(tables.gradient[1][:, rows] - tables.gradient[0][:, rows])]] = True
-        for point in faces(lo, hi, rough[:-1]) if rough.any() else []:
-            self.best.offer(point)
+        """Offer the centres of these rows' cells, if that promises an improvement, and their faces."""
+        if (np.add.reduceat(tables.center_hi[rows], self.layout.roots) < self.best.values).any():
+            self.best.offer(tables.center[tables.path(rows)])
+        self._try_faces(tables, rows)
+
+    def _try_faces(self, tables: Tables, rows: Array) -> None:
+        """Offer the faces of these rows' cells along the variables in which a term is rough."""
+        rough = np.zeros(len(self.layout.variables) + 1, dtype=bool)
+        rough[self.layout.slots[_rough(tables, rows)]] = True
+        if rough.any():
+            lo, hi = tables.ends[:, tables.path(rows)]
+            for point in faces(lo, hi, rough[:-1]):
+                self.best.offer(point)
+
+
+def _rough(tables: Tables, rows: Array) -> Array:
+    """For each place of these rows, whether the derivative is unbounded."""
+    return np.asarray(~np.isfinite(tables.gradient[1][:, rows] - tables.gradient[0][:, rows]))

@@ -1,19 +1,27 @@
 """Evaluating the bags' terms: on the rows of the tables, and at points."""
 
+from collections.abc import Callable, Iterator
+from typing import Protocol, cast
+
 import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array
 from kantor.runtime.doubles import EPSILON
-from kantor.runtime.model.objective import Group, Structure
+from kantor.runtime.model.objective import Family, Group, Structure
 from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.bounding.incumbent import Incumbents
 from kantor.runtime.solvers.budget import Budget
 
-from .rows import Layout, Tables
+from .multipliers import Costs
+from .rows import BATCH, Layout, Tables
 
-_BATCH = 2**14
 _ROW_COST = 20
+
+
+class _Tiltable(Protocol):
+    def floor(self, member: Array, lo: Array, hi: Array, center: Array, tilt: Array) -> Array:
+        """At most the member plus tilt (x - center), on each bounded box."""
 
 
 class Terms:
@@ -26,14 +34,9 @@ class Terms:
 
     def facts(self, bags: Array, lo: Array, hi: Array, center: Array) -> Array:
         """Each box under its bag's terms, as a column of `Tables.facts` without its first entry."""
-        self.budget.spend(len(bags))
         width = len(lo)
         facts = np.zeros((4 + 2 * width, len(bags)))
-        family_of = self.family[bags]
-        present = np.flatnonzero(np.bincount(family_of))
-        for k in present:
-            family, arity = self.families[k]
-            columns = np.flatnonzero(family_of == k) if len(present) > 1 else slice(None)
+        for family, arity, columns in self._by_family(bags):
             lower, upper = lo[:arity, columns], hi[:arity, columns]
             first_order = family.first_order(self.member[bags[columns]], lower, upper, center[:arity, columns])
             # Defined at the centre, and Lipschitz along every side that has a width: defined on the whole box.
@@ -45,21 +48,46 @@ class Terms:
 
     def evaluated(self, tables: Tables) -> Tables:
         """With the facts of the new rows filled in, and those dropped on which the terms are defined nowhere."""
-        fresh = np.flatnonzero(np.isnan(tables.lower))
 
-        def fill(share: Array) -> None:
-            for start in range(0, len(share), _BATCH):
-                rows = share[start : start + _BATCH]
-                cells = tables.cells.take(rows, axis=1)
-                facts = self.facts(tables.bag[rows], tables.lo[cells], tables.hi[cells], tables.center[cells])
-                for stored, found in zip(tables.facts[1:], facts, strict=True):
-                    stored[rows] = found
+        def fill(rows: Array) -> None:
+            for stored, found in zip(tables.facts[1:], self.facts(tables.bag[rows], *tables.boxes(rows)), strict=True):
+                stored[rows] = found
 
-        threads = self.budget.threads
-        count = threads.shares(len(fresh), _ROW_COST)
-        threads.map(fill, np.array_split(fresh, count) if count > 1 else [fresh])
+        self._in_batches(fill, np.flatnonzero(np.isnan(tables.lower)))
         defined = ~np.isnan(tables.lower)
         return tables if defined.all() else tables.keeping(defined)[0]
+
+    def sharpen(self, tables: Tables, costs: Costs, rows: Array) -> None:
+        """Raise the costs of these rows by what the terms' curvature shows."""
+
+        def lift(rows: Array) -> None:
+            bags, (lo, hi, center) = tables.bag[rows], tables.boxes(rows)
+            floors, given = np.empty(len(rows)), (lo, hi, center, costs.multipliers.take(rows, axis=1))
+            for family, arity, columns in self._by_family(bags):
+                own = (values[:arity, columns] for values in given)
+                floors[columns] = cast(_Tiltable, family).floor(self.member[bags[columns]], *own)
+            # Both are at most the terms plus the same multipliers' term. The padding's is 0.
+            floors[~np.isfinite(hi - lo).all(axis=0)] = -np.inf
+            costs.of_row[rows] = np.fmax(costs.of_row[rows], floors)
+
+        self._in_batches(lift, rows)
+
+    def _by_family(self, bags: Array) -> Iterator[tuple[Family, int, Array | slice]]:
+        """Charge for these evaluations, and give each family with its number of variables and its columns."""
+        self.budget.spend(len(bags))
+        family_of = self.family[bags]
+        present = np.flatnonzero(np.bincount(family_of))
+        for k in present:
+            yield *self.families[k], np.flatnonzero(family_of == k) if len(present) > 1 else slice(None)
+
+    def _in_batches(self, work: Callable[[Array], None], rows: Array) -> None:
+        def run(share: Array) -> None:
+            for start in range(0, len(share), BATCH):
+                work(share[start : start + BATCH])
+
+        threads = self.budget.threads
+        count = threads.shares(len(rows), _ROW_COST)
+        threads.map(run, np.array_split(rows, count) if count > 1 else [rows])
 
 
 class BestPoints(Incumbents):

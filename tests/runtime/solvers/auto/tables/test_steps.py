@@ -59,11 +59,16 @@ def second_order_costs(tables):
     return costs_with(tables, chosen_multipliers(tables, Holdings(tables), promise))
 
 
+def sharpened_costs(search, tables):
+    search.terms.sharpen(tables, costs := second_order_costs(tables), np.arange(len(tables)))
+    return costs
+
+
 def trials_of_multipliers():
     """The least completion of a row is at most the function at any point with that row."""
     rng = random.Random(0)
-    for problem, structure, _, tables in cases():
-        plain, bounds = map(Messages(tables).completions, (tables.lower, second_order_costs(tables).of_row))
+    for problem, structure, search, tables in cases():
+        plain, bounds = map(Messages(tables).completions, (tables.lower, sharpened_costs(search, tables).of_row))
         corners = ([mpq(rng.choice(side)) for side in problem.box] for _ in range(4))
         for point in [*problem.minimizers, *corners]:
             rows, parts = rows_holding(tables, point), tables.layout.part_of_bag[tables.bag]
@@ -76,7 +81,9 @@ def trials_of_dominance():
     for problem, _, search, tables in cases():
         best = search.best
         if tables.layout.edges and np.isfinite(best.values).all() and search.region.has_inner_points:
-            dropped = dominated(tables, second_order_costs(tables), np.append(best.x, 0.0), best.of_bag)
+            dropped = dominated(
+                tables, Holdings(tables), second_order_costs(tables), np.append(best.x, 0.0), best.of_bag
+            )
             yield any(dropped[rows_holding(tables, point)].any() for point in problem.minimizers), dropped.any()
 
 
@@ -97,7 +104,7 @@ def test_no_minimiser_is_lost(trials):
 @pytest.mark.parametrize(
     ("trials", "function", "old", "new"),
     [
-        (trials_of_multipliers, costs_with, "[tables.cells]", "[tables.cells] * (1 - 1e-9)"),
+        (trials_of_multipliers, costs_with, "radii.take(", "(radii * (1 - 1e-9)).take("),
         (trials_of_multipliers, multipliers._cancelling, "-= holdings.per_cell(", "-= 1e9 * holdings.per_cell("),
         (trials_of_dominance, dominated, "> at_x[down.bag]", "> at_x[down.bag] - 1e-9 * abs(at_x[down.bag])"),
         (trials_of_monotonicity, monotonicity._positive, "+ 4) * EPSILON", "+ 4) * -1e-4"),
