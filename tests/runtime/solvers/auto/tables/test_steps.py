@@ -27,7 +27,7 @@ pytestmark = pytest.mark.usefixtures("quiet_floats")
 def tables_of(seed):
     """A problem, its structure, a search that has been offered a minimiser, and evaluated tables; or None."""
     rng = random.Random(seed)
-    problem = exact_problem(rng, rng.choice(("short chain", "chain", "tree", "ring")))
+    problem = exact_problem(rng, rng.choice(("short chain", "chain", "tree", "ring", "strip")))
     model = model_of(problem)
     box = model.region.lo, model.region.hi
     if problem.power != 1 or not (structure := model.objective.structure(*box)):
