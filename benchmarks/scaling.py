@@ -1,7 +1,7 @@
 """How the time of `auto` grows with the number of variables, on a separable sum and on a chain.
 
 Run `python benchmarks/scaling.py`. The exponent is the slope of log time against log n, from n = 10 on.
-`--ring` adds an Eggholder ring of 10, and `--long` a chain of 1,000, which takes minutes.
+`--ring` adds an Eggholder ring of 10, and `--long` a chain of 1,000, which may reach the memory limit.
 """
 
 import argparse

@@ -67,12 +67,15 @@ class TableSearch:
             return self._refine(self._blamed)
         below = open_below(self.best.values, np.maximum(tolerance, self.best.noise))
         changing = self._can_change()
-        wanted = (self._cell_bounds() < below[self.layout.part_of_variable[self.tables.owner]]) & changing
+        part = self.layout.part_of_variable[self.tables.owner]
+        wanted = (self._cell_bounds() < below[part]) & changing
         blamed, unbounded = wanted & self._blamed, self.tables.cells[:, self.tables.lower == -np.inf]
         # The search is stuck once the cells to blame cannot be divided.
         stuck = not (blamed.any() and changing[unbounded].any(axis=0).all())
+        # A cell whose gap an earlier step closed may still hold down the paths of its neighbours.
+        closed = self._blamed & changing & (np.bincount(part, wanted) > 0)[part]
         return not self._patience.is_spent(bool(stuck and wanted.any())) and self._refine(
-            blamed if blamed.any() else wanted
+            closed | (blamed if blamed.any() else wanted)
         )
 
     def tidy(self, xtol: float | None) -> bool:

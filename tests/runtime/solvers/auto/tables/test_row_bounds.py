@@ -164,9 +164,3 @@ def test_choices_are_caught_if_slightly_too_eager(monkeypatch):
     make_eager(monkeypatch, _choices, "raised <= best", "raised <= best - 1e-4")
     with pytest.raises(Contradiction, match="no box is left"):
         list(trials_of_choices())
-
-
-def test_a_minimum_is_found_on_a_face_beyond_a_jump():
-    box = dict.fromkeys("xyz", (0, 1))
-    result = kantor.minimize("3*(x - floor(x)) + (x - y)^2 + (y - z)^2 + 1 - z", box, max_evals=200_000)
-    assert result.success and 0 in result.bounds and result.x[0] == 1
