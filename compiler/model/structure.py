@@ -130,7 +130,6 @@ class _Template(Family):
         return as_first_order(*self.kernel(*self._inputs(member, lo, hi, center)))
 
     def floor(self, member: Array, lo: Array, hi: Array, center: Array, tilt: Array) -> Array:
-        """At most the member plus tilt (x - center), on each bounded box."""
         return np.asarray(self.tilted()(*self._inputs(member, lo, hi, center, tilt))[0][0])
 
     def _inputs(self, member: Array, lo: Array, hi: Array, center: Array, *more: Array) -> Bounds:

@@ -167,6 +167,10 @@ class Family(ABC):
     def first_order(self, member: Array, lo: Array, hi: Array, center: Array) -> FirstOrder:
         """Each box, about the given point of it, under the member of that number in the family."""
 
+    @abstractmethod
+    def floor(self, member: Array, lo: Array, hi: Array, center: Array, tilt: Array) -> Array:
+        """At most the member plus tilt (x - center), on each bounded box."""
+
 
 class Structure(ABC):
     """Over the box that it was made for, the function is a strictly increasing function of a sum."""

@@ -12,6 +12,7 @@ from gmpy2 import mpq
 
 import kantor
 from kantor.runtime.solvers.auto import dense
+from kantor.runtime.solvers.auto.tables import search as tables
 from kantor.runtime.solvers.contractors import value
 from kantor.runtime.solvers.parallel import threads
 from support.exact_problems import SHAPES, exact_problem
@@ -29,11 +30,12 @@ def pytest_generate_tests(metafunc):
 
 @contextlib.contextmanager
 def as_in_a_long_search():
-    """Threads, the thorough bounds and interval Newton, without the wait."""
+    """Threads, the costlier bounds and interval Newton, without the wait."""
     with (
         mock.patch.multiple(threads, _LONG_SEARCH=0, _LEAST_SHARE=1),
         mock.patch.object(value, "_THOROUGH_AFTER", 0),
-        mock.patch.object(dense, "_NEWTON_AFTER", 0),
+        mock.patch.multiple(dense, _NEWTON_AFTER=0, _LAGRANGIAN_AFTER=0),
+        mock.patch.object(tables, "_SHARPENED_FROM", 0),
     ):
         yield
 

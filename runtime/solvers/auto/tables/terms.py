@@ -1,7 +1,6 @@
 """Evaluating the bags' terms: on the rows of the tables, and at points."""
 
 from collections.abc import Callable, Iterator
-from typing import Protocol, cast
 
 import numpy as np
 
@@ -17,11 +16,6 @@ from .multipliers import Costs
 from .rows import BATCH, Layout, Tables
 
 _ROW_COST = 20
-
-
-class _Tiltable(Protocol):
-    def floor(self, member: Array, lo: Array, hi: Array, center: Array, tilt: Array) -> Array:
-        """At most the member plus tilt (x - center), on each bounded box."""
 
 
 class Terms:
@@ -65,7 +59,7 @@ class Terms:
             floors, given = np.empty(len(rows)), (lo, hi, center, costs.multipliers.take(rows, axis=1))
             for family, arity, columns in self._by_family(bags):
                 own = (values[:arity, columns] for values in given)
-                floors[columns] = cast(_Tiltable, family).floor(self.member[bags[columns]], *own)
+                floors[columns] = family.floor(self.member[bags[columns]], *own)
             # Both are at most the terms plus the same multipliers' term. The padding's is 0.
             floors[~np.isfinite(hi - lo).all(axis=0)] = -np.inf
             costs.of_row[rows] = np.fmax(costs.of_row[rows], floors)
