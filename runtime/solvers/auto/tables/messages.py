@@ -53,7 +53,7 @@ class Messages:
                 keys, parent_keys, count = both[: len(keys)], both[len(keys) :], len(used)
             self.links.append(_Link(bag, parent, keys, parent_keys, count))
 
-    def completions(self, costs: Array) -> Array:
+    def completions(self, costs: Array, most_cases: int | None = None) -> Array:
         """For each row, at most the least sum of costs over the choices of agreeing rows that include it."""
         if not self.links:
             return np.asarray(np.minimum(costs, LARGEST))
@@ -64,10 +64,13 @@ class Messages:
         if not self.pinned:
             return self._least_sums(costs, {})
         # A point has one cell of the cut variable in all its rows, so the least over those cells holds for it.
-        cells = np.arange(1 + max(own.max(initial=0) for own in self.pinned.values()))[:, None]
+        # So does that over runs of neighbouring cells, which is cheaper and lower.
+        last = max(own.max(initial=0) for own in self.pinned.values())
+        run = 1 + last // most_cases if most_cases else 1
+        cells = np.arange(1 + last // run)[:, None]
         found, step = np.full(len(costs), np.inf), max(1, _MOST_SUMS // len(costs))
         for start in range(0, len(cells), step):
-            allowed = {bag: own == cells[start : start + step] for bag, own in self.pinned.items()}
+            allowed = {bag: own // run == cells[start : start + step] for bag, own in self.pinned.items()}
             np.minimum(found, self._least_sums(costs, allowed), out=found)
         return found
 

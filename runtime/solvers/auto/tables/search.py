@@ -34,6 +34,7 @@ _WORKING_COPIES = 6
 _STEPS_ONCE_STUCK = 6
 _ROW_COST = 200
 # Compiling a family's curvature takes about as long as this many rows.
+_CASES_FOR_A_GUESS = 16
 _SHARPENED_FROM = 30_000
 
 
@@ -141,7 +142,7 @@ class TableSearch:
         # If some bag's terms are defined nowhere, neither is the sum, and no row is left.
         if np.diff(tables.row_starts()).all():
             messages, holdings = Messages(tables, self._check), Holdings(tables)
-            promise = messages.completions(tables.center_hi)
+            promise = messages.completions(tables.center_hi, _CASES_FOR_A_GUESS)
             self._try_rows(tables, messages.cheapest_rows(tables.center_hi, promise))
             costs = self._costs(tables, holdings, promise)
             completions = messages.completions(costs.of_row)

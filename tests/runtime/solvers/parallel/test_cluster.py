@@ -172,8 +172,10 @@ def test_the_command_names_a_worker_without_kantor(bare, several, capsys):
 
 def test_a_frozen_scheduler_ends_a_search_with_or_without_a_time_limit(bare, monkeypatch):
     bare.freeze()
-    result = kantor.minimize(LONG.formula, LONG.box, executor=bare.client, max_time=1)
-    assert "time limit of 1 s, and the Dask scheduler has not answered" in result.message
+    # Compiled beforehand, so that the time goes to waiting for the scheduler.
+    kantor.minimize(f := kantor.compile(LONG.formula), LONG.box, max_evals=200_000)
+    result = kantor.minimize(f, LONG.box, executor=bare.client, max_time=2)
+    assert "time limit of 2 s, and the Dask scheduler has not answered" in result.message
     LONG.check_true(result)
     monkeypatch.setattr(clusters, "_SECONDS_OF_PATIENCE", 0.5)
     result = kantor.minimize(LONG.formula, LONG.box, executor=bare.client)
