@@ -35,7 +35,7 @@ def test_outward_arithmetic_holds_the_exact_result(seed):
         assert (found.ends[0] <= truth).all() and (truth <= found.ends[1]).all()
 
 
-@pytest.mark.parametrize("signs", itertools.product((1.0, -1.0), repeat=3))
+@pytest.mark.parametrize("signs", list(itertools.product((1.0, -1.0), repeat=3)))
 def test_a_sum_that_overflows_on_the_way_is_still_enclosed(signs):
     weights, huge = np.array(signs), np.array([1e308, 1e308, 1.5e308])
     truth = exact(weights) @ exact(huge)

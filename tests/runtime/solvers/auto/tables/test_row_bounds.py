@@ -149,7 +149,7 @@ def test_a_bound_holds_and_is_often_close(trials):
     ("trials", "function", "old", "new"),
     [
         (trials_of_messages, Messages.completions, "outward.down(costs - np.abs(costs) *", "(costs - 0 *"),
-        (trials_of_messages, Messages.completions, "1 + max(", "max("),
+        (trials_of_messages, Messages.completions, "1 + last // run", "last // run"),
         (trials_of_curvature, tilted_floor, 'lack.apply("max", 0)', '(lack * Fraction(9, 10)).apply("max", 0)'),
         (trials_of_edges, _at_edge, "inward + along", "inward + 0.9 * along"),
         (trials_of_edges, _at_edge, "inward + along", "inward - 0.1 * abs(inward) + along"),
