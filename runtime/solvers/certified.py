@@ -59,7 +59,7 @@ def certify(task: Task, search: Search) -> Outcome:
 
 class _Run:
     def __init__(self, task: Task, search: Search) -> None:
-        self.task, self.search, self.units = task, search, Units(task)
+        self.task, self.search, self.units = task, search, Units(task, search.best)
         self.bounds = Interval(-math.inf, math.inf)
         self.steps = 0
         self.rows: list[dict[str, Any]] = []

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from kantor.runtime.interval import Interval
+from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.bounding.points import spread
 
 from .task import Task
@@ -24,8 +25,8 @@ class _Effort(NamedTuple):
 
 
 class Units:
-    def __init__(self, task: Task) -> None:
-        self.task = task
+    def __init__(self, task: Task, best: Incumbent) -> None:
+        self.task, self._incumbent = task, best
         self._at_usual_gap: _Effort | None = None
         self._at_six_digits: _Effort | None = None
 
@@ -78,6 +79,8 @@ class Units:
 
     def size(self, best: float) -> float:
         """How far a typical value is proven to lie above the best, rounded up to a power of ten, and at most 1."""
+        if 0.1 < self._incumbent.typical - best < math.inf:
+            return 1.0
         above = self._samples[bisect_right(self._samples, (best, math.inf)) :]
         return 10.0 ** math.ceil(math.log10(min(1.0, above[len(above) // 2][0] - best))) if above else 0.0
 

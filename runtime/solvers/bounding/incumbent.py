@@ -12,6 +12,8 @@ from kantor.runtime.model.objective import Objective
 from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.budget import Budget, metered
 
+_LARGE_BATCH = 64
+
 
 class Incumbents:
     """For each of some independent parts, a point of the true box and a value that is proven at least the one there."""
@@ -34,6 +36,8 @@ class Incumbent(Incumbents):
     def __init__(self, model: Model, budget: Budget) -> None:
         super().__init__(model.region, np.zeros(len(model.region), dtype=np.int64), parts=1)
         self.model, self.budget, self.value = model, budget, math.inf
+        self.typical = math.nan
+        """The median of the first large batch of values."""
 
     @cached_property
     def objective(self) -> Objective:
@@ -50,6 +54,8 @@ class Incumbent(Incumbents):
         lo, hi = self.region.witnesses(points)
         # The upper end is finite only where the function is proven defined.
         values = np.fmin(self.objective.value(lo, hi)[1], np.inf)
+        if len(values) >= _LARGE_BATCH and math.isnan(self.typical):
+            self.typical = float(np.partition(values, middle := len(values) // 2)[middle])
         if len(values) and values[k := values.argmin()] < self.value:
             self.adopt(values[k], outward.middle(lo[:, k], hi[:, k]))
         return np.asarray(values)

@@ -86,18 +86,25 @@ def divisible(lo: Array, hi: Array) -> Array:
     return np.asarray(wide if wide.all() else np.nextafter(lo, np.inf) < hi)
 
 
-def bisect(boxes: Boxes, fraction: float = 0.5) -> Boxes:
-    """Each box cut in two across its side of most smear. Both halves inherit its bounds."""
-    size, count = boxes.lo.shape
-    data = np.concatenate([boxes.data, boxes.data], axis=1, out=np.empty((len(boxes.data), 2 * count)))
-    # Flat places in the rows of `lo`, `hi` and `smear` are indexed several times as fast as pairs.
-    flat, block = data.reshape(-1), size * 2 * count
-    ends = boxes.smear.argmax(axis=0) * (2 * count) + np.arange(count)
-    los, his, smears = flat[:block], flat[block:], flat[2 * block :]
-    lo, hi = los[ends], his[ends]
-    cut = cuts(lo, hi, fraction)
-    if (at_an_end := (cut <= lo) | (cut >= hi)).any():
-        cut = np.where(at_an_end, np.minimum(np.nextafter(lo, LARGEST), hi), cut)
-    his[ends] = los[count:][ends] = cut
-    smears[ends] = smears[count:][ends] = 0.5 * smears[ends]
+def bisect(boxes: Boxes, fraction: float | Array = 0.5, times: int = 1) -> Boxes:
+    """Each box cut in two across its side of most smear, so many times over. The parts inherit its bounds."""
+    data, size, width = boxes.data, len(boxes.lo), boxes.hi - boxes.lo
+    is_roomy = width * 0.25**times > abs(boxes.lo) * two_to(-48) + _TINY
+    is_ordinary = times > 1 and ((is_roomy | (boxes.smear == 0)) & (width < _VAST)).all()
+    for _ in range(times):
+        count = data.shape[1]
+        # Flat places in the rows of `lo`, `hi` and `smear` are indexed several times as fast as pairs.
+        ends = data[2 * size : 3 * size].argmax(axis=0) * (2 * count) + np.arange(count)
+        data = np.concatenate([data, data], axis=1, out=np.empty((len(data), 2 * count)))
+        los = data.reshape(-1)
+        his, smears = los[2 * size * count :], los[4 * size * count :]
+        lo, hi = los[ends], his[ends]
+        his[ends] = los[count:][ends] = lo + fraction * (hi - lo) if is_ordinary else _inner_cuts(lo, hi, fraction)
+        smears[ends] = smears[count:][ends] = 0.5 * smears[ends]
     return Boxes(data)
+
+
+def _inner_cuts(lo: Array, hi: Array, fraction: float | Array) -> Array:
+    cut = cuts(lo, hi, fraction)
+    at_an_end = (cut <= lo) | (cut >= hi)
+    return np.where(at_an_end, np.minimum(np.nextafter(lo, LARGEST), hi), cut) if at_an_end.any() else cut

@@ -37,10 +37,7 @@ class LargestSmear(WidestSide):
         return int(max(2, min(256, 2**16 // context.objective.cost, affordable)))
 
     def divide(self, boxes: Boxes, context: Context) -> Boxes:
-        boxes = bisect(boxes, _CUT)
-        while 2 * len(boxes) <= self._fill(context):
-            boxes = bisect(boxes, _CUT)
-        return boxes
+        return bisect(boxes, _CUT, times=max(1, (self._fill(context) // len(boxes)).bit_length() - 1))
 
     def rate(self, boxes: Boxes) -> None:
         boxes.smear[~divisible(boxes.lo, boxes.hi)] = 0.0

@@ -14,6 +14,8 @@ from .boxes import Boxes
 from .context import Context
 
 _TRIED_FIRST = 256
+_UNPACED = 4000
+"""In a search of fewer boxes, measuring the gain would cost more than resting saves."""
 
 
 class Keeps(IntEnum):
@@ -94,6 +96,8 @@ class Paced(InTurn):
         course = context.course
         if course.bounded < course.resting_until.get(self.name, self.after):
             return boxes
+        if course.bounded < _UNPACED:
+            return super().__call__(boxes, context)
         if len(boxes) <= 4 * _TRIED_FIRST:
             return self._tried(boxes, context)[0]
         is_tried = np.arange(len(boxes)) % (len(boxes) // _TRIED_FIRST) == 0
