@@ -16,7 +16,7 @@ from kantor.runtime.solvers.search.contractor import Contractor, Keeps
 FormChoice: TypeAlias = str | Kernel | None
 
 # After so many boxes, a search has cost about as much as compiling the thorough bounds.
-_THOROUGH_AFTER = 12_000
+_THOROUGH_AFTER = 8000
 _BOXES_WITH_FACES, _MOST_FACES = 4, 16
 
 
