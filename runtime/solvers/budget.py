@@ -17,6 +17,8 @@ from kantor.runtime.model.objective import Objective
 from kantor.runtime.solvers.parallel.threads import Threads
 
 DEFAULT_MEMORY = 2 * 2**30
+_LOADED_LATER = 24 * 10**6
+"""The pages of LLVM that fusing a tape reads in."""
 
 
 class Budget:
@@ -142,7 +144,7 @@ def _left_of(max_memory: int) -> int:
             resident = int(pages.read().split()[1]) * resource.getpagesize()
     except OSError:
         resident = 0
-    return max(max_memory - resident, max_memory // 4)
+    return max(max_memory - resident - _LOADED_LATER, max_memory // 4)
 
 
 def metered(objective: Objective, budget: Budget) -> Objective:
