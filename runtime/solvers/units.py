@@ -55,11 +55,11 @@ class Units:
         """What the message of a solved search is to add."""
         task, best = self.task, bounds.hi
         if task.scales_atol:
-            if bounds.width <= self.aim(best) or bounds.width <= self._needed(best):
+            if bounds.width <= self.aim(best) or bounds.width <= max(self._needed(best), 4 * self._rounding):
                 return ""
             return (
                 f"; but that is {task.atol:g}, and the values vary by only about {self.size(best):g}: "
-                f"for six digits of that, set atol to {self._needed(best):.0e}"
+                f"for six digits of that, set atol to {task.atol * self.size(best):g}"
             )
         seen = max([best, *(upper for _, upper in self._samples)]) - bounds.lo if task.atol else math.inf
         if not 0 < seen < task.atol:
@@ -73,9 +73,12 @@ class Units:
     def _gap(self, best: float, scale: float) -> float:
         if scale == 1:
             return self.task.tolerance(best)
+        return min(self.task.tolerance(best), max(self.task.atol * scale, self.task.rtol * abs(best), self._rounding))
+
+    @property
+    def _rounding(self) -> float:
         widths = sorted(upper - lower for lower, upper in self._samples)
-        rounding = 2 * widths[len(widths) // 2] if widths else 0.0
-        return min(self.task.tolerance(best), max(self.task.atol * scale, self.task.rtol * abs(best), rounding))
+        return 2 * widths[len(widths) // 2] if widths else 0.0
 
     def size(self, best: float) -> float:
         """How far a typical value is proven to lie above the best, rounded up to a power of ten, and at most 1."""

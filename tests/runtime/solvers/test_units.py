@@ -64,6 +64,11 @@ def test_what_the_usual_gap_solves_stays_solved_and_says_so(limits):
     assert "vary by only about 1e-07" in result.message and "set atol to 1e-13" in result.message
 
 
+def test_no_more_digits_are_promised_than_rounding_allows():
+    result = kantor.maximize("abs(expm1(x) - x - x^2/2 - x^3/6 - x^4/24)", [("-1/512", "1/512")])
+    assert result.success and 2.3692e-16 in result.bounds and result.bounds.width < 1e-17 and ";" not in result.message
+
+
 def test_a_given_atol_is_obeyed_with_a_remark():
     loose, tight = (kantor.minimize(LENNARD_JONES, DISTANCES, atol=atol) for atol in (1e-6, 1e-24))
     assert loose.success and loose.nit == 1 and "atol exceeds the range" in loose.message
