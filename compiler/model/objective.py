@@ -12,6 +12,7 @@ from kantor.compiler.forms.form import Center
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, postorder, unflatten, variables_of
 from kantor.compiler.ir.operation import Level
+from kantor.compiler.ir.operations import operation_of
 from kantor.compiler.passes.analysis.coefficients import coefficients
 from kantor.compiler.passes.analysis.convexity import convex
 from kantor.compiler.passes.analysis.symmetry import is_symmetric
@@ -91,7 +92,7 @@ class CompiledObjective(Objective):
         return as_first_order(*kernel(lo, hi))
 
     def contract(self, lo: Array, hi: Array, level: float) -> Bounds:
-        through_waves = lo.shape[1] >= _BATCH_FOR_WAVES and len(lo) <= _MOST_VARIABLES_FOR_WAVES
+        through_waves = lo.shape[1] >= _BATCH_FOR_WAVES and len(lo) <= _MOST_VARIABLES_FOR_WAVES and self._has_waves
 
         def build() -> tuple[list[Node], list[Node]]:
             f = self.formula
@@ -104,6 +105,11 @@ class CompiledObjective(Objective):
         lower, upper = self.kernels.get(("contract", through_waves), build)(*given)
         lower[0, np.isnan(lower).any(axis=0)] = np.nan
         return lower[:-1], upper[:-1]
+
+    @property
+    def _has_waves(self) -> bool:
+        root = self.formula.root
+        return self.kernels.once("waves", lambda: any(operation_of(node).periodic for node in postorder([root])))
 
     def polynomial(self, lo: Array, hi: Array) -> list[Term]:
         f, far = self.formula, tuple(np.flatnonzero(np.isinf(lo) | np.isinf(hi)).tolist())
