@@ -199,7 +199,8 @@ def _enclosed(value: Any, role: str) -> tuple[float, float]:
 
 def _constant(value: Any, role: str, graph: "Graph") -> "Node":
     from kantor.compiler.frontend.literals import from_python
-    from kantor.compiler.frontend.parse import Scope, parse
+    from kantor.compiler.frontend.names import Scope
+    from kantor.compiler.frontend.parse import parse
 
     if isinstance(value, str):
         return parse(value, Scope(variables=()), graph, role)

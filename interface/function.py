@@ -21,7 +21,8 @@ from kantor.compiler.forms.catalog import form_named
 from kantor.compiler.forms.form import Center, Evaluate, Form
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.frontend.assumptions import Assumption, Facts, check_zeros, jump_tests
-from kantor.compiler.frontend.parse import NAME, Scope, base_name, natural_order, parse
+from kantor.compiler.frontend.names import NAME, Scope, base_name, natural_order
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.tracing.arguments import Arguments, for_box, for_names
 from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, unflatten, variables_of
 from kantor.compiler.ir.operation import Level

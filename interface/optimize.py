@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import Any
 
 from kantor.boxes import Box, Point, listed, region_of, sides_of
-from kantor.problem import Problem
+from kantor.problem import Problem, function_and_box
 from kantor.result import Result
 from kantor.runtime.interval import Interval
 from kantor.runtime.model.model import Model
@@ -76,7 +76,7 @@ def maximize(
 
 def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[Result]]:
     """The range of a compiled function or a problem, and the searches for its two ends."""
-    function, box = (f.function, f.box if box is None else box) if isinstance(f, Problem) else (f, box)
+    function, box = function_and_box(f, box)
 
     def run(sign: int, **own: Any) -> Result:
         return (minimize if sign > 0 else maximize)(f, box, **own)
@@ -88,7 +88,7 @@ def _optimize(sign: int, f: Any, box: Box | None, **settings: Any) -> Result:
     if isinstance(f, Problem):
         unset = [key for key, value in settings.items() if value is None or isinstance(value, Default | _DefaultName)]
         settings |= {key: f.solver[key] for key in unset if key in f.solver}
-        f, box = f.function, f.box if box is None else box
+    f, box = function_and_box(f, box)
     return search(partial(_subject, f, listed(box), settings["method"]), sign, **settings)
 
 

@@ -18,3 +18,8 @@ class Problem:
     """One of "minimize" and "maximize", or None for a bare formula."""
     solver: Mapping[str, Any] = field(default_factory=dict)
     """Settings that apply where the caller gives none."""
+
+
+def function_and_box(f: Any, box: Any) -> tuple[Any, Any]:
+    """A problem stands for its function, and brings its box unless one is given."""
+    return (f.function, f.box if box is None else box) if isinstance(f, Problem) else (f, box)

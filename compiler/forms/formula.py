@@ -20,7 +20,8 @@ from kantor.compiler.passes.sparse import Row, balanced
 
 class Formula:
     def __init__(self, root: Node, variables: Sequence[Node]) -> None:
-        self.written, self.variables, self.graph = root, tuple(variables), root.graph
+        self.variables, self.graph = tuple(variables), root.graph
+        self.written = root
         """As it is pickled and fingerprinted, without what a later release may prove otherwise."""
         self.root = with_joins(root)
         self._conditions: dict[Level, Node] = {}

@@ -13,6 +13,7 @@ from .calls import function_name
 from .names import CONSTANTS
 from .source import Source
 from .syntax import tokens_of
+from .walk import first_token
 
 _Doubts: TypeAlias = Iterator[tuple[Token, str]]
 
@@ -142,15 +143,12 @@ def _integer_arithmetic(statement: Any) -> _Doubts:
             if kind == "div":
                 a, b = (part.children[0] if part.data == "number" else "(...)" for part in parts)
                 real = f"{a}.0" if a.isdecimal() else f"1.0*{a}"
-                yield _start(parts[1]), f"Fortran drops the remainder of {a}/{b}; write {real}/{b} to keep it"
+                yield first_token(parts[1]), f"Fortran drops the remainder of {a}/{b}; write {real}/{b} to keep it"
             elif kind in ("power", "pow") and signed[id(parts[-1])]:
-                yield _start(tree), "Fortran truncates an integer to a negative power; write a real base, as 10.0**(-3)"
-
-
-def _start(tree: Any) -> Token:
-    while not isinstance(tree, Token):
-        tree = tree.children[0]
-    return tree
+                yield (
+                    first_token(tree),
+                    "Fortran truncates an integer to a negative power; write a real base, as 10.0**(-3)",
+                )
 
 
 def _products_with_d(numbers: Sequence[Token], names: Collection[str]) -> _Doubts:

@@ -22,7 +22,8 @@ from kantor.runtime.errors import KantorError, suggestion
 
 from . import limits, typos
 from .calls import ARITIES, function_name
-from .parse import Scope, parse
+from .names import Scope
+from .parse import parse
 from .source import Source
 from .syntax import syntax_tree
 from .walk import Place, Step, Walk

@@ -12,12 +12,10 @@ from kantor.runtime.errors import KantorError
 
 from . import advice, conditions, dialects, limits, typos
 from .calls import ARITIES, function_name
-from .names import CONSTANTS, NAME, Names, Scope, base_name, natural_order
+from .names import CONSTANTS, Names, Scope
 from .source import Source
 from .syntax import syntax_tree
 from .walk import Place, Step
-
-__all__ = ["CONSTANTS", "NAME", "Scope", "base_name", "natural_order", "parse"]
 
 _COMMENT = re.compile(r"#[^\r\n\v\f\x85\u2028\u2029]*")
 _REDUCTIONS = {"sum": "add", "prod": "mul", "min": "min", "max": "max"}

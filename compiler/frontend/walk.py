@@ -23,6 +23,13 @@ Step: TypeAlias = Generator[Any, Any, Any]
 _MAX_OPEN_RANGES = 8
 
 
+def first_token(tree: Any) -> Token:
+    while isinstance(tree, Tree):
+        tree = tree.children[0]
+    token: Token = tree
+    return token
+
+
 class Place(NamedTuple):
     """Where a subtree stands: its text, and the local names such as the indices of sums."""
 
@@ -30,9 +37,7 @@ class Place(NamedTuple):
     names: Mapping[str, Any]
 
     def error(self, message: str, at: Any) -> KantorError:
-        while isinstance(at, Tree):
-            at = at.children[0]
-        return self.source.error(message, at.start_pos or 0)
+        return self.source.error(message, first_token(at).start_pos or 0)
 
     def with_name(self, name: str, value: Any) -> "Place":
         return Place(self.source, {**self.names, name: value})

@@ -48,11 +48,13 @@ def _branch_chain(y: Node, switch: Node, a: Node, b: Node, dswitch: Node, da: No
 
 
 def _piece_chain(y: Node, switch: Node, a: Node, b: Node, dswitch: Node, da: Node, db: Node) -> Node:
+    sides = branch(switch, da, db, OF_PIECES)
+    if y.value == JOINED:
+        return sides
     # Either side may have no value, so a jump is taken to be of any size and sign.
     # Its impulses carry the piece's number, so that those of two pieces are not one node, which would cancel.
     up, down = (y.graph.make("impulse", side, value=y.index) for side in (switch, -switch))
-    jump = y.graph.zero if y.value == JOINED else up - down
-    return branch(switch, da, db, OF_PIECES) + jump * dswitch
+    return sides + (up - down) * dswitch
 
 
 def _next_order(y: Node, x: Node) -> Node:

@@ -12,15 +12,13 @@ from .constants import folded
 from .nodes import Graph, Node
 from .op import Op
 
-COMPARISONS = ("<", "<=", ">", ">=")
-
 
 def truth(graph: Graph, holds: bool) -> Node:
     return graph.input(f"<{holds}>")
 
 
 def compared(left: Node, sign: str, right: Node) -> Node:
-    """`sign` is one of COMPARISONS."""
+    """`sign` is <, <=, > or >=."""
     graph = left.graph
     # a <= b is: not b < a.
     low, high = (left, right) if sign in ("<", ">=") else (right, left)

@@ -1,12 +1,13 @@
 """The smooth functions whose weighted sums lie below a formula at its kinks and at the edges of its domain."""
 
+from kantor.compiler.forms.form import Center
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.ir.nodes import VARYING, Node, needed_by, postorder, substitute
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.operations import operation_of
 from kantor.compiler.ir.regularity import all_of, condition, guarded, requirements
-from kantor.compiler.passes.analysis.terms import weighted_terms
+from kantor.compiler.passes.analysis.terms import weighted_terms, with_numeric_weight
 from kantor.compiler.passes.calculus.derivative import derivatives
 from kantor.compiler.passes.sparse import balanced
 from kantor.runtime.model.objective import EDGE
@@ -28,8 +29,8 @@ def grouped_functions(root: Node) -> list[tuple[int, Node]]:
 
 def _arguments_of_maximum(term: Node) -> list[Node]:
     """Functions of which the term is the greatest."""
-    is_weighted = term.op == Op.MUL and term.args[0].op == Op.NUMBER
-    stack = [(term.args[0].value, term.args[1]) if is_weighted else (1, term)]
+    factor, rest = with_numeric_weight(term)
+    stack = [(factor.value, rest)]
     seen, arguments = set(), []
     while stack:
         if (entry := stack.pop()) not in seen:
@@ -54,7 +55,7 @@ def linearized_outputs(f: Formula, functions: list[Node]) -> list[Node]:
     """The box's middle, and for each function its value there and its slopes."""
     graph = f.graph
     functions, on_box = _frozen_at_edges([balanced(function) for function in functions])
-    center = {x: x.apply("mid") for x in f.variables}
+    center = Center.middle(f).points
     outputs = list(center.values())
     for function, row in zip(functions, derivatives(functions), strict=True):
         # The mean value theorem holds for each value that a frozen operation may have.

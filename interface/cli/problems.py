@@ -13,7 +13,7 @@ from kantor.boxes import refuse_date
 from kantor.cli.output.printing import print_heading
 from kantor.cli.output.status import Status, failure, worst
 from kantor.cli.output.stream import Output
-from kantor.compiler.frontend.parse import Scope, base_name
+from kantor.compiler.frontend.names import Scope, base_name
 from kantor.function import compile_in
 from kantor.problem import Problem
 from kantor.runtime.errors import KantorError, suggestion

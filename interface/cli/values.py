@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from kantor.boxes import refuse_tolerance
-from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.frontend.names import Scope
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.ir.constants import enclosure
 from kantor.compiler.ir.nodes import Graph
 from kantor.runtime.errors import KantorError

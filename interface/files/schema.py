@@ -11,7 +11,8 @@ from typing import Any
 
 from kantor.boxes import exact_bound, infinity, refuse_date, refuse_tolerance, region_of
 from kantor.compiler.frontend import limits
-from kantor.compiler.frontend.parse import NAME, Scope, base_name, parse
+from kantor.compiler.frontend.names import NAME, Scope, base_name
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.source import SourceError
 from kantor.compiler.ir.nodes import Graph, Node
 from kantor.compiler.ir.op import Op

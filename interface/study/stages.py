@@ -20,7 +20,7 @@ from kantor.compiler.passes.calculus.slope import as_quotients
 from kantor.compiler.passes.occurrences import occurrences
 from kantor.compiler.passes.rewrite.domain import without_witnesses
 from kantor.function import Function, compile, compiled_for
-from kantor.problem import Problem
+from kantor.problem import function_and_box
 from kantor.render.tables import Bound, Table, cell
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.interval import Interval
@@ -63,7 +63,7 @@ def show(
     f: Any, box: Box | None = None, *, stage: str = "dag", form: str | None = None, center: Point | None = None
 ) -> str:
     """What `kantor show` prints, for a formula, a Python or compiled function, or a Problem."""
-    f, box = (f.function, f.box if box is None else box) if isinstance(f, Problem) else (f, box)
+    f, box = function_and_box(f, box)
     if box is None:
         return stage_text(f if isinstance(f, Function) else compile(f), stage, form, None, center)
     return stage_text(compiled_for(f, box := listed(box)), stage, form, box, center)

@@ -15,7 +15,7 @@ from .conditions import EQUATIONS, LOGIC, RELATIONS, Condition, logic, relation
 
 if TYPE_CHECKING:
     from kantor.compiler.frontend.assumptions import Assumption
-    from kantor.compiler.frontend.parse import Scope
+    from kantor.compiler.frontend.names import Scope
 
 _SAME = ["exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "sign", "floor"]
 _SAME += ["asinh", "acosh", "atanh", "log2", "log10", "expm1", "log1p", "exp2", "hypot", "sinc", "erf", "erfc", "gamma"]
@@ -133,7 +133,8 @@ def plain(value: Any) -> Any:
 
 def formula_text(expression: Any) -> str:
     """The expression, exactly. A Float is the binary number that it is."""
-    from kantor.compiler.frontend.parse import CONSTANTS, Scope, parse
+    from kantor.compiler.frontend.names import CONSTANTS, Scope
+    from kantor.compiler.frontend.parse import parse
     from kantor.compiler.ir.nodes import Graph
 
     printer = _Printer(expression)
@@ -212,7 +213,7 @@ class _Printer:
         return node if node is self.sympy.nan else self._number(node)
 
     def _declare(self, symbol: Any) -> None:
-        from kantor.compiler.frontend.parse import NAME
+        from kantor.compiler.frontend.names import NAME
 
         if not re.fullmatch(NAME + r"(\[[0-9]+\])*", symbol.name):
             raise KantorError(f"the symbol {symbol.name!r} needs a name of letters, digits and '_'")

@@ -89,8 +89,7 @@ def falls_without_end(task: Task, best: Incumbent, size: float) -> bool:
             points = np.column_stack([x, x])
             points[k] = moved if abs(x[k]) < 1e200 else x[k] * np.array([1e-50, 1e-100])
             near, far = task.objective.value(*task.region.witnesses(points))[1]
-            if min(near - best.value, far - near) > 1e-3 * (size + abs(far)) and near - best.value > 0.25 * (
-                far - near
-            ):
+            last, before = near - best.value, far - near
+            if min(last, before) > 1e-3 * (size + abs(far)) and last > 0.25 * before:
                 return True
     return False

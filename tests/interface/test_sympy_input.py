@@ -9,7 +9,7 @@ import pytest
 import sympy as sp
 
 import kantor
-from kantor.compiler.frontend.parse import Scope
+from kantor.compiler.frontend.names import Scope
 from kantor.function import compile_in
 from kantor.sympy_input import formula_text, translated
 

@@ -161,8 +161,7 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
 def _sinc(entry: Any) -> Any:
     if type(entry) is not Value:
         return np.sinc(entry)
-    recording = entry.recording
-    return Value(recording, called("sinc", [recording.graph.make("pi").apply("mul", number(recording, entry))]))
+    return Value(entry.recording, called("np.sinc", [number(entry.recording, entry)]))
 
 
 def _round(a: Any, decimals: int = 0) -> Any:

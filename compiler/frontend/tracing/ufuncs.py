@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from kantor.compiler.frontend.calls import ARITIES, called, function_name
+from kantor.compiler.frontend.calls import called, function_name
 from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import folded, integer_power
 from kantor.compiler.ir.nodes import VARYING, Node, Operand, postorder
@@ -94,14 +94,13 @@ def _to_degrees(a: Node) -> Node:
 
 _SPELLED_ALIKE = (
     *("absolute", "fabs", "sign", "floor", "ceil", "minimum", "maximum", "square", "sqrt", "cbrt", "hypot"),
-    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "erf", "erfc", "gamma"),
+    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "erf", "erfc", "gamma", "gammaln"),
     *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2"),
     *("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh"),
 )
-_CALLS = {name: function_name(name) for name in _SPELLED_ALIKE} | {"gammaln": "lgamma"}
 
 ARITHMETIC: dict[str, Callable[..., Node]] = {
-    **{name: partial(_call, function) for name, function in _CALLS.items() if function in ARITIES},
+    **{name: partial(_call, function_name(name)) for name in _SPELLED_ALIKE},
     "add": _add,
     "subtract": partial(folded, "sub"),
     "multiply": _multiply,

@@ -10,7 +10,7 @@ from kantor.compiler.ir.operations import operation_of
 from kantor.compiler.ir.regularity import both, condition
 from kantor.compiler.passes.calculus.derivative import derivatives, partial
 
-from .terms import weighted_terms
+from .terms import weighted_terms, with_numeric_weight
 
 
 class _Curvature(NamedTuple):
@@ -84,8 +84,7 @@ def with_tangents(root: Node, center: Mapping[Node, Node]) -> Node | None:
     """
     terms, changed = weighted_terms(root, 1)[0], False
     for k, term in enumerate(terms):
-        weighted = term.op == Op.MUL and term.args[0].op == Op.NUMBER
-        weight, outer = term.args if weighted else (root.graph.one, term)
+        weight, outer = with_numeric_weight(term)
         if operation_of(outer).convex(outer) and weight.value > 0:
             terms[k], changed = weight * substitute([partial(outer, 0)], center)[0] * outer.args[0], True
     return root.graph.total(terms) if changed else None

@@ -36,6 +36,12 @@ def weighted_terms(root: Node, sign: int) -> tuple[list[Node], Node]:
     return terms[::-1], constant
 
 
+def with_numeric_weight(term: Node) -> tuple[Node, Node]:
+    """One of `weighted_terms`, as a number and what that multiplies."""
+    is_weighted = term.op == Op.MUL and term.args[0].op == Op.NUMBER
+    return (term.args[0], term.args[1]) if is_weighted else (term.graph.one, term)
+
+
 def _linear_parts(node: Node, weight: Node) -> list[tuple[Node, Node]]:
     """The node's arguments with their weights, if it is linear in them."""
     first, last = (node.args[0], node.args[-1]) if node.args else (node, node)

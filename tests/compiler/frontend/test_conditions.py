@@ -5,7 +5,8 @@ import re
 import pytest
 
 import kantor
-from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.frontend.names import Scope
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.ir.nodes import Graph, flatten
 
 

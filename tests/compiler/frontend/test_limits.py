@@ -2,7 +2,8 @@ import pytest
 
 from kantor import KantorError
 from kantor.compiler.frontend import limits, minibex
-from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.frontend.names import Scope
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.source import Source
 from kantor.compiler.ir.nodes import Graph
 

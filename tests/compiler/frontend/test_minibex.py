@@ -7,7 +7,8 @@ import pytest
 import kantor
 from kantor.boxes import region_of
 from kantor.compiler.frontend import minibex
-from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.frontend.names import Scope
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.source import Source
 from kantor.compiler.ir.nodes import Graph
 from support.paths import SHARED

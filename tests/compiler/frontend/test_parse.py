@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import kantor
-from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.frontend.names import Scope
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.ir.nodes import Graph, flatten, postorder
 
 

@@ -7,7 +7,8 @@ import pytest
 import kantor
 from kantor.compiler.frontend import typos
 from kantor.compiler.frontend.calls import ARITIES, function_name
-from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.frontend.names import Scope
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.ir.nodes import Graph, flatten
 
 

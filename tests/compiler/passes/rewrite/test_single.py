@@ -5,7 +5,8 @@ import pytest
 
 import kantor
 from kantor.compiler.emit.text import formula
-from kantor.compiler.frontend.parse import Scope, parse
+from kantor.compiler.frontend.names import Scope
+from kantor.compiler.frontend.parse import parse
 from kantor.compiler.ir.nodes import Graph
 from kantor.compiler.passes.occurrences import occurrences
 from kantor.compiler.passes.rewrite.single import _Rearranger
