@@ -17,6 +17,7 @@ from kantor.runtime.errors import KantorError
 from kantor.runtime.native.check import native_fault
 from kantor.runtime.native.layout import FIELDS, OPCODES, needs_whole_machine
 from kantor.runtime.native.tape import Tape
+from kantor.runtime.stopping import may_stop
 
 _LOAD, _STORE = OPCODES["load"], OPCODES["store"]
 _NO_INPUTS = np.empty((0, 1))
@@ -32,6 +33,7 @@ class Program:
         fixed = {node for node, args in steps.items() if not node.kind and (fold or not args)}
         read = {arg: None for node, args in steps.items() if node not in fixed for arg in args if arg in fixed}
         self.constants = _values(list(read | {node: None for node in outputs if node in fixed}))
+        may_stop()
         # An input that nothing uses is still read, so that a side that is no interval is reported.
         self._assemble({node: () for node in inputs if node not in steps} | steps, fixed, outputs)
 

@@ -8,6 +8,8 @@ from fractions import Fraction
 from operator import attrgetter
 from typing import Any, TypeAlias
 
+from kantor.runtime.stopping import may_stop
+
 from .op import Op
 
 Rational: TypeAlias = int | Fraction
@@ -213,6 +215,7 @@ CONSTANTS = _Constants()
 
 def postorder(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     """The nodes under `roots`, each after its arguments, without entering the `known` ones."""
+    may_stop()  # Every pass begins here, and none keeps anything before its end.
     order: list[Node] = []
     seen: set[Node] = set()
     path: list[tuple[Node, Iterator[Node]]] = []

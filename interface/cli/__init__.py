@@ -4,7 +4,9 @@ A command is a module, imported only when it runs. Its docstring and `EXAMPLES` 
 `add_arguments(parser)` declares its own options, and `run(args)` returns the exit status.
 """
 
+import atexit
 import contextlib
+import gc
 import importlib
 import io
 import sys
@@ -28,6 +30,7 @@ COMMANDS = {
 }
 """Each command's module and summary."""
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _HELP = """\
 usage: kantor COMMAND FORMULA [NAME=BOUNDS ...] [options]
        kantor COMMAND FILE [options]
@@ -52,6 +55,10 @@ exit status: 0 done, 2 bad input, 3 ended without reaching the tolerance, 130 in
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    if argv is None:
+        # What is loaded lives as long as the process, so searching it for garbage only delays the start and the exit.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -78,7 +78,6 @@ def rule_loop(name: str, has_fma: bool) -> str:
         for argument in names[1:]
     ]
     result = rule.apply(m, *arguments)
-    m.interleave()
     for end, value in zip(Pair._fields, result, strict=True):
         m.lines.append(f"store {DOUBLES} {operand(value)}, ptr %to.{end}, align {_HALF}")
     setup = "".join(_locate(argument, position) for position, argument in enumerate(names, 1))

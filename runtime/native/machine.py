@@ -14,6 +14,7 @@ from kantor.runtime.errors import KantorError
 from .codegen import fused_ir
 from .driver import machine_ir
 from .layout import Shape
+from .tracing import interleaved
 
 _Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 7, ctypes.c_int64)
 _LOCK = threading.Lock()
@@ -50,9 +51,9 @@ class Machine:
 
         require_standard_floats()  # Tracing computes with the rules' constants.
         self.ir = machine_ir(not self.triple.startswith(_ARM), self.has_fma, whole)
-        # The key is all that LLVM is given, so the code fits the rules that are loaded, whatever is on disk by now.
+        # The key is all that LLVM is given, up to order, so the code fits the rules that are loaded, whatever is on disk by now.
         key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS), self.ir])
-        self._engine = self._loaded(cached(key, lambda: self._object(self.ir)))
+        self._engine = self._loaded(cached(key, lambda: self._object(interleaved(self.ir))))
         self.run = _Run(self._engine.get_function_address("run"))
 
     def fuse(self, shapes: Sequence[Shape]) -> tuple[list[int], object]:

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from kantor.runtime.arithmetic.rule import Lane, Lanes
@@ -13,7 +14,7 @@ DOUBLES = f"<{WIDTH} x double>"
 INTEGERS = f"<{WIDTH} x i64>"
 MASK = f"<{WIDTH} x i1>"
 
-_VALUE = re.compile(r"%v(\d+)")
+_VALUE, _STRAIGHT_LINES = re.compile(r"%v\d+"), re.compile(r"(?:^%v\d+ = (?!phi).*\n)+", re.MULTILINE)
 _SUFFIX = f"v{WIDTH}f64"
 # Constrained operations keep LLVM from rewrites that hold only when rounding to nearest. Its reference requires that a
 # function which has one has no plain arithmetic or comparison, and that all its calls are marked strictfp.
@@ -106,17 +107,6 @@ class Tracer(Lanes):
         self.lines.append(f"{name} = {instruction}")
         return Vector(self, name)
 
-    def interleave(self) -> None:
-        """Order straight-line code by distance from its results, so that the two ends' long chains overlap."""
-        if not all(line.startswith("%v") for line in self.lines):
-            return
-        distance = [0] * len(self.lines)
-        for line in reversed(self.lines):
-            own, *used = map(int, _VALUE.findall(line))
-            for other in used:
-                distance[other] = max(distance[other], distance[own] + 1)
-        self.lines = [self.lines[k] for k in sorted(range(len(distance)), key=distance.__getitem__, reverse=True)]
-
     def to_nearest(self, instruction: str) -> Vector:
         if self.directed:
             raise TypeError("a directed rule rounds only through the `_up` and `_down` operations")
@@ -194,3 +184,16 @@ class Tracer(Lanes):
             self.lines[first_phi + k] = f"{carried[k].name} = phi {DOUBLES} {sources}"
         self.block = f"{label}.done"
         return tuple(current)
+
+
+def interleaved(ir: str) -> str:
+    """With straight-line code ordered by distance from its results, so that the two ends' long chains overlap."""
+
+    def reordered(run: re.Match[str]) -> str:
+        lines, distance = {line.partition(" ")[0]: line for line in run[0].splitlines(keepends=True)}, Counter[str]()
+        for own, line in reversed(lines.items()):
+            for other in _VALUE.findall(line)[1:]:
+                distance[other] = max(distance[other], distance[own] + 1)
+        return "".join(lines[name] for name in sorted(lines, key=distance.__getitem__, reverse=True))
+
+    return _STRAIGHT_LINES.sub(reordered, ir)

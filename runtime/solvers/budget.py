@@ -15,6 +15,7 @@ import numpy as np
 from kantor.runtime.errors import Stopped
 from kantor.runtime.model.objective import Objective
 from kantor.runtime.solvers.parallel.threads import Threads
+from kantor.runtime.stopping import stoppable
 
 DEFAULT_MEMORY = 2 * 2**30
 _LOADED_LATER = 24 * 10**6
@@ -98,6 +99,10 @@ class Budget:
                 raise Stopped("limit", f"reached the time limit of {self.max_time:g} s")
             self.evaluations += evaluations
 
+    def check(self) -> None:
+        """Raise Stopped if the search is to end."""
+        self.spend(0)
+
     @contextlib.contextmanager
     def suspended(self) -> Iterator[None]:
         """Neither count nor stop the few evaluations that must be made whatever the limits."""
@@ -172,7 +177,7 @@ class _Meter:
         def charged(*args: Any, **options: Any) -> Any:
             if args and isinstance(args[0], np.ndarray):
                 self._budget.spend(args[0].shape[1])
-                return member(*args, **options)
+                return stoppable(self._budget.check, member, *args, **options)
             return self._wrapped(member(*args, **options))
 
         return charged

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from kantor.runtime.batches import Bounds
+from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.doubles import OVERFLOWING
 from kantor.runtime.errors import Contradiction, KantorError, Stopped
 from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.search.search import Search, take_up
 from kantor.runtime.solvers.search.state import SearchState
+from kantor.runtime.stopping import stoppable
 
+from .budget import Budget
 from .divergence import culprit, falls_without_end, far_down_a_ray
 from .outcome import Outcome
 from .task import Task
@@ -20,6 +22,8 @@ from .units import Units
 
 if TYPE_CHECKING:
     from kantor.runtime.solvers.checkpoint.saving import Checkpoint
+
+_SECONDS_OF_GRACE = 0.05
 
 
 def certify(task: Task, search: Search) -> Outcome:
@@ -35,7 +39,7 @@ def certify(task: Task, search: Search) -> Outcome:
             if status == "solved":
                 message += run.units.remark(run.bounds)
             elif status != "interrupted" and run.bounds.lo == -math.inf:
-                message += culprit(task.objective, lo, hi)
+                message += _culprit_in_time(task, lo, hi)
             message += run.save_at_end()
         except KeyboardInterrupt:
             # This may have come in mid-step, so only what was proven before it is reported.
@@ -55,6 +59,16 @@ def certify(task: Task, search: Search) -> Outcome:
         discarded=dict(search.discarded),
         structure=search.structure,
     )
+
+
+def _culprit_in_time(task: Task, lo: Array, hi: Array) -> str:
+    """The diagnosis may have to compile, which a user with a time limit does not wait for."""
+    budget = task.budget
+    grace = Budget(max(budget.max_time - budget.seconds, _SECONDS_OF_GRACE))
+    try:
+        return stoppable(grace.check, culprit, task.objective, lo, hi)
+    except Stopped:
+        return ""
 
 
 class _Run:
@@ -178,7 +192,7 @@ class _Run:
 
     def _step(self, tolerance: float) -> bool:
         task, search = self.task, self.search
-        task.budget.spend(0)
+        task.budget.check()
         progressed = search.step(tolerance)
         self.steps += progressed
         self._observe()

@@ -97,7 +97,7 @@ def follow(probe: Probe, steps: Steps) -> Outcome:
                     signed = {name: task.sign * row[name] + 0.0 for name in _SIGNED_COLUMNS if name in row}
                     rows.append({"step": count, "nfev": task.budget.evaluations} | row | signed)
                 task.report(probe.x, probe.fun, None, count, row.get("cells", 0))
-                task.budget.spend(0)
+                task.budget.check()
         except StopIteration as end:
             status, message = "solved", end.value
         except Stopped as stop:

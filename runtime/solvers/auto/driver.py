@@ -19,6 +19,7 @@ from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.search import Search
 from kantor.runtime.solvers.search.state import SearchState
 from kantor.runtime.solvers.task import Task
+from kantor.runtime.stopping import stoppable
 
 from .dense import DenseSearch
 from .parts import PartsSearch
@@ -111,7 +112,7 @@ class AutoSearch(Search):
 
     def _inner(self) -> Search:
         if self.inner is None:
-            self.inner = self._choose()
+            self.inner = stoppable(self.task.budget.check, self._choose)
             self.discarded = self.inner.discarded
         return self.inner
 

@@ -59,7 +59,7 @@ class Coordinator(Loop):
             return progressed
         while not (ended := self.cluster.ended(self._lent)):
             try:
-                budget.spend(0)
+                budget.check()
             except Stopped as stop:
                 raise self.cluster.explained(stop) from None
             budget.between_steps()

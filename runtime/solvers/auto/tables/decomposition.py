@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 from kantor.runtime.model.objective import Group
 from kantor.runtime.solvers.search.state import SearchState
 
 # Tables grow with the power of their width, so the widest pay only where they are far below the dimension.
 _WIDEST_BAG, _FEWEST_FOR_WIDEST = 4, 7
+_Tree: TypeAlias = list[tuple[tuple[int, ...], int]]
+"""Bags with their parents' places."""
 
 
 @dataclass
@@ -91,8 +94,8 @@ def _add_component(
     found.parents += [parent + first if parent >= 0 else -1 for _, parent in tree]
 
 
-def _tree_of_bags(scopes: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], int]]:
-    """Bags with their parents' places; nothing unless there are several bags and all are small."""
+def _tree_of_bags(scopes: list[tuple[int, ...]]) -> _Tree:
+    """Nothing unless there are several bags and all are small."""
     if max(map(len, scopes)) > _WIDEST_BAG:
         return []
     import networkx as nx
@@ -105,6 +108,28 @@ def _tree_of_bags(scopes: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], 
     if graph.number_of_edges() == len(graph) > 3 and max(map(len, scopes)) == 2:
         closing = nx.find_cycle(graph)[-1]
         graph.remove_edge(*closing)
+    bags = _along_edges(graph) if graph.number_of_edges() < len(graph) else _by_elimination(graph)
+    if bags and closing:
+        bags.append((tuple(sorted(closing)), next(k for k, (bag, _) in enumerate(bags) if closing[0] in bag)))
+    return bags
+
+
+def _along_edges(tree: Any) -> _Tree:
+    """A tree's edges are its bags. Elimination would take quadratic time to find them."""
+    import networkx as nx
+
+    root = min(tree)
+    place, bags = {root: -1}, _Tree()
+    for parent, child in nx.bfs_edges(tree, root):
+        place[child] = len(bags)
+        bags.append((tuple(sorted((parent, child))), place[parent]))
+        place[root] = 0
+    return bags
+
+
+def _by_elimination(graph: Any) -> _Tree:
+    import networkx as nx
+
     width, tree = nx.approximation.treewidth_min_degree(graph)
     if width + 1 > _WIDEST_BAG - (len(graph) < _FEWEST_FOR_WIDEST) or width + 1 == len(graph):
         return []
@@ -113,6 +138,4 @@ def _tree_of_bags(scopes: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], 
     for parent, bag in nx.bfs_edges(tree, root):
         place[bag] = len(bags)
         bags.append((tuple(sorted(bag)), place[parent]))
-    if closing:
-        bags.append((tuple(sorted(closing)), next(k for k, (bag, _) in enumerate(bags) if closing[0] in bag)))
     return bags

@@ -39,7 +39,10 @@ _SHARPENED_FROM = 30_000
 
 
 class TableSearch:
-    """Divide cells, bound the new rows, and drop what the messages rule out."""
+    """Divide cells, bound the new rows, and drop what the messages rule out.
+
+    A step changes the search's tables only at its end, so it may stop anywhere.
+    """
 
     def __init__(self, structure: Structure, found: Decomposition, region: Region, box: Bounds, budget: Budget) -> None:
         self.layout = layout = Layout(found.bags, found.parents)
@@ -91,10 +94,6 @@ class TableSearch:
             self._refine(wanted)
             self.budget.between_steps()
 
-    def _check(self) -> None:
-        """Stop if time is up. A step changes the search's tables only at its end, so it may stop anywhere."""
-        self.budget.spend(0)
-
     def _cell_bounds(self) -> Array:
         tables = self.tables
         return least(tables.cells.ravel(), np.tile(tables.bound, self.layout.width), len(tables.owner))
@@ -105,7 +104,7 @@ class TableSearch:
     def _refine(self, wanted: Array) -> bool:
         if not wanted.any():
             return False
-        self._prune(self.terms.evaluated(self.tables.divided(self._pieces(wanted), self._faces, self._check)))
+        self._prune(self.terms.evaluated(self.tables.divided(self._pieces(wanted), self._faces, self.budget.check)))
         return True
 
     def _pieces(self, wanted: Array) -> Array:
@@ -123,7 +122,7 @@ class TableSearch:
         while tables.rows_after(pieces) > room:
             if len(tables) > 0.9 * room or (pieces > 1).sum() <= 1:
                 raise self.budget.out_of_memory()
-            self._check()
+            self.budget.check()
             self._halve(pieces)
         # A smaller step still gets a search forward that is resumed with few evaluations each time.
         while left < math.inf and tables.rows_cut(pieces) > left and (pieces > 1).sum() > 1:
@@ -141,7 +140,7 @@ class TableSearch:
         alive, blamed = np.zeros(len(tables), dtype=bool), np.ones(len(tables.owner), dtype=bool)
         # If some bag's terms are defined nowhere, neither is the sum, and no row is left.
         if np.diff(tables.row_starts()).all():
-            messages, holdings = Messages(tables, self._check), Holdings(tables)
+            messages, holdings = Messages(tables, self.budget.check), Holdings(tables)
             promise = messages.completions(tables.center_hi, _CASES_FOR_A_GUESS)
             self._try_rows(tables, messages.cheapest_rows(tables.center_hi, promise))
             costs = self._costs(tables, holdings, promise)
@@ -150,7 +149,7 @@ class TableSearch:
             # Beside a jump, the centres may all be far higher than a face of the lowest rows.
             if _rough(tables, messages.lowest_rows(completions)).any():
                 self._try_faces(tables, messages.cheapest_rows(costs.of_row, completions))
-            self._check()
+            self.budget.check()
 
             # Every point with the cells of a dropped row is higher than its part's best point.
             alive = tables.bound <= self.best.values[layout.part_of_bag[tables.bag]]
@@ -158,15 +157,15 @@ class TableSearch:
             if layout.edges and np.isfinite(self.best.values).all() and self.region.has_inner_points:
                 of_alive = Costs(np.where(alive, costs.of_row, LARGEST), costs.multipliers)
                 alive &= ~dominated(
-                    tables, holdings, of_alive, np.append(self.best.x, 0.0), self.best.of_bag, self._check
+                    tables, holdings, of_alive, np.append(self.best.x, 0.0), self.best.of_bag, self.budget.check
                 )
                 counts["dominance"] = int(alive.sum())
-            self._check()
+            self.budget.check()
             alive, ends = monotonicity_test(tables, holdings, alive, self.region)
-            self._check()
+            self.budget.check()
             blamed = cells_to_divide(tables, alive, costs.of_row, completions, self.best.values)
             blamed |= (ends != tables.ends).any(axis=0)
-            self._check()
+            self.budget.check()
             counts["monotonicity"], before = int(alive.sum()), len(tables)
             for test, after in counts.items():
                 self.discarded[test], before = self.discarded[test] + before - after, after
@@ -181,7 +180,7 @@ class TableSearch:
         if not self.layout.links:
             return Costs(tables.lower, np.zeros(1))
         multipliers = chosen_multipliers(tables, holdings, promise)
-        self._check()
+        self.budget.check()
         costs = costs_with(tables, multipliers)
         if self.budget.evaluations > _SHARPENED_FROM * len(self.terms.families):
             # Rows too wide for multipliers are too wide for the curvature.

@@ -2,6 +2,7 @@
 
 import functools
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -65,10 +66,15 @@ def sharpened_costs(search, tables):
 
 
 def trials_of_multipliers():
-    """The least completion of a row is at most the function at any point with that row."""
+    """The least completion of a row is at most the function at any point with that row, as the multipliers cancel."""
     rng = random.Random(0)
     for problem, structure, search, tables in cases():
         plain, bounds = map(Messages(tables).completions, (tables.lower, sharpened_costs(search, tables).of_row))
+        holdings, held = Holdings(tables), second_order_costs(tables).multipliers
+        of_holding, of_cell = dict(zip(holdings.of_row.flat, held.flat, strict=True)), Counter()
+        for holding, multiplier in of_holding.items():
+            of_cell[holdings.cell[holding]] += mpq(multiplier)
+        yield len(of_holding) == len(holdings.cell) and any(of_cell.values()), False
         corners = ([mpq(rng.choice(side)) for side in problem.box] for _ in range(4))
         for point in [*problem.minimizers, *corners]:
             rows, parts = rows_holding(tables, point), tables.layout.part_of_bag[tables.bag]
