@@ -51,7 +51,7 @@ class Machine:
 
         require_standard_floats()  # Tracing computes with the rules' constants.
         self.ir = machine_ir(not self.triple.startswith(_ARM), self.has_fma, whole)
-        # The key is all that LLVM is given, up to order, so the code fits the rules that are loaded, whatever is on disk by now.
+        # The key is what LLVM is given, up to order, so the code fits the rules as loaded, whatever is on disk by now.
         key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS), self.ir])
         self._engine = self._loaded(cached(key, lambda: self._object(interleaved(self.ir))))
         self.run = _Run(self._engine.get_function_address("run"))

@@ -17,13 +17,14 @@ def table_minimizers(tables: Tables, best: Array) -> list[tuple[Array, Bounds]]:
     layout = tables.layout
     if not np.diff(tables.row_starts()).all():
         return [(layout.variables, (np.empty((len(layout.variables), 0)),) * 2)]
-    # A run is a stretch of neighbouring cells of one variable.
-    width = np.nan_to_num(tables.hi - tables.lo, posinf=0.0)
-    apart = (np.diff(tables.owner) > 0) | (tables.lo[1:] - tables.hi[:-1] > width[1:] + width[:-1])
-    starts = np.flatnonzero(np.concatenate([[True], apart]))
-    run_of_cell = np.concatenate([[0], np.cumsum(apart)])
-    lo, hi = np.minimum.reduceat(tables.lo, starts), np.maximum.reduceat(tables.hi, starts)
-    first = np.searchsorted(tables.owner[starts], np.arange(len(layout.variables) + 1))
+    run_of_cell, owner, lo, hi = np.arange(len(tables.owner)), tables.owner, tables.lo, tables.hi
+    # A run is a stretch of one variable's cells that are no further apart than they are wide. So are two such runs.
+    for _ in range(2):
+        width = np.nan_to_num(hi - lo, posinf=0.0)
+        is_first = np.append(True, (np.diff(owner) > 0) | (lo[1:] - hi[:-1] > width[1:] + width[:-1]))
+        starts, run_of_cell = np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[run_of_cell]
+        owner, lo, hi = owner[starts], np.minimum.reduceat(lo, starts), np.maximum.reduceat(hi, starts)
+    first = np.searchsorted(owner, np.arange(len(layout.variables) + 1))
     several = np.diff(first) > 1
 
     found, plain = [], np.ones(len(layout.variables), dtype=bool)
