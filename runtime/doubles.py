@@ -7,6 +7,7 @@ result in the `.pyc`. So a constant on which a bound rests is a short exact lite
 import math
 import struct
 import sys
+from decimal import Decimal
 from fractions import Fraction
 
 
@@ -25,7 +26,7 @@ OVERFLOWING = 255 * two_to(1016)
 """A value this large has as good as overflowed."""
 
 
-def doubles_around(value: Fraction | int) -> tuple[float, float]:
+def doubles_around(value: Fraction | Decimal | float) -> tuple[float, float]:
     """The nearest doubles below and above an exact number."""
     numerator, denominator = value.as_integer_ratio()
     try:

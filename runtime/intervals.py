@@ -2,8 +2,8 @@
 
 An interval has the arrays `lo` and `hi`, with an entry for each box; NaN in both means empty. `interval`,
 `constant` and `variables` make intervals, and `ends` gives back plain arrays. Every operation is a function
-of intervals or exact numbers: `add(a, b)`, `mul(2, a)`, `sin(a)`, `meet(a, b)` and so on. The names in
-`__all__` are public.
+of intervals or exact numbers: `add(a, b)`, `mul(2, a)`, `sin(a)`, `meet(a, b)` and so on. `sums` adds terms up over
+rows of data, which `column` reads. The names in `__all__` are public.
 """
 
 import functools
@@ -21,6 +21,7 @@ from .arithmetic import RULES, Pair, constants
 from .batches import Bounds, are_intervals, columns, doubles_towards, reject_boxes
 from .doubles import doubles_around
 from .errors import KantorError
+from .rows import column, sums
 
 _LANES = NumpyLanes()
 _OPERATIONS = [
@@ -33,7 +34,7 @@ _OPERATIONS = [
 ]
 """The rules that are public, and so must stay for good."""
 
-__all__ = ["ENTIRE", "PI", "E", "constant", "ends", "interval", "variables"]
+__all__ = ["ENTIRE", "PI", "E", "column", "constant", "ends", "interval", "sums", "variables"]
 __all__ += _OPERATIONS
 
 

@@ -9,14 +9,14 @@ from kantor.runtime.batches import Kernel
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.native.check import native_fault
 
-from .native import Program
 from .python import PythonKernel
+from .sweeps import native_kernel
 
 Emitter: TypeAlias = Callable[[Sequence[Node], Sequence[Node]], Kernel]
 """From outputs and inputs to a kernel."""
 
 EMITTERS: dict[str, Emitter] = {
-    "native": lambda outputs, inputs: Program(outputs, inputs).tape(),
+    "native": native_kernel,
     "python": PythonKernel,
 }
 

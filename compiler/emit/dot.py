@@ -1,5 +1,6 @@
 """A DAG for Graphviz."""
 
+from kantor.compiler.ir.loops import unfolded
 from kantor.compiler.ir.nodes import Node, postorder
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operations import operation_of
@@ -12,7 +13,7 @@ _LONGEST_LABEL = 40
 
 def dot_source(root: Node) -> str:
     """Arrows lead from an operation to its arguments, and are numbered where their order matters."""
-    number = {node: k for k, node in enumerate(postorder([root]), 1)}
+    number = {node: k for k, node in enumerate(postorder(unfolded([root])), 1)}
     lines = ["ordering=out;", 'node [fontname="Helvetica"];', 'edge [fontname="Helvetica", fontsize=9];']
     for node, k in number.items():
         shape = "ellipse" if node.args else "box" if node.kind else "plaintext"
@@ -24,7 +25,7 @@ def dot_source(root: Node) -> str:
 
 
 def _label(node: Node) -> str:
-    if node.args and node.op != Op.POWN:
+    if node.args and node.op not in (Op.POWN, Op.OVER_ROWS):
         return _SYMBOLS.get(node.op, node.op)
     return str(operation(node, [word("")] * len(node.args)))
 

@@ -12,22 +12,25 @@ from kantor.compiler.ir.nodes import Node
 from kantor.compiler.ir.op import Op
 from kantor.compiler.passes.calculus.restriction import restricted
 from kantor.runtime.arithmetic import RULES
+from kantor.runtime.batches import Array
 from kantor.runtime.doubles import doubles_around
 from kantor.runtime.errors import KantorError
 from kantor.runtime.native.check import native_fault
-from kantor.runtime.native.layout import FIELDS, OPCODES, needs_whole_machine
+from kantor.runtime.native.layout import FIELDS, OPCODES, READING, WRITING, needs_whole_machine
 from kantor.runtime.native.tape import Tape
 from kantor.runtime.stopping import may_stop
 
-_LOAD, _STORE = OPCODES["load"], OPCODES["store"]
 _NO_INPUTS = np.empty((0, 1))
 
 
 class Program:
     """Instructions, with registers reused as soon as their values are dead."""
 
-    def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True) -> None:
-        self.inputs, self.outputs = inputs, len(outputs)
+    def __init__(
+        self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True, over_rows: bool = False
+    ) -> None:
+        """`over_rows` makes the outputs sums over the rows of their columns."""
+        self.inputs, self.outputs, self.over_rows = inputs, len(outputs), over_rows
         steps, outputs, _ = lowered(restricted(outputs))
         # With `fold`, constants have no steps; otherwise only the constant leaves have none.
         fixed = {node for node, args in steps.items() if not node.kind and (fold or not args)}
@@ -39,7 +42,10 @@ class Program:
 
     def _assemble(self, steps: dict[Node, Sequence[Node]], fixed: set[Node], outputs: Sequence[Node]) -> None:
         """From the end backwards, so that a value takes a register at its last use and frees it where it is made."""
-        numbers = {node: k for k, node in enumerate(self.inputs)}
+        load, store = (OPCODES[name] for name in (("spread", "total") if self.over_rows else ("load", "store")))
+        self.columns = [node for node in steps if node.op == Op.COLUMN] if self.over_rows else []
+        sources = {node: (k, load) for k, node in enumerate(self.inputs)}
+        sources |= {node: (k, OPCODES["column"]) for k, node in enumerate(self.columns)}
         place = {node: ~k for k, node in enumerate(self.constants)}
         factors = {node for node, (lo, hi) in self.constants.items() if (lo > 0 or hi < 0) and hi - lo < math.inf}
         positions: dict[Node, list[int]] = {}
@@ -51,7 +57,7 @@ class Program:
             if node not in place and node not in fixed:
                 place[node] = free.pop() if free else next(unused)
             for position in positions.get(node, ()):
-                backwards += (0, 0, place[node], position, _STORE)
+                backwards += (0, 0, place[node], position, store)
             if node in fixed:
                 continue
             # A loop reads each vector before it writes it, so an operand may have the result's register.
@@ -69,14 +75,19 @@ class Program:
             elif args:
                 backwards += (*[place[arg] for arg in reversed(args)], register, OPCODES[node.op])
             else:
-                backwards += (0, 0, numbers[node], register, _LOAD)
+                port, opcode = sources[node]
+                backwards += (0, 0, port, register, opcode)
         self.code, self.registers = backwards[::-1], next(unused)
 
-    def tape(self) -> Tape:
+    def tape(self, checked: bool = True) -> Tape:
+        return Tape(*self.parts(), checked)
+
+    def parts(self) -> tuple[list[int], Array, int, int, int]:
+        """What a tape is made from."""
         if needs_whole_machine(self.code) and (fault := native_fault(whole=True)):
             raise KantorError(f"native code cannot run this formula here, but the back end 'python' can: {fault}")
         constants = np.array(list(self.constants.values()), dtype=np.float64)
-        return Tape(self.code, constants, len(self.inputs), self.registers, self.outputs)
+        return self.code, constants, len(self.inputs), self.registers, self.outputs
 
     def listing(self) -> str:
         """The tape as text."""
@@ -85,10 +96,15 @@ class Program:
         for start in range(0, len(self.code), FIELDS):
             opcode, target, *operands = self.code[start : start + FIELDS]
             shown = [f"r{place}" if place >= 0 else f"k{~place}" for place in operands]
-            if opcode == _LOAD:
-                lines.append(f"r{target} = load {self.inputs[operands[0]].value}")
-            elif opcode == _STORE:
-                lines.append(f"output {target} = {shown[0]}")
+            if names[opcode] in READING:
+                source = (
+                    self.columns[operands[0]].value.label
+                    if names[opcode] == "column"
+                    else self.inputs[operands[0]].value
+                )
+                lines.append(f"r{target} = {names[opcode]} {source}")
+            elif names[opcode] in WRITING:
+                lines.append(f"output {target} {WRITING[names[opcode]]} {shown[0]}")
             else:
                 lines.append(f"r{target} = {names[opcode]} {', '.join(shown[: RULES[names[opcode]].arity])}")
         return "\n".join(lines)

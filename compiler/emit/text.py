@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from kantor.compiler.ir.expansions import sinc_derivative_at_zero, sinc_derivative_off_zero
+from kantor.compiler.ir.loops import depending_on_rows, each_loop, summed, unfolded
 from kantor.compiler.ir.nodes import Node, Rational, postorder, transform, use_counts
 from kantor.compiler.ir.op import OF_PIECES, Op
 
@@ -82,6 +83,11 @@ def operation(node: Node, args: Sequence[Printed], reserved: Container[str] = ()
         return Printed(text.lstrip("-"), level, len(text), node.value < 0)
     if op in (Op.PI, Op.E) and op in reserved:
         return word("acos(-1)" if op == Op.PI else "exp(1)")
+    if op == Op.COLUMN:
+        return word(node.value.label)
+    if op in (Op.LOOP, Op.OVER_ROWS):
+        term, rows = (args[0], node.value) if op == Op.OVER_ROWS else (word("..."), node.value.rows)
+        return _joined(_ATOM, "sum(", term, f" for {rows.header})")
     if not args:
         return word(node.value or op)
     if op == Op.MUL and node.args[0].op == Op.NUMBER and "/" in (text := number_text(node.args[0].value)):
@@ -121,19 +127,20 @@ def fresh_names(stem: str, taken: Container[str]) -> Iterator[str]:
 
 
 def leaf_names(order: Sequence[Node]) -> set[str]:
-    return {node.value.partition("[")[0] for node in order if node.op in (Op.VARIABLE, Op.INPUT)}
+    leaves = (str(operation(node, [])) for node in order if node.kind and not node.args)
+    return {name.partition("[")[0] for name in leaves}
 
 
 def formulas(roots: Sequence[Node]) -> tuple[list[str], list[str]]:
     """Definitions such as "t1 = x + y;" for the long shared parts, and each root's text."""
-    order = postorder(roots)
-    uses, taken = use_counts(order, roots), leaf_names(order)
+    order = postorder(roots := unfolded(roots))
+    uses, taken, by_row = use_counts(order, roots), leaf_names(order), depending_on_rows(order)
     uses.update(node.args[0] for node in order if node.op == Op.XLOGX)
     names, definitions = fresh_names("t", taken), []
     texts: dict[Node, Printed] = {}
     for node in order:
         text = texts[node] = operation(node, [texts[arg] for arg in node.args], taken)
-        if uses[node] > 1 and node.args and text.length >= _SHORTEST_NAMED:
+        if uses[node] > 1 and node.args and text.length >= _SHORTEST_NAMED and node not in by_row:
             texts[node] = word(next(names))
             definitions.append(f"{texts[node]} = {text};")
     return definitions, [str(texts[root]) for root in roots]
@@ -172,7 +179,7 @@ def in_input_language(roots: Sequence[Node]) -> list[Node]:
         # A conditional form's fallback holds everywhere.
         return node.args[-1] if node.op in (Op.WHEN, Op.QUOTIENT) else node
 
-    return transform(roots, plain)
+    return transform(each_loop(roots, lambda term, rows: summed(transform([term], plain)[0], rows)), plain)
 
 
 def captions(order: Sequence[Node], name: Callable[[Node], str], width: int) -> Mapping[Node, str]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+from kantor.compiler.ir.loops import within_loops
 from kantor.compiler.ir.nodes import Node, substitute
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import condition, guarded
@@ -36,15 +37,15 @@ class Formula:
 
     @cached_property
     def with_limits(self) -> Node:
-        return with_limits(self.root)
+        return within_loops(self.root, with_limits)
 
     @cached_property
     def horner(self) -> Node:
-        return horner(self.root)
+        return within_loops(self.root, horner)
 
     @cached_property
     def single(self) -> Node:
-        return single(self.root)
+        return within_loops(self.root, single)
 
     def condition(self, level: Level) -> Node:
         if level not in self._conditions:

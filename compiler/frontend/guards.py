@@ -1,7 +1,8 @@
 """Conditions that tell whether a node has a value, so that a comparison need not lose the points where it has none."""
 
 from kantor.compiler.ir import pieces
-from kantor.compiler.ir.nodes import VARYING, Graph, Node, postorder
+from kantor.compiler.ir.loops import opened, summed
+from kantor.compiler.ir.nodes import VARYING, Graph, Node, Rows, postorder
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.operations import operation_of
@@ -18,6 +19,9 @@ class Guards:
 
     def of(self, root: Node) -> Node:
         for node in postorder([root], self.known):
+            if node.op == Op.LOOP:
+                self.known[node] = self._in_every_row(self.of(opened(node)), node.value.rows)
+                continue
             parts = [self.known[arg] for arg in node.args]
             if node.op == Op.PIECE and parts[1] is not parts[2]:
                 parts[1:] = [pieces.chosen(pieces.compared(node.args[0], "<", node.graph.zero), parts[1], parts[2])]
@@ -25,6 +29,12 @@ class Guards:
             if self._shows_its_sign(node):
                 self._never_negative.add(node)
         return self.known[root]
+
+    def _in_every_row(self, guard: Node, rows: Rows) -> Node:
+        zero, one = guard.graph.zero, guard.graph.one
+        return (
+            guard if guard is self._true else pieces.compared(summed(pieces.chosen(guard, zero, one), rows), "<=", zero)
+        )
 
     def _own(self, node: Node) -> Node:
         """The guard of one operation, whose arguments have values."""

@@ -12,12 +12,14 @@ from .source import Source
 
 MAX_CHARACTERS = 10 * 2**20
 MAX_NODES = 1_000_000
+MAX_ROWS = 10_000_000
 MAX_DEPTH = 5_000
 MAX_VARIABLES = 10_000
 MAX_DIGITS = 4_000
 
 TOO_LONG = "the text is longer than 10 MB, the limit"
 TOO_MANY_NODES = f"the formula has more than {MAX_NODES:,} nodes once sums are expanded, the limit"
+TOO_MANY_ROWS = f"a sum has more than {MAX_ROWS:,} rows, the limit"
 TOO_DEEP = f"brackets are nested more than {MAX_DEPTH:,} deep, the limit"
 TOO_MANY_VARIABLES = f"there are more than {MAX_VARIABLES:,} variables, the limit"
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from lark import Token
 
-from kantor.compiler.ir.nodes import CONSTANT, Graph, Node
+from kantor.compiler.ir.data import Numbers
+from kantor.compiler.ir.nodes import CONSTANT, POINT, Graph, Node
 from kantor.runtime.errors import KantorError
 
 from . import limits, typos
@@ -82,6 +83,10 @@ class Names(Walk):
     def formula(self, source: Source) -> Step:
         """The node of a whole text."""
 
+    @abstractmethod
+    def picked(self, token: Token, indices: Sequence[Node], place: Place) -> Node:
+        """A parameter's entries in the rows of a loop."""
+
     def is_taken(self, name: str, place: Place) -> bool:
         return name in place.names or name in self.known or name in self.ranks
 
@@ -105,7 +110,12 @@ class Names(Walk):
         if name not in self.known and _is_reserved(name):
             call = f"{function_name(name)}({_inside(token, place)})"
             raise place.error(f"a function's argument takes parentheses: write {call}", token)
-        indices = yield from self._indices(trees, place)
+        nodes = []
+        for tree in trees:
+            nodes.append((yield self.visit(tree, place)))
+        if name in self.parameters and any(node.kind == POINT for node in nodes):
+            return self.picked(token, nodes, place)
+        indices = [self.integer(node, "an index", tree, place) for node, tree in zip(nodes, trees, strict=True)]
         return self.resolved.get((name, *indices)) or (yield self.resolve(token, indices, place))
 
     def resolve(self, token: Token, indices: Sequence[int], place: Place) -> Step:
@@ -207,4 +217,4 @@ def _indexable(value: Any) -> Any:
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    return isinstance(value, list | tuple | range | Numbers) or (isinstance(value, np.ndarray) and value.ndim > 0)

@@ -1,4 +1,4 @@
-"""From a formula's text to a DAG: names resolved, sums expanded, rational constants folded."""
+"""From a formula's text to a DAG: names resolved, short sums expanded, rational constants folded."""
 
 import re
 from functools import partial, reduce
@@ -12,8 +12,9 @@ from kantor.runtime.errors import KantorError
 
 from . import advice, conditions, dialects, limits, typos
 from .calls import ARITIES, function_name
-from .names import CONSTANTS, Names, Scope
+from .names import CONSTANTS, Scope
 from .source import Source
+from .sums import Sums
 from .syntax import syntax_tree
 from .walk import Place, Step
 
@@ -33,7 +34,7 @@ def parse(text: str, scope: Scope, graph: Graph, name: str = "") -> Node:
     return root
 
 
-class _Builder(Names):
+class _Builder(Sums):
     def document(self, source: Source) -> Step:
         root = yield self.formula(source)
         # A definition that is not used is checked all the same.
@@ -118,6 +119,8 @@ class _Builder(Names):
         token = tree.children[0]
         if (name := function_name(token)) not in _REDUCTIONS:
             raise place.error(f"only sum, prod, min and max take a range, not '{token}'", token)
+        if loop := (yield self.loop(tree, place)):
+            return loop
         if terms := (yield self.terms(tree, place)):
             return reduce(partial(folded, _REDUCTIONS[name]), terms)
         if name in ("min", "max"):

@@ -48,6 +48,8 @@ class _Loop:
     """One `for`: the nodes that each round makes, and the loops within it."""
 
     tree: Any
+    reduction: Any = None
+    """Of which it is the first."""
     nodes: int = 0
     inner: list["_Loop"] = field(default_factory=list)
 
@@ -57,7 +59,8 @@ class Walk(ABC):
         self.graph = graph
         self._literals: dict[str, Node] = {}
         self._nodes = self._open_ranges = 0
-        self._nested: dict[int, Tree[Token]] = {}
+        self._forecasted: dict[int, Tree[Token]] = {}
+        """Reductions that are charged for with an outer one. They are kept, so that their ids are never reused."""
 
     @abstractmethod
     def visit(self, tree: Any, place: Place) -> Any:
@@ -67,9 +70,29 @@ class Walk(ABC):
     def check_range(self, values: range, index: Token, place: Place) -> None:
         """Refuse a range that the language does not allow."""
 
+    def may_loop(self, reduction: Tree[Token], first: range) -> bool:
+        """Whether its body may be read just once. `first` is its first range."""
+        return False
+
     def run(self, step: Step) -> Any:
         with uncollected():
             return self._drive(step)
+
+    def attempt(self, step: Step) -> Any:
+        """Its result, or the KantorError that it raises."""
+        open_ranges = self._open_ranges
+        try:
+            return self._drive(step)
+        except KantorError as error:
+            self._open_ranges = open_ranges
+            return error
+
+    def fits(self, reduction: Tree[Token], place: Place) -> bool:
+        """Whether it can be written out within the limit."""
+        nodes, forecasted = self._nodes, dict(self._forecasted)
+        fits = self.attempt(self.forecast(reduction, place)) is None
+        self._nodes, self._forecasted = nodes, forecasted
+        return fits
 
     def _drive(self, step: Step) -> Any:
         stack: list[Step] = []
@@ -120,16 +143,20 @@ class Walk(ABC):
 
     def terms(self, reduction: Tree[Token], place: Place) -> Step:
         """The values of a reduction's body, in the order of its loops."""
-        if id(reduction) not in self._nested:
-            outermost, deciding = self._plan(reduction)
-            yield self._forecast(outermost, deciding, 1, place)
+        if id(reduction) not in self._forecasted:
+            yield self.forecast(reduction, place)
         terms: list[Any] = []
-        yield self._expand(*_parts(reduction), place, terms)
+        yield self._expand(*parts_of(reduction), place, terms)
         return terms
+
+    def forecast(self, reduction: Tree[Token], place: Place, as_loop: bool = False) -> Step:
+        """Charge for a reduction before its terms are built."""
+        outermost, deciding = self._plan(reduction)
+        yield self._forecast(outermost, deciding, 1, place, as_loop)
 
     def _expand(self, body: Any, loops: Sequence[Any], place: Place, terms: list[Any]) -> Step:
         index, inner_loops = loops[0].children[0].value, loops[1:]
-        values = yield self._range(loops[0], place)
+        values = yield self.range_of(loops[0], place)
         self.check_range(values, loops[0].children[0], place)
         for value in values:
             inner = place.with_name(index, self.graph.number(value))
@@ -138,7 +165,7 @@ class Walk(ABC):
             else:
                 terms.append((yield self.visit(body, inner)))
 
-    def _range(self, loop: Any, place: Place) -> Step:
+    def range_of(self, loop: Any, place: Place) -> Step:
         # A range is evaluated twice, to forecast and to expand, so each level of them doubles the work.
         self._open_ranges += 1
         if self._open_ranges > _MAX_OPEN_RANGES:
@@ -162,14 +189,12 @@ class Walk(ABC):
         while stack:
             tree, loop = stack.pop()
             if tree.data == "reduction":
-                if tree is not reduction:
-                    self._nested[id(tree)] = tree  # kept, so that its id is never reused
-                body, loops = _parts(tree)
+                body, loops = parts_of(tree)
                 for header in loops:
                     ends = [part for end in header.children[1:] for part in end.iter_subtrees_topdown()]
                     deciding.update(part.children[0].value for part in ends if part.data == "name")
                     loop.nodes += len(ends)
-                    loop.inner.append(loop := _Loop(header))
+                    loop.inner.append(loop := _Loop(header, tree if header is loops[0] else None))
                 loop.nodes += 1
                 stack.append((body, loop))
             else:
@@ -178,21 +203,27 @@ class Walk(ABC):
                 stack += [(child, loop) for child in subtrees]
         return top.inner[0], deciding
 
-    def _forecast(self, loop: _Loop, deciding: set[str], times: int, place: Place) -> Step:
-        """Charge for a loop that runs so many times, without building its terms."""
-        values, index = (yield self._range(loop.tree, place)), loop.tree.children[0]
-        if (rounds := times * (values.stop - values.start)) <= 0:
+    def _forecast(self, loop: _Loop, deciding: set[str], times: int, place: Place, as_loop: bool | None = None) -> Step:
+        """Charge for a loop that runs so many times. Unless that is known, it finds out whether it stays one."""
+        values, index = (yield self.range_of(loop.tree, place)), loop.tree.children[0]
+        if as_loop is None:
+            as_loop = self.may_loop(loop.reduction, values)
+            if not as_loop:
+                self._forecasted[id(loop.reduction)] = loop.reduction
+        if (rounds := times if as_loop else times * (values.stop - values.start)) <= 0:
             return
         self.charge(rounds * loop.nodes, index, place)
         for inner in loop.inner:
-            if index.value not in deciding:
-                yield self._forecast(inner, deciding, rounds, place)
+            known = None if inner.reduction else as_loop
+            if as_loop or index.value not in deciding:
+                yield self._forecast(inner, deciding, rounds, place, known)
                 continue
             for value in values:
-                yield self._forecast(inner, deciding, times, place.with_name(index.value, self.graph.number(value)))
+                within = place.with_name(index.value, self.graph.number(value))
+                yield self._forecast(inner, deciding, times, within, known)
 
 
-def _parts(reduction: Any) -> tuple[Any, list[Any]]:
+def parts_of(reduction: Any) -> tuple[Any, list[Any]]:
     """The body and the loops."""
     trees = reduction.children[1:]
     return next(tree for tree in trees if tree.data != "loop"), [tree for tree in trees if tree.data == "loop"]

@@ -2,11 +2,11 @@
 
 import gc
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from kantor.runtime.stopping import may_stop
 
@@ -14,9 +14,11 @@ from .op import Op
 
 Rational: TypeAlias = int | Fraction
 Operand: TypeAlias = "Node | Rational"
+_Made = TypeVar("_Made")
 
 CONSTANT, POINT, VARYING = range(3)
-"""What a node depends on: nothing, only inputs such as a centre, or variables."""
+"""What a node depends on: nothing, only inputs such as a centre or a row of data, or variables."""
+_GIVEN = (Op.INPUT, Op.COLUMN)
 
 EXACT_BITS = 8192
 """Constants fold exactly while they stay this short. Longer ones are left to interval arithmetic."""
@@ -26,7 +28,7 @@ AGE = attrgetter("index")
 
 
 class Node:
-    """`op` applied to `args`. `value` is a number's rational, a leaf's name, an exponent or order, or a mark.
+    """`op` applied to `args`. `value` is a number's rational, a leaf's name, an order, a mark, a column or a loop.
 
     The operators simplify as they build (0*a is 0), which suits derivatives but can enlarge a domain.
     `Graph.make` builds exactly what it is given.
@@ -36,7 +38,7 @@ class Node:
 
     def __init__(self, graph: "Graph", op: str, args: tuple["Node", ...], value: Any, index: int) -> None:
         self.graph, self.op, self.args, self.value, self.index = graph, op, args, value, index
-        kind = VARYING if op == Op.VARIABLE else POINT if op == Op.INPUT else CONSTANT
+        kind = VARYING if op == Op.VARIABLE else POINT if op in _GIVEN else CONSTANT
         for arg in args:
             if arg.kind > kind:
                 kind = arg.kind
@@ -124,6 +126,19 @@ class Node:
         return self.graph.number(other) / self
 
 
+class Rows(NamedTuple):
+    size: int
+    header: str
+    """As it follows the word `for`."""
+
+
+class Loop(NamedTuple):
+    """The value of a sum over rows; see `loops`."""
+
+    body: Node
+    rows: Rows
+
+
 def _coefficient(node: Node) -> tuple[Rational, Node | None]:
     """The node as a number times the rest."""
     if node.op == Op.NUMBER:
@@ -153,7 +168,8 @@ class Graph:
 
     def __init__(self) -> None:
         self._nodes: dict[tuple[Any, ...], Node] = {}
-        self.has_pieces = False
+        self.has_pieces = self.has_loops = False
+        self._kept: dict[Hashable, Any] = {}
         self.enclosures: dict[Node, Any] = {}
         """Of the constants that have been enclosed so far."""
         self.zero, self.one = self.number(0), self.number(1)
@@ -168,6 +184,8 @@ class Graph:
             node = self._nodes[key] = Node(self, op, args, value, len(self._nodes))
             if op == Op.PIECE:
                 self.has_pieces = True
+            elif op == Op.LOOP:
+                self.has_loops = True
         return node
 
     def number(self, value: Rational) -> Node:
@@ -184,6 +202,13 @@ class Graph:
     def input(self, name: str) -> Node:
         """A leaf that is given with each box but is not differentiated: a centre, or a level."""
         return self.make("input", value=name)
+
+    def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        """What several kernels share."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        made: _Made = self._kept[key]
+        return made
 
     def operand(self, value: Operand) -> Node:
         return value if isinstance(value, Node) else self.number(value)
@@ -237,14 +262,15 @@ def postorder(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
 
 
 def needed_by(root: Node) -> list[Node]:
-    """As `postorder`, but only the nodes that must have a value wherever the root has: not the sides of a piece."""
-    if not root.graph.has_pieces:
+    """As `postorder`, but only the nodes that must have a value wherever the root has, and outside loops."""
+    if not (root.graph.has_pieces or root.graph.has_loops):
         return postorder([root])
     seen, stack = set(), [root]
     while stack:
         if (node := stack.pop()) not in seen:
             seen.add(node)
-            stack += node.args[:1] if node.op == Op.PIECE else node.args
+            # A loop's argument may serve only in the side of a piece.
+            stack += node.args[:1] if node.op == Op.PIECE else () if node.op == Op.LOOP else node.args
     return sorted(seen, key=AGE)
 
 
@@ -290,12 +316,18 @@ Flat: TypeAlias = list[tuple[str, tuple[int, ...], Any]]
 def flatten(root: Node) -> Flat:
     """The DAG as plain rows, the root last: the same for equal formulas, whatever their graphs."""
     place = {node: k for k, node in enumerate(postorder([root]))}
-    return [(node.op, tuple(place[arg] for arg in node.args), node.value) for node in place]
+    return [(node.op, tuple(place[arg] for arg in node.args), _flat_value(node)) for node in place]
+
+
+def _flat_value(node: Node) -> Any:
+    return (flatten(node.value.body), *node.value.rows) if node.op == Op.LOOP else node.value
 
 
 def unflatten(rows: Flat, graph: Graph) -> Node:
     nodes: list[Node] = []
     for op, places, value in rows:
         args = [nodes[k] for k in places]
+        if op == Op.LOOP:
+            value = Loop(unflatten(value[0], graph), Rows(*value[1:]))
         nodes.append(graph.number(value) if op == Op.NUMBER else graph.make(op, *args, value=value))
     return nodes[-1]

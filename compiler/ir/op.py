@@ -9,6 +9,7 @@ class Op:
     ABS, SQRT, EXP, SIN, COS, XLOGX = "abs", "sqrt", "exp", "sin", "cos", "xlogx"
     WHEN, BRANCH, IMPULSE, QUOTIENT, IS_NONZERO = "when", "branch", "impulse", "quotient", "is_nonzero"
     PIECE, POLYGAMMA, SINC_DERIVATIVE = "piece", "polygamma", "sinc_derivative"
+    LOOP, COLUMN, OVER_ROWS = "loop", "column", "over rows"
 
     WITH_ORDER = (POWN, POLYGAMMA, SINC_DERIVATIVE)
     """Their value is an integer that tells which function of the one argument they are."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import reduce
 
+from .loops import for_all_rows, opened
 from .nodes import VARYING, Node, needed_by, postorder
 from .op import OF_PIECES, Op
 from .operation import Level
@@ -15,6 +16,9 @@ def requirements(node: Node, level: Level) -> list[Node]:
     """The conditions under which this one operation reaches the level. They never hold unless it has declared them."""
     if not node.args:
         return []
+    if node.op == Op.LOOP:
+        holds = for_all_rows(condition(opened(node), level if node.kind == VARYING else Level.DEFINED), node.value.rows)
+        return [] if holds is node.graph.one else [holds]
     rules = operation_of(node).regularity.get(level if node.kind == VARYING else Level.DEFINED)
     return [node.graph.zero] if rules is None else [needed for rule in rules for needed in rule(node, *node.args)]
 

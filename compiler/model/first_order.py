@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from kantor.compiler.forms.formula import Formula, meet
+from kantor.compiler.ir.loops import unfolded
 from kantor.compiler.ir.nodes import Node, postorder, substitute
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import guarded
@@ -27,7 +28,7 @@ def proven_value(f: Formula) -> Node:
 
 def first_order_outputs(f: Formula, thorough: bool, center: Mapping[Node, Node] | None = None) -> list[Node]:
     """If it is thorough, it adds rewritten forms. The centre is Baumann's, unless a point of the box is given."""
-    rearrange = thorough and len(postorder([f.root])) <= _LONGEST_REARRANGED
+    rearrange = thorough and len(postorder(unfolded([f.root]))) <= _LONGEST_REARRANGED
     gradient = f.guarded_along(Level.INTERIOR, f.gradient if rearrange else f.raw_gradient)
     if center is None:
         center = {x: g.apply("baumann", x) for x, g in zip(f.variables, gradient, strict=True)}

@@ -47,6 +47,8 @@ def _arguments_of_maximum(term: Node) -> list[Node]:
 
 def _margins(node: Node) -> list[Node]:
     """What is not negative where this operation has a value, and may be negative elsewhere."""
+    if node.op == Op.LOOP:
+        return []
     closed = [needed.args[0] for needed in requirements(node, Level.DEFINED) if needed.op == "is_nonnegative"]
     return [margin for margin in closed if margin.kind == VARYING and margin.op != Op.ABS]
 
@@ -75,7 +77,7 @@ def _frozen_at_edges(functions: list[Node]) -> tuple[list[Node], dict[Node, Node
     on_box: dict[Node, Node] = {}
     for node in postorder(functions):
         # The sides of a piece that meet at its switch would no longer do so.
-        image[node] = node if node.op == Op.PIECE else node.with_args(image[arg] for arg in node.args)
+        image[node] = node if node.op in (Op.PIECE, Op.LOOP) else node.with_args(image[arg] for arg in node.args)
         if _margins(node):
             switch, constant = graph.input(f"<inside {node.index}>"), graph.input(f"<frozen {node.index}>")
             on_box |= {switch: 2 * all_of(requirements(node, Level.INTERIOR), graph.one) - 1, constant: node}

@@ -10,6 +10,7 @@ from kantor.compiler.emit.kernels import COMPILING, Kernels
 from kantor.compiler.forms.catalog import form_named
 from kantor.compiler.forms.form import Center
 from kantor.compiler.forms.formula import Formula
+from kantor.compiler.ir.loops import size_with_rows
 from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, postorder, unflatten, variables_of
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.operations import operation_of
@@ -20,7 +21,7 @@ from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.model.objective import FirstOrder, Linearized, Objective, Powers, Structure, Subformula, Term
 
-from .fingerprint import fingerprint
+from .fingerprint import fingerprint, former_fingerprint
 from .first_order import as_first_order, first_order_outputs, proven_value
 from .lagrangian import grouped_functions, linearized_outputs
 from .structure import find_structure
@@ -44,6 +45,11 @@ class CompiledObjective(Objective):
     @property
     def fingerprint(self) -> str:
         return self.kernels.once("fingerprint", lambda: fingerprint(self.formula.written, self.variables))
+
+    def is_known_by(self, digest: str) -> bool:
+        if digest == self.fingerprint or not self.formula.graph.has_loops:
+            return digest == self.fingerprint
+        return digest == self.kernels.once("former", lambda: former_fingerprint(self.formula.written, self.variables))
 
     def _kernel(self, key: Hashable, outputs: Callable[[Formula], Sequence[Node]]) -> Kernel:
         return self.kernels.get(key, lambda: (outputs(self.formula), self.formula.variables))
@@ -167,7 +173,7 @@ class CompiledObjective(Objective):
     @property
     def cost(self) -> int:
         slowdown = _PYTHON_SLOWDOWN if self.kernels.backend == "python" else 1
-        return self.kernels.once("cost", lambda: slowdown * len(postorder([self.formula.root])))
+        return self.kernels.once("cost", lambda: slowdown * size_with_rows(self.formula.root))
 
 
 def _restore(rows: Flat, variables: Sequence[str], backend: str) -> CompiledObjective:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from kantor.compiler.ir.loops import unfolded
 from kantor.compiler.ir.nodes import VARYING, Node, postorder
 from kantor.compiler.ir.op import Op
 
@@ -10,16 +11,19 @@ _MANY = 2**60
 
 
 def counted_arguments(node: Node) -> tuple[Node, ...]:
-    """A conditional form counts as its preferred branch."""
+    """A conditional form counts as its preferred branch, and a loop as two rows."""
+    if node.op == Op.LOOP:
+        return node.args * 2
     return node.args[1:2] if node.op == Op.WHEN else node.args
 
 
 def occurrences(root: Node) -> Counter[Node]:
     """The count for each variable."""
-    paths = Counter({root: 1})
-    for node in reversed(postorder([root])):
+    paths = Counter(unfolded([root]))
+    for node in reversed(postorder(list(paths))):
+        times = node.value.size if node.op == Op.OVER_ROWS else 1
         for arg in counted_arguments(node):
-            paths[arg] += paths[node]
+            paths[arg] += times * paths[node]
     return Counter({node: count for node, count in paths.items() if node.op == Op.VARIABLE and count})
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from kantor.compiler.ir.nodes import VARYING, Node, postorder, use_counts
+from kantor.compiler.ir.loops import opened, summed, unfolded
+from kantor.compiler.ir.nodes import VARYING, Node, Rows, postorder, use_counts
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operations import operation_of
 
@@ -14,12 +15,20 @@ Row: TypeAlias = dict[Node, Node]
 _LONGEST_CHAIN = 8
 
 
-def carry(roots: Sequence[Node], seed: Node, rule: Callable[[Node, list[Row]], Row]) -> list[Row]:
-    """Each root's row. A variable's own row holds `seed`; `rule` makes a node's from its arguments'."""
+def carry(
+    roots: Sequence[Node],
+    seed: Node,
+    rule: Callable[[Node, list[Row]], Row],
+    gather: Callable[[Node, Rows], Node] = summed,
+) -> list[Row]:
+    """Each root's row. A variable's holds `seed`, and `rule` makes a node's from its arguments'. A loop gathers."""
     rows: dict[Node, Row] = {}
     for node in postorder(roots):
         if node.kind != VARYING:
             rows[node] = {}
+        elif node.op == Op.LOOP:
+            (of_term,) = carry([opened(node)], seed, rule, gather)
+            rows[node] = {variable: gather(entry, node.value.rows) for variable, entry in of_term.items()}
         else:
             rows[node] = rule(node, [rows[arg] for arg in node.args]) if node.args else {node: seed}
     return [rows[root] for root in roots]
@@ -28,7 +37,7 @@ def carry(roots: Sequence[Node], seed: Node, rule: Callable[[Node, list[Row]], R
 def carried_entries(roots: Sequence[Node], counts: Callable[[Node], bool] = bool) -> int:
     """How many entries `carry` would make at the nodes that count, found without making them."""
     census = Census()
-    census.take(order := postorder(roots))
+    census.take(order := postorder(unfolded(roots)))
     return sum(census.variables(node).bit_count() for node in order if counts(node))
 
 

@@ -91,6 +91,10 @@ class Objective(ABC):
     def fingerprint(self) -> str:
         """A digest that differs between functions. Checkpoints hold it, so it must not change between releases."""
 
+    def is_known_by(self, digest: str) -> bool:
+        """Whether this or an earlier release gives it that fingerprint."""
+        return digest == self.fingerprint
+
     has_hessian = False
 
     def hessian(self, lo: Array, hi: Array, thorough: bool = True) -> Bounds:

@@ -87,7 +87,8 @@ class SavedObjective(Objective):
 
 def _definition(module: ModuleType) -> list[object]:
     functions = (module.enclose, module.defined, module.gradient)
-    return [module.VARIABLES, module.FORM, *(inspect.unwrap(function).__code__ for function in functions)]
+    data = [np.array(column).tobytes() for column in getattr(module, "DATA", ())]
+    return [module.VARIABLES, module.FORM, data, *(inspect.unwrap(function).__code__ for function in functions)]
 
 
 def _restore(name: str, source: str, negate: bool) -> SavedObjective:

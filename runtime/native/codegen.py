@@ -8,11 +8,11 @@ from kantor.runtime.arithmetic.rule import INF
 from .layout import PAIR_BYTES, WIDTH, Operand, Shape
 from .tracing import DECLARATIONS, DOUBLES, MASK, Tracer, Vector, operand
 
-_HALF = PAIR_BYTES // 2
+HALF = PAIR_BYTES // 2
 
 # Every operation works on one block: `pairs` vectors of boxes. `frame` points to these 64-bit fields.
 FRAME = {
-    **dict.fromkeys(["lo", "hi", "lower", "upper"], "ptr"),
+    **dict.fromkeys(["lo", "hi", "lower", "upper", "table"], "ptr"),
     **dict.fromkeys(["lo.input_step", "lo.box_step", "hi.input_step", "hi.box_step", "boxes", "first", "bad"], "i64"),
 }
 SIGNATURE = "ptr %instruction, ptr %registers, ptr %constants, i64 %register_bytes, i64 %pairs, ptr %frame"
@@ -22,20 +22,20 @@ def slot(name: str) -> str:
     return f"\n%{name}.at = getelementptr i64, ptr %frame, i64 {list(FRAME).index(name)}"
 
 
-def _fields(*names: str) -> str:
+def fields(*names: str) -> str:
     return "".join(f"{slot(name)}\n%{name} = load {FRAME[name]}, ptr %{name}.at" for name in names)
 
 
-def _number(name: str, position: int) -> str:
+def number_at(name: str, position: int) -> str:
     return f"""
 %{name}.field = getelementptr i32, ptr %instruction, i64 {position}
 %{name}.short = load i32, ptr %{name}.field
 %{name}.number = sext i32 %{name}.short to i64"""
 
 
-def _locate(name: str, position: int) -> str:
+def locate(name: str, position: int) -> str:
     """Where an operand starts, and its step: a constant is one pair that every vector reads."""
-    return f"""{_number(name, position)}
+    return f"""{number_at(name, position)}
 %{name}.constant = icmp slt i64 %{name}.number, 0
 %{name}.k = xor i64 %{name}.number, -1
 %{name}.in_constants = getelementptr [{PAIR_BYTES} x i8], ptr %constants, i64 %{name}.k
@@ -45,14 +45,14 @@ def _locate(name: str, position: int) -> str:
 %{name}.step = select i1 %{name}.constant, i64 0, i64 {PAIR_BYTES}"""
 
 
-def _ends(name: str) -> str:
+def ends_of(name: str) -> str:
     return f"""
 %{name}.skip = mul i64 %i, %{name}.step
 %{name}.lo = getelementptr i8, ptr %{name}.start, i64 %{name}.skip
-%{name}.hi = getelementptr i8, ptr %{name}.lo, i64 {_HALF}"""
+%{name}.hi = getelementptr i8, ptr %{name}.lo, i64 {HALF}"""
 
 
-def _operation(name: str, setup: str, body: str, attributes: str = "", linkage: str = "internal") -> str:
+def loop_function(name: str, setup: str, body: str, attributes: str = "", linkage: str = "internal") -> str:
     return f"""
 define {linkage} void @op.{name}({SIGNATURE}) noinline nounwind {attributes} {{
 entry:{setup}
@@ -74,33 +74,33 @@ def rule_loop(name: str, has_fma: bool) -> str:
     names = ["to", *"abc"[: rule.arity]]
     m = Tracer(has_fma, rule.directed, block="loop")
     arguments = [
-        Pair(*(m.emit(f"load {DOUBLES}, ptr %{argument}.{end}, align {_HALF}") for end in Pair._fields))
+        Pair(*(m.emit(f"load {DOUBLES}, ptr %{argument}.{end}, align {HALF}") for end in Pair._fields))
         for argument in names[1:]
     ]
     result = rule.apply(m, *arguments)
     for end, value in zip(Pair._fields, result, strict=True):
-        m.lines.append(f"store {DOUBLES} {operand(value)}, ptr %to.{end}, align {_HALF}")
-    setup = "".join(_locate(argument, position) for position, argument in enumerate(names, 1))
-    body = "\n".join(["".join(map(_ends, names)), *m.lines])
-    return _operation(name, setup, body, "strictfp" if rule.directed else "")
+        m.lines.append(f"store {DOUBLES} {operand(value)}, ptr %to.{end}, align {HALF}")
+    setup = "".join(locate(argument, position) for position, argument in enumerate(names, 1))
+    body = "\n".join(["".join(map(ends_of, names)), *m.lines])
+    return loop_function(name, setup, body, "strictfp" if rule.directed else "")
 
 
 def fused_loop(name: str, shape: Shape) -> str:
     """It is called with its record for an instruction. Directed rules use no fused multiply-add."""
-    m, setup, values = Tracer(has_fma=False, directed=True, block="loop"), _locate("to", 2), list[Pair]()
+    m, setup, values = Tracer(has_fma=False, directed=True, block="loop"), locate("to", 2), list[Pair]()
     skip = m.emit(f"mul i64 %i, {PAIR_BYTES}")
     for k, kind in enumerate(shape.operands):
-        setup += _locate(f"x{k}", 3 + k)
+        setup += locate(f"x{k}", 3 + k)
         start = f"%x{k}.in_constants"
         if kind is Operand.REGISTER:
             start = m.emit(f"getelementptr i8, ptr %x{k}.in_registers, i64 {skip.name}").name
-        ends = [start] if kind is Operand.POINT else [start, m.emit(f"getelementptr i8, ptr {start}, i64 {_HALF}").name]
-        read = [m.emit(f"load {DOUBLES}, ptr {end}, align {_HALF}") for end in ends]
+        ends = [start] if kind is Operand.POINT else [start, m.emit(f"getelementptr i8, ptr {start}, i64 {HALF}").name]
+        read = [m.emit(f"load {DOUBLES}, ptr {end}, align {HALF}") for end in ends]
         values.append(Pair(read[0], read[-1]))
     for rule, operands in shape.steps:
         values.append(RULES[rule].apply(m, *(values[k] for k in operands)))
-    stores = [f"store {DOUBLES} {operand(x)}, ptr %to.{end}, align {_HALF}" for end, x in values[-1]._asdict().items()]
-    return _operation(name, setup, "\n".join([_ends("to"), *m.lines, *stores]), "strictfp", "external")
+    stores = [f"store {DOUBLES} {operand(x)}, ptr %to.{end}, align {HALF}" for end, x in values[-1]._asdict().items()]
+    return loop_function(name, setup, "\n".join([ends_of("to"), *m.lines, *stores]), "strictfp", "external")
 
 
 def fused_ir(shapes: Sequence[Shape]) -> str:
@@ -132,7 +132,7 @@ def load_loop() -> str:
         return f"%{end}.read = phi {DOUBLES} [%packed.{end}, %packed], {gathered}"
 
     def row(end: str) -> str:
-        return f"""{_fields(end, f"{end}.input_step", f"{end}.box_step")}
+        return f"""{fields(end, f"{end}.input_step", f"{end}.box_step")}
 %{end}.skip = mul i64 %input.number, %{end}.input_step
 %{end}.row = getelementptr i8, ptr %{end}, i64 %{end}.skip
 %{end}.is_packed = icmp eq i64 %{end}.box_step, 8"""
@@ -141,10 +141,10 @@ def load_loop() -> str:
     lo, hi = Vector(m, "%lo.read"), Vector(m, "%hi.read")
     wrong = ~((lo <= hi) & (lo < INF) & (hi > -INF))
     check = "\n".join(m.lines)
-    setup = f"""{_locate("to", 1)}{_number("input", 2)}{_fields("boxes", "first")}{slot("bad")}{row("lo")}{row("hi")}
+    setup = f"""{locate("to", 1)}{number_at("input", 2)}{fields("boxes", "first")}{slot("bad")}{row("lo")}{row("hi")}
 %last = sub i64 %boxes, 1
 %is_packed = and i1 %lo.is_packed, %hi.is_packed"""
-    body = f"""{_ends("to")}
+    body = f"""{ends_of("to")}
 %lane = mul i64 %i, {WIDTH}
 %box = add i64 %first, %lane
 %stop = add i64 %box, {WIDTH}
@@ -163,8 +163,8 @@ br label %check
 check:
 {merged("lo")}
 {merged("hi")}
-store {DOUBLES} %lo.read, ptr %to.lo, align {_HALF}
-store {DOUBLES} %hi.read, ptr %to.hi, align {_HALF}
+store {DOUBLES} %lo.read, ptr %to.lo, align {HALF}
+store {DOUBLES} %hi.read, ptr %to.hi, align {HALF}
 {check}
 %wrong.bits = bitcast {MASK} {wrong.name} to i{WIDTH}
 %any = icmp ne i{WIDTH} %wrong.bits, 0
@@ -173,7 +173,7 @@ report:
 store i64 1, ptr %bad.at
 br label %loaded
 loaded:"""
-    return _operation("load", setup, body, "strictfp")
+    return loop_function("load", setup, body, "strictfp")
 
 
 def store_loop() -> str:
@@ -187,10 +187,10 @@ store {kind} %{lane}.{end}, ptr %{lane}.{end}.to, align 8"""
             for end, output in (("lo", "lower"), ("hi", "upper"))
         )
 
-    setup = f"""{_number("to", 1)}{_locate("a", 2)}{_fields("lower", "upper", "boxes", "first")}
+    setup = f"""{number_at("to", 1)}{locate("a", 2)}{fields("lower", "upper", "boxes", "first")}
 %row = mul i64 %to.number, %boxes
 %start = add i64 0, 0"""
-    body = f"""{_ends("a")}
+    body = f"""{ends_of("a")}
 %skip = mul i64 %i, {WIDTH}
 %box = add i64 %first, %skip
 %place = add i64 %row, %box
@@ -207,4 +207,4 @@ ragged:
 %more_lanes = icmp ult i64 %next_lane, %left
 br i1 %more_lanes, label %ragged, label %stored
 stored:"""
-    return _operation("store", setup, body, "strictfp")
+    return loop_function("store", setup, body, "strictfp")

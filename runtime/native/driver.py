@@ -4,6 +4,7 @@ from kantor.runtime.arithmetic import RULES, Pair
 
 from .codegen import FRAME, SIGNATURE, load_loop, rule_loop, slot, store_loop
 from .layout import ARRAY_FIELDS, FIELDS, FUSED, OPCODES, RARE, WIDTH
+from .row_loops import row_loops
 from .tracing import DECLARATIONS
 
 _TO_NEAREST, _UPWARD = 1, 2  # as llvm.set.rounding numbers them
@@ -45,7 +46,8 @@ def _driver(operations: list[str], is_x86: bool) -> str:
     a change. Loads and stores run in whichever mode is set, and fused loops in that of `add`.
     """
     modes = [(_UPWARD if RULES[op].directed else _TO_NEAREST) if op in RULES else 0 for op in operations]
-    arrays = ("tape", "constants", "registers", "lo", "hi", "lower", "upper")
+    modes[OPCODES["total"]] = _UPWARD
+    arrays = ("tape", "constants", "registers", "lo", "hi", "lower", "upper", "table")
     reads = [
         *(_array_field(array, array, "data") for array in arrays),
         *(_array_field(f"{end}.input_step", end, "strides", 0) for end in Pair._fields),
@@ -66,7 +68,9 @@ declare i64 @llvm.umin.i64(i64, i64)
 define i64 @run({", ".join(f"ptr %{array}.array" for array in arrays)}, i64 %longest_block) nounwind strictfp {{
 entry:
 %frame = alloca [{len(FRAME)} x i64]{"".join(reads)}{filled}{_READ_X86_CONTROL * is_x86}
-%overfull = add i64 %boxes, {WIDTH - 1}
+%lanes_a_box = load i64, ptr %table
+%all_lanes = mul i64 %boxes, %lanes_a_box
+%overfull = add i64 %all_lanes, {WIDTH - 1}
 %padded = and i64 %overfull, -{WIDTH}
 %block = call i64 @llvm.umin.i64(i64 %padded, i64 %longest_block) strictfp
 %register_bytes = mul i64 %block, 16
@@ -108,7 +112,7 @@ call void %operation({SIGNATURE}) strictfp
 br i1 %more, label %fetch, label %block_done
 block_done:
 %following = add i64 %first, %block
-%more_boxes = icmp ult i64 %following, %boxes
+%more_boxes = icmp ult i64 %following, %all_lanes
 br i1 %more_boxes, label %next_block, label %done
 done:
 {_rounding(is_x86, "done", _TO_NEAREST)}
@@ -120,4 +124,4 @@ ret i64 %bad
 def machine_ir(is_x86: bool, has_fma: bool, whole: bool) -> str:
     operations = [name for name in OPCODES if whole or name not in RARE]
     loops = (rule_loop(name, has_fma) for name in operations if name in RULES)
-    return "\n".join([DECLARATIONS, load_loop(), store_loop(), *loops, _driver(operations, is_x86)])
+    return "\n".join([DECLARATIONS, load_loop(), store_loop(), *row_loops(), *loops, _driver(operations, is_x86)])

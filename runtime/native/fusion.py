@@ -13,7 +13,7 @@ import numpy as np
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.batches import Array
 
-from .layout import FIELDS, FUSED, OPCODES, Operand, Shape
+from .layout import FIELDS, FUSED, OPCODES, READING, WRITING, Operand, Shape
 
 _LONGEST_PIECE, _WINDOW = 32, 48
 _NAMES = list(OPCODES)
@@ -66,7 +66,8 @@ class Plan:
         for k, step in steps.items():
             operands = ", ".join(f"r{registers[x]}" if x >= 0 else f"k{~x}" for x in step.operands)
             call = f"{loops[step.shape] if step.shape else step.name} {operands or f'input {step.port}'}"
-            lines.append(f"output {step.port} = {operands}" if step.name == "store" else f"r{registers[k]} = {call}")
+            sign = WRITING.get(step.name)
+            lines.append(f"output {step.port} {sign} {operands}" if sign else f"r{registers[k]} = {call}")
         return lines
 
     def tape(self, loops: Mapping[Shape, int]) -> tuple[Array, int, list[Array]]:
@@ -80,7 +81,7 @@ class Plan:
                 records.append(np.array([*_halves(loops[step.shape]), registers[k], *operands], dtype=np.int32))
                 fields = [FUSED, *_halves(records[-1].ctypes.data)]
             else:
-                target = step.port if step.name == "store" else registers[k]
+                target = step.port if step.name in WRITING else registers[k]
                 fields = [OPCODES[step.name], target, *(operands or [step.port])]
             code.append([*fields, 0, 0][:FIELDS])
         return np.array(code, dtype=np.int32), count, records
@@ -95,11 +96,11 @@ def _in_single_assignment(code: Array) -> list[_Step]:
     holds: dict[int, int] = {}
     for opcode, target, *fields in code.tolist():
         name = _NAMES[opcode]
-        arity = RULES[name].arity if name in RULES else int(name == "store")
+        arity = RULES[name].arity if name in RULES else int(name in WRITING)
         operands = tuple(holds[x] if x >= 0 else x for x in fields[:arity])
-        if name != "store":
+        if name not in WRITING:
             holds[target] = len(steps)
-        steps.append(_Step(name, operands, target if name == "store" else fields[0]))
+        steps.append(_Step(name, operands, target if name in WRITING else fields[0]))
     return steps
 
 
@@ -128,7 +129,7 @@ def _grouped_by_mode(steps: Mapping[int, _Step]) -> dict[int, _Step]:
         for k in numbers[start : start + _WINDOW]:
             name, ready = steps[k].name, max([turn.get(x, 0) for x in steps[k].operands], default=0)
             # Turns that round upward are even. Loads and stores fit any.
-            turn[k] = ready + (name not in ("load", "store") and ready % 2 == _is_directed(name))
+            turn[k] = ready + (name not in (*READING, "store") and ready % 2 == (_is_directed(name) or name == "total"))
         ordered |= {k: steps[k] for k in sorted(turn, key=turn.__getitem__)}
     return ordered
 

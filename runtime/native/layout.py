@@ -17,6 +17,9 @@ FIELDS = 5
 
 An operand is a register's number, or ~k for the k-th constant. `load` reads the input numbered by its
 first operand, and `store` writes its first operand to the output numbered by its destination.
+
+In a tape over rows, each box takes a whole number of vectors, with a row in each lane. `spread` reads an input into
+all its box's lanes, `column` reads the data, and `total` adds the lanes up into the output.
 """
 
 FUSED = -1
@@ -28,7 +31,9 @@ ARRAY_FIELDS = {name: object.__basicsize__ + 8 * k for k, name in enumerate(["da
 RARE = ("expm1", "log1p", "asinh", "acosh", "atanh", "cbrt", "hypot", "cot", "sinc", "erf", "erfc", "gamma", "lgamma")
 """Only the whole machine has these rules. They would double the time that every process takes to load its own."""
 
-OPCODES = {name: code for code, name in enumerate(["load", "store", *sorted(RULES.keys() - RARE), *RARE])}
+READING, WRITING = ("load", "spread", "column"), {"store": "=", "total": "+="}
+
+OPCODES = {name: code for code, name in enumerate([*READING, *WRITING, *sorted(RULES.keys() - RARE), *RARE])}
 
 
 class Operand(Enum):

@@ -16,7 +16,7 @@ from .driver import machine_ir
 from .layout import Shape
 from .tracing import interleaved
 
-_Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 7, ctypes.c_int64)
+_Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 8, ctypes.c_int64)
 _LOCK = threading.Lock()
 _OPTIONS = {"opt": 2, "codemodel": "jitdefault", "jit": True}
 

@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -55,15 +55,23 @@ def _version(code: Array, registers: int, kept: object = None) -> _Version:
 class Tape:
     """A kernel in native code, which fuses itself as it gets hot. It may be called from several threads at once."""
 
-    def __init__(self, code: Sequence[int], constants: Array, inputs: int, registers: int, outputs: int) -> None:
-        """`code` is the instructions end to end, and `constants` has a row (lo, hi) for each constant."""
+    _new: Callable[[tuple[int, int]], Array] = np.empty
+    _lanes_a_box, _table = 1, np.ones(1, dtype=np.int64)
+
+    def __init__(
+        self, code: Sequence[int], constants: Array, inputs: int, registers: int, outputs: int, checked: bool = True
+    ) -> None:
+        """`code` is the instructions end to end, and `constants` has a row (lo, hi) for each constant.
+
+        Unless it is `checked`, its inputs may be empty.
+        """
         require_standard_floats()
         self._machine = machine(needs_whole_machine(code))
         self._code = np.array(code, dtype=np.int32).reshape(-1, FIELDS)
         self._constants = _aligned(len(constants) * PAIR_BYTES)
         self._constants.reshape(-1, 2, WIDTH)[:] = constants.reshape(-1, 2, 1)
         self._inputs, self._outputs, self._current = inputs, outputs, _version(self._code, registers)
-        self._boxes = 0
+        self._lanes, self._checked = 0, checked
         self._fuse_at = max(_BOXES_TO_REPAY_A_PLAN, _BOXES_TO_REPAY_A_LOOP / max(1, len(self._code)))
         self._loops: dict[Shape, int] = {}
         self._engines: list[object] = []
@@ -76,20 +84,24 @@ class Tape:
             raise TypeError("a tape takes two arrays of float64")
         if inputs != self._inputs or hi.shape != shape:
             raise TypeError(f"a tape takes two arrays of one shape, with {self._inputs} rows")
-        self._boxes += boxes
-        if self._boxes > self._fuse_at:
-            self._fuse_at = 2 * self._boxes
-            self.fuse(lo[:, :_CHECKED], hi[:, :_CHECKED], _BOXES_TO_REPAY_A_LOOP / self._boxes, _MOST_FUSED_AT_ONCE)
+        self._lanes += boxes * self._lanes_a_box
+        if self._lanes > self._fuse_at:
+            self._fuse_at, few = 2 * self._lanes, 1 + _CHECKED // self._lanes_a_box
+            self.fuse(lo[:, :few], hi[:, :few], _BOXES_TO_REPAY_A_LOOP / self._lanes, _MOST_FUSED_AT_ONCE)
         return self._run(self._current, lo, hi)
 
     def _run(self, current: _Version, lo: Array, hi: Array) -> Bounds:
         shape, registers = (self._outputs, lo.shape[1]), _scratch.registers
-        lower, upper = np.empty(shape), np.empty(shape)
+        lower, upper = self._new(shape), self._new(shape)
         if registers.nbytes < current.register_bytes:
             registers = _scratch.registers = _aligned(current.register_bytes)
-        run = self._machine.run
-        if lower.size and run(current.code, self._constants, registers, lo, hi, lower, upper, current.block):
-            reject_boxes(lo, hi)
+        if lower.size:
+            run, table = self._machine.run, self._table
+            if (
+                run(current.code, self._constants, registers, lo, hi, lower, upper, table, current.block)
+                and self._checked
+            ):
+                reject_boxes(lo, hi)
         return lower, upper
 
     @cached_property
@@ -113,6 +125,22 @@ class Tape:
                 else:
                     self._fuse_at = math.inf
                     warnings.warn("fused code differs from its tape on this processor, and is not used", stacklevel=2)
+
+
+class RowTape(Tape):
+    """Its outputs are sums over the rows of its columns. Each is (2, rows), and the rows fill whole vectors."""
+
+    _new = np.zeros
+
+    def __init__(
+        self, code: Sequence[int], constants: Array, inputs: int, registers: int, outputs: int, columns: Sequence[Array]
+    ) -> None:
+        super().__init__(code, constants, inputs, registers, outputs, checked=False)
+        self._columns = [np.ascontiguousarray(column, dtype=_DOUBLE) for column in columns]
+        self._lanes_a_box = rows = columns[0].shape[1]
+        if rows % WIDTH or not rows or any(column.shape != (2, rows) for column in columns):
+            raise TypeError("the columns of a tape must have one shape, and fill whole vectors")
+        self._table = np.array([rows, *(column.ctypes.data for column in self._columns)], dtype=np.int64)
 
 
 def _aligned(size: int) -> Array:

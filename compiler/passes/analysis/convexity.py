@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from kantor.compiler.ir.loops import for_all_rows, opened, summed
 from kantor.compiler.ir.nodes import VARYING, Node, postorder, substitute
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
@@ -26,6 +27,10 @@ class _Curvature(NamedTuple):
 
 def convex(root: Node) -> Node:
     """A condition that holds on boxes where the formula is proven convex."""
+    return _all(_curvature(root).convex, condition(root, Level.CONTINUOUS))
+
+
+def _curvature(root: Node) -> _Curvature:
     true, false = root.graph.one, root.graph.zero
     found: dict[Node, _Curvature] = {}
     for node in postorder([root]):
@@ -33,6 +38,8 @@ def convex(root: Node) -> Node:
         varying = [k for k, arg in enumerate(node.args) if arg.kind == VARYING]
         if not varying:
             found[node] = _Curvature(true, true)
+        elif node.op == Op.LOOP:
+            found[node] = _Curvature(*(for_all_rows(holds, node.value.rows) for holds in _curvature(opened(node))))
         elif node.op in Op.SUMS:
             found[node] = _Curvature(*map(_all, parts[0], parts[1] if node.op == Op.ADD else parts[1].flipped))
         elif operation_of(node).picks > 0:
@@ -43,7 +50,7 @@ def convex(root: Node) -> Node:
             found[node] = _composed(node, varying[0], parts[varying[0]])
         else:
             found[node] = _Curvature(false, false)
-    return _all(found[root].convex, condition(root, Level.CONTINUOUS))
+    return found[root]
 
 
 def _composed(node: Node, position: int, inner: _Curvature) -> _Curvature:
@@ -85,6 +92,8 @@ def with_tangents(root: Node, center: Mapping[Node, Node]) -> Node | None:
     terms, changed = weighted_terms(root, 1)[0], False
     for k, term in enumerate(terms):
         weight, outer = with_numeric_weight(term)
-        if operation_of(outer).convex(outer) and weight.value > 0:
+        if outer.op == Op.LOOP and weight.value > 0 and (below := with_tangents(opened(outer), center)):
+            terms[k], changed = weight * summed(below, outer.value.rows), True
+        elif operation_of(outer).convex(outer) and weight.value > 0:
             terms[k], changed = weight * substitute([partial(outer, 0)], center)[0] * outer.args[0], True
     return root.graph.total(terms) if changed else None

@@ -2,6 +2,7 @@
 
 from functools import reduce
 
+from kantor.compiler.ir.loops import for_all_rows
 from kantor.compiler.ir.nodes import Node
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
@@ -27,4 +28,4 @@ def conditions_along(root: Node, level: Level) -> Row:
         own = all_of(requirements(node, level), true)
         return row if own is true else {variable: both(entry, own) for variable, entry in row.items()}
 
-    return carry([root], true, rule)[0]
+    return carry([root], true, rule, for_all_rows)[0]

@@ -50,7 +50,7 @@ class NormalForms:
             elif node.op == Op.PIECE and any(sides := tuple(map(below, node.args[1:]))):
                 limits[node] = [(self._named(args[0]), sides)]
             elif node.args and node.op != Op.POWN and operation_of(node).regularity.get(Level.DEFINED) != []:
-                limits[node] = [(node.op, *map(self._named, args))]
+                limits[node] = [(node.op, node.value, *map(self._named, args))]
         return values[self.order[-1]], below(self.order[-1])
 
     def _value(self, node: Node, args: list[Polynomial]) -> Polynomial:

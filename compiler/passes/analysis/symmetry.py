@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from kantor.compiler.ir.loops import unfolded
 from kantor.compiler.ir.nodes import Node, postorder
 
 from .normal_form import NormalForms
@@ -9,7 +10,7 @@ from .normal_form import NormalForms
 
 def is_symmetric(root: Node, variables: Sequence[Node]) -> bool:
     """True only if proven, for the domain as well as the values."""
-    order = postorder([root])
+    order = postorder(unfolded([root]))
     # One swap and one rotation generate every permutation.
     generators = [[*variables[1::-1], *variables[2:]], [*variables[1:], *variables[:1]]]
     for expand in (False, True):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from kantor.compiler.ir.constants import folded
+from kantor.compiler.ir.loops import within_loops
 from kantor.compiler.ir.nodes import VARYING, Node, postorder, substitute, transform
 from kantor.compiler.ir.op import JOINED, Op
 from kantor.compiler.ir.operations import operation_of
@@ -60,7 +61,7 @@ def with_joins(root: Node) -> Node:
         )
         return graph.make(Op.PIECE, *node.args, value=JOINED if joins else None)
 
-    return transform([root], marked)[0] if root.graph.has_pieces else root
+    return within_loops(root, lambda part: transform([part], marked)[0]) if root.graph.has_pieces else root
 
 
 def _vanishes_wherever(root: Node, node: Node, value: Node, depth: int) -> bool:

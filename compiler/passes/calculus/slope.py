@@ -12,6 +12,7 @@ box and the centre; a jump there gives an unbounded slope.
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from kantor.compiler.ir.loops import opened, summed, unfolded
 from kantor.compiler.ir.nodes import VARYING, Node, postorder, substitute
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
@@ -38,7 +39,7 @@ def slopes(root: Node, center: Mapping[Node, Node]) -> tuple[Row, Row]:
     """
     rules = _Rules(longest_polynomial=2)
     sharp = _slopes(root, center, rules)
-    if not any(node.op == Op.POWN and 2 < node.value <= _LONGEST_POLYNOMIAL for node in postorder([root])):
+    if not any(node.op == Op.POWN and 2 < node.value <= _LONGEST_POLYNOMIAL for node in postorder(unfolded([root]))):
         return sharp, sharp
     rules.longest_polynomial = _LONGEST_POLYNOMIAL
     return sharp, _slopes(root, center, rules)
@@ -56,6 +57,10 @@ def _slopes(root: Node, center: Mapping[Node, Node], rules: "_Rules") -> Row:
     start: dict[Node, Node] = {}
     moves: dict[Node, dict[Node, _Move]] = {}
     for node in postorder([root]):
+        if node.op == Op.LOOP:
+            start[node] = node.with_args([start[arg] for arg in node.args])
+            moves[node] = _loop_moves(node, center, rules)
+            continue
         if node.op == Op.VARIABLE:
             start[node], moves[node] = center[node], {node: _Move(node, node.graph.one)}
             continue
@@ -70,6 +75,15 @@ def _slopes(root: Node, center: Mapping[Node, Node], rules: "_Rules") -> Row:
             moves[node][variable] = _Move(after, rules.slope(before, after, [step.slope for step in steps]))
             before = after
     return {variable: move.slope for variable, move in moves[root].items()}
+
+
+def _loop_moves(loop: Node, center: Mapping[Node, Node], rules: "_Rules") -> dict[Node, _Move]:
+    row, resting, moves = _slopes(opened(loop), center, rules), dict(center), {}
+    for variable in center:
+        del resting[variable]
+        if variable in row:
+            moves[variable] = _Move(substitute([loop], resting)[0], summed(row[variable], loop.value.rows))
+    return moves
 
 
 def is_costly(node: Node) -> bool:

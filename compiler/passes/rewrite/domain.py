@@ -27,7 +27,7 @@ class Limits:
                 if node.op == Op.PIECE:
                     # What limits a side does so only where that is chosen.
                     limits |= found[node.args[0]] | self._as_bits([node] if any(map(found.get, node.args[1:])) else [])
-                else:
+                elif node.op != Op.LOOP:  # whose requirement covers its arguments, as far as it needs them
                     # A conditional form is defined where its fallback is.
                     for arg in node.args[2:] if node.op == Op.WHEN else node.args:
                         limits |= found[arg]

@@ -8,7 +8,7 @@ import itertools
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -48,12 +48,14 @@ def write(path: Path, problem: dict[str, Any], state: SearchState) -> None:
     write_whole(path, pieces())
 
 
-def read(path: Path, problem: dict[str, Any]) -> SearchState:
+def read(path: Path, problem: dict[str, Any], is_formula: Callable[[str], bool]) -> SearchState:
     with open(path, "rb") as file:
         version = _verify(file)
         try:
             header = json.loads(file.readline())
-            if differing := [key for key in problem if header["problem"][key] != problem[key]]:
+            saved = header["problem"]
+            saved["formula"] = is_formula(saved["formula"]) and problem["formula"]
+            if differing := [key for key in problem if saved[key] != problem[key]]:
                 raise Unusable(f"belongs to another problem: its {_IN_WORDS.get(differing[0], differing[0])} differs")
             state = _state(file, header["search"], len(problem["box"]))
             state.doubtful = state.forest is not None if version == 1 else bool(header["doubtful"])

@@ -27,7 +27,7 @@ _SEARCHING_PER_SAVING = 20
 class Checkpoint:
     def __init__(self, path: Path, task: Task) -> None:
         self.name, self._path, self._problem = path, Path(os.path.realpath(path)), _problem(task)
-        self._budget = task.budget
+        self._budget, self._is_formula = task.budget, task.objective.is_known_by
         self.failure = ""
         """Why the last save failed, if it did."""
         self._started = time.monotonic()
@@ -42,7 +42,7 @@ class Checkpoint:
                 if not self._path.is_file():
                     raise Unusable("is no ordinary file")
                 self._budget.measure_memory()
-                take_up(file.read(self._path, self._problem))
+                take_up(file.read(self._path, self._problem, self._is_formula))
                 self._rest(time.monotonic() - self._started)
         except Unusable as reason:
             raise KantorError(f"the checkpoint {self.name} {reason}") from None

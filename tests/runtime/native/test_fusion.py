@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import kantor
+from kantor.compiler.emit import sweeps
 from kantor.compiler.emit.native import Program
 from kantor.compiler.model.first_order import first_order_outputs
 from kantor.compiler.passes.calculus.contraction import contracted
@@ -40,19 +41,24 @@ def test_fused_and_taped_results_agree_bit_for_bit(machine):
         f = case.f._formula
         outputs = [*first_order_outputs(f, thorough=False), *contracted(f.root, f.graph.one, f.variables)]
         with selected(machine) if machine in SWITCHED_OFF else WITHOUT_AVX512:
-            tape = Program(outputs, f.variables).tape()
+            made = sweeps.tapes(sweeps.programs(outputs, f.variables))
+        with mock.patch.object(sweeps, "tapes", return_value=made):
+            kernel = sweeps.native_kernel(outputs, f.variables)
         sides = [side for side in (awkward.interval(case.rng) for _ in range(400)) if side[0] <= side[1]]
         boxes = case.boxes(300) + [case.rng.sample(sides, len(case.names)) for _ in range(333)]
         lo, hi = np.array(boxes, dtype=np.float64).T
-        expected = bits(tape(lo, hi))
-        tape.fuse(lo[:, :0], hi[:, :0])
-        fused += fused_instructions(tape)
-        assert np.array_equal(bits(tape(lo, hi)), expected), case
+        expected = bits(kernel(lo, hi))
+        for tape in made:
+            tape.fuse(*np.empty((2, tape._inputs, 0)))
+            fused += fused_instructions(tape)
+        assert np.array_equal(bits(kernel(lo, hi)), expected), case
     assert fused > 10
 
 
 def waves(terms):
-    f = kantor.compile(f"sum(sin(cos(i)*x + sin(2*i)*y + cos(3*i))*y - x for i in 1..{terms})")._formula
+    f = kantor.compile(
+        "+".join(f"(sin(cos({i})*x + sin({2 * i})*y + cos({3 * i}))*y - x)" for i in range(1, terms + 1))
+    )._formula
     return Program([f.root], f.variables).tape()
 
 

@@ -1,0 +1,99 @@
+"""Native code for a formula with loops: a tape for each pass over the rows, and tapes for what lies between them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kantor.compiler.ir.data import Column, Numbers
+from kantor.compiler.ir.loops import Sweep, depending_on_rows, shared_by_rows, swept
+from kantor.compiler.ir.nodes import CONSTANT, Node, postorder, substitute
+from kantor.compiler.ir.op import Op
+from kantor.runtime.batches import Array, Bounds, Kernel, reject_boxes
+from kantor.runtime.native.layout import WIDTH
+from kantor.runtime.native.tape import RowTape, Tape
+
+from .native import Program
+
+_MOST_KEPT_ROWS = 2**16
+"""Up to here, what a term computes from its data alone is kept. Beyond, memory counts for more."""
+
+
+def programs(outputs: Sequence[Node], inputs: Sequence[Node]) -> list[Program]:
+    """For each pass over the rows, one for what the rows share and one for their terms; and one for the outputs."""
+    (sweeps, roots), known, found = swept(outputs), list(inputs), []
+    for sweep in sweeps:
+        shared, over_rows = _over_rows(sweep)
+        found += [Program(shared, known), over_rows]
+        known = known + sweep.sums
+    return [*found, Program(roots, known)]
+
+
+def tapes(found: Sequence[Program]) -> list[Tape]:
+    # A sum may be empty, which a box may not.
+    return [_row_tape(program) if program.over_rows else program.tape(checked=len(found) == 1) for program in found]
+
+
+def native_kernel(outputs: Sequence[Node], inputs: Sequence[Node]) -> Kernel:
+    *passes, finish = tapes(programs(outputs, inputs))
+    if not passes:
+        return finish
+    sweeps = list(zip(passes[::2], passes[1::2], strict=True))
+
+    def kernel(lo: Array, hi: Array) -> Bounds:
+        reject_boxes(lo, hi)
+        for shared, over_rows in sweeps:
+            lower, upper = over_rows(*shared(lo, hi))
+            lo, hi = np.concatenate([lo, lower]), np.concatenate([hi, upper])
+        return finish(lo, hi)
+
+    return kernel
+
+
+def _over_rows(sweep: Sweep) -> tuple[list[Node], Program]:
+    graph = sweep.terms[0].graph
+    by_row = depending_on_rows(postorder(sweep.terms))
+    shared = {node: None for node in shared_by_rows(by_row) if node.kind != CONSTANT}
+    inputs = {node: graph.input(f"shared{k}") for k, node in enumerate(shared)}
+    terms = substitute(sweep.terms, inputs)
+    if sweep.size <= _MOST_KEPT_ROWS:
+        terms = substitute(terms, {node: _computed(node) for node in _of_data_alone(terms)})
+    if sweep.size % WIDTH:
+        # The last vector is filled up with rows that add 0.
+        filling = graph.once(("filling", sweep.size), lambda: _filling(graph.zero, sweep.size))
+        terms = [filling.apply(Op.PIECE, graph.zero, term) for term in terms]
+    return list(shared), Program(terms, list(inputs.values()), over_rows=True)
+
+
+def _of_data_alone(terms: Sequence[Node]) -> list[Node]:
+    """The largest such parts."""
+    order, others = postorder(terms), set[Node]()
+    for node in order:
+        if node.op == Op.INPUT or not others.isdisjoint(node.args):
+            others.add(node)
+    parts = [*terms, *(arg for node in order if node in others for arg in node.args)]
+    return [node for node in dict.fromkeys(parts) if node.args and node.kind and node not in others]
+
+
+def _computed(node: Node) -> Node:
+    def column() -> Node:
+        columns = [leaf for leaf in postorder([node]) if leaf.op == Op.COLUMN]
+        lo, hi = np.stack([leaf.value.numbers.ends for leaf in columns], axis=1)
+        ends = np.concatenate(Program([node], columns).tape()(lo, hi))
+        return node.graph.make(Op.COLUMN, value=Column("computed from the data", Numbers(ends[0, :0], ends)))
+
+    return node.graph.once(("computed", node), column)
+
+
+def _filling(zero: Node, size: int) -> Node:
+    signs = np.where(np.arange(size + -size % WIDTH) < size, 1.0, -1.0)
+    return zero.graph.make(Op.COLUMN, value=Column("1 in a true row", Numbers(signs, np.array([signs, signs]))))
+
+
+def _row_tape(program: Program) -> RowTape:
+    def padded(column: Node) -> Array:
+        ends = column.value.numbers.ends
+        return column.graph.once(
+            ("padded", column), lambda: np.pad(ends, [(0, 0), (0, -ends.shape[1] % WIDTH)], "edge")
+        )
+
+    return RowTape(*program.parts(), list(map(padded, program.columns)))
