@@ -26,11 +26,9 @@ _NO_INPUTS = np.empty((0, 1))
 class Program:
     """Instructions, with registers reused as soon as their values are dead."""
 
-    def __init__(
-        self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True, over_rows: bool = False
-    ) -> None:
-        """`over_rows` makes the outputs sums over the rows of their columns."""
-        self.inputs, self.outputs, self.over_rows = inputs, len(outputs), over_rows
+    def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True, rows: int = 0) -> None:
+        """With `rows`, the outputs are sums over so many rows of their columns."""
+        self.inputs, self.outputs, self.rows = inputs, len(outputs), rows
         steps, outputs, _ = lowered(restricted(outputs))
         # With `fold`, constants have no steps; otherwise only the constant leaves have none.
         fixed = {node for node, args in steps.items() if not node.kind and (fold or not args)}
@@ -42,8 +40,8 @@ class Program:
 
     def _assemble(self, steps: dict[Node, Sequence[Node]], fixed: set[Node], outputs: Sequence[Node]) -> None:
         """From the end backwards, so that a value takes a register at its last use and frees it where it is made."""
-        load, store = (OPCODES[name] for name in (("spread", "total") if self.over_rows else ("load", "store")))
-        self.columns = [node for node in steps if node.op == Op.COLUMN] if self.over_rows else []
+        load, store = (OPCODES[name] for name in (("spread", "total") if self.rows else ("load", "store")))
+        self.columns = [node for node in steps if node.op == Op.COLUMN] if self.rows else []
         sources = {node: (k, load) for k, node in enumerate(self.inputs)}
         sources |= {node: (k, OPCODES["column"]) for k, node in enumerate(self.columns)}
         place = {node: ~k for k, node in enumerate(self.constants)}

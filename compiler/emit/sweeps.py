@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kantor.compiler.ir.data import Column, Numbers
+from kantor.compiler.ir.data import Column
 from kantor.compiler.ir.loops import Sweep, depending_on_rows, shared_by_rows, swept
 from kantor.compiler.ir.nodes import CONSTANT, Node, postorder, substitute
 from kantor.compiler.ir.op import Op
 from kantor.runtime.batches import Array, Bounds, Kernel, reject_boxes
-from kantor.runtime.native.layout import WIDTH
-from kantor.runtime.native.tape import RowTape, Tape
+from kantor.runtime.native.tape import RowTape, Tape, padded
 
 from .native import Program
 
@@ -30,7 +29,7 @@ def programs(outputs: Sequence[Node], inputs: Sequence[Node]) -> list[Program]:
 
 def tapes(found: Sequence[Program]) -> list[Tape]:
     # A sum may be empty, which a box may not.
-    return [_row_tape(program) if program.over_rows else program.tape(checked=len(found) == 1) for program in found]
+    return [_row_tape(program) if program.rows else program.tape(checked=len(found) == 1) for program in found]
 
 
 def native_kernel(outputs: Sequence[Node], inputs: Sequence[Node]) -> Kernel:
@@ -57,11 +56,7 @@ def _over_rows(sweep: Sweep) -> tuple[list[Node], Program]:
     terms = substitute(sweep.terms, inputs)
     if sweep.size <= _MOST_KEPT_ROWS:
         terms = substitute(terms, {node: _computed(node) for node in _of_data_alone(terms)})
-    if sweep.size % WIDTH:
-        # The last vector is filled up with rows that add 0.
-        filling = graph.once(("filling", sweep.size), lambda: _filling(graph.zero, sweep.size))
-        terms = [filling.apply(Op.PIECE, graph.zero, term) for term in terms]
-    return list(shared), Program(terms, list(inputs.values()), over_rows=True)
+    return list(shared), Program(terms, list(inputs.values()), rows=sweep.size)
 
 
 def _of_data_alone(terms: Sequence[Node]) -> list[Node]:
@@ -79,21 +74,13 @@ def _computed(node: Node) -> Node:
         columns = [leaf for leaf in postorder([node]) if leaf.op == Op.COLUMN]
         lo, hi = np.stack([leaf.value.numbers.ends for leaf in columns], axis=1)
         ends = np.concatenate(Program([node], columns).tape()(lo, hi))
-        return node.graph.make(Op.COLUMN, value=Column("computed from the data", Numbers(ends[0, :0], ends)))
+        return node.graph.make(Op.COLUMN, value=Column.computed(ends))
 
     return node.graph.once(("computed", node), column)
 
 
-def _filling(zero: Node, size: int) -> Node:
-    signs = np.where(np.arange(size + -size % WIDTH) < size, 1.0, -1.0)
-    return zero.graph.make(Op.COLUMN, value=Column("1 in a true row", Numbers(signs, np.array([signs, signs]))))
-
-
 def _row_tape(program: Program) -> RowTape:
-    def padded(column: Node) -> Array:
-        ends = column.value.numbers.ends
-        return column.graph.once(
-            ("padded", column), lambda: np.pad(ends, [(0, 0), (0, -ends.shape[1] % WIDTH)], "edge")
-        )
+    def kept(column: Node) -> Array:
+        return column.graph.once(("padded", column), lambda: padded(column.value.numbers.ends))
 
-    return RowTape(*program.parts(), list(map(padded, program.columns)))
+    return RowTape(*program.parts(), program.rows, list(map(kept, program.columns)))

@@ -59,3 +59,8 @@ class Column:
 
     label: str
     numbers: Numbers
+
+    @staticmethod
+    def computed(ends: Array) -> "Column":
+        """Of which only the ends are known."""
+        return Column("computed from the data", Numbers(ends[0, :0], ends))

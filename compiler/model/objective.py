@@ -19,6 +19,7 @@ from kantor.compiler.passes.analysis.convexity import convex
 from kantor.compiler.passes.analysis.symmetry import is_symmetric
 from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds, Kernel
+from kantor.runtime.model.fit import Fit
 from kantor.runtime.model.objective import FirstOrder, Linearized, Objective, Powers, Structure, Subformula, Term
 
 from .fingerprint import fingerprint, former_fingerprint
@@ -154,6 +155,14 @@ class CompiledObjective(Objective):
         backend = self.kernels.backend
         with COMPILING:
             return find_structure(self.formula, lo, hi, EMITTERS[backend], lambda f: CompiledObjective(f, backend))
+
+    def fit(self, unbounded: tuple[int, ...]) -> Fit | None:
+        def find() -> Fit | None:
+            from .fit import find_fit
+
+            return find_fit(self.formula, unbounded, self.kernels.backend)
+
+        return self.kernels.once(("fit", unbounded), find)
 
     def negated(self) -> "CompiledObjective":
         f = self.formula

@@ -10,6 +10,7 @@ from kantor.runtime.batches import Array
 from kantor.runtime.errors import Unfit
 from kantor.runtime.interval import Interval
 
+from .fit import Fit
 from .objective import Objective
 from .region import Region
 
@@ -17,6 +18,7 @@ from .region import Region
 class Fact(Enum):
     OBJECTIVE = "a formula, since a plain callable gives only values"
     HESSIAN = "second derivatives, which a saved module does not hold"
+    FIT = "a sum of squares over data"
     PLAIN_BOX = "a problem in which every point of the box is feasible"
     SYMMETRY = "a formula and a box that no permutation of the variables changes"
 
@@ -43,6 +45,12 @@ class Model:
             raise Unfit(f"this method needs {Fact.OBJECTIVE.value}")
         return self.function
 
+    @property
+    def fit(self) -> Fit:
+        if not (fit := self.objective.fit(self.region.unbounded)):
+            raise Unfit(f"this method needs {Fact.FIT.value}")
+        return fit
+
     @cached_property
     def cost(self) -> int:
         """About how many native operations one box takes."""
@@ -54,6 +62,8 @@ class Model:
             return not (self.constraints or self.integers)
         if not isinstance(f := self.function, Objective):
             return False
+        if fact is Fact.FIT:
+            return f.fit(self.region.unbounded) is not None
         if fact is Fact.SYMMETRY:
             return self.has(Fact.PLAIN_BOX) and self.region.has_equal_sides and f.is_symmetric
         return fact is Fact.OBJECTIVE or (fact is Fact.HESSIAN and f.has_hessian)

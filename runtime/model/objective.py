@@ -13,6 +13,8 @@ import numpy as np
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.errors import KantorError
 
+from .fit import Fit
+
 
 class FirstOrder(NamedTuple):
     """Bounds on each box, with the centre and gradient of its mean value form."""
@@ -146,6 +148,10 @@ class Objective(ABC):
 
     def unbounded_part(self, lo: Array, hi: Array) -> Subformula | None:
         """What leaves this one box without a lower bound, if that can be told."""
+        return None
+
+    def fit(self, unbounded: tuple[int, ...]) -> Fit | None:
+        """The function as a least-squares fit, if it is one. Those variables should be linear in it."""
         return None
 
     def structure(self, lo: Array, hi: Array) -> "Structure | None":

@@ -35,6 +35,11 @@ class Region:
     def is_bounded(self) -> bool:
         return bool(np.isfinite(self.lo).all() and np.isfinite(self.hi).all())
 
+    @cached_property
+    def unbounded(self) -> tuple[int, ...]:
+        """The places of the infinite sides."""
+        return tuple(np.flatnonzero(np.isinf(self.lo) | np.isinf(self.hi)).tolist())
+
     @property
     def has_equal_sides(self) -> bool:
         return all((ends == ends[:1]).all() for ends in (self.lo, self.inner_lo, self.inner_hi, self.hi))

@@ -4,9 +4,11 @@ from kantor.runtime.arithmetic import RULES, Pair
 
 from .codegen import HALF, ends_of, fields, locate, loop_function, number_at
 from .layout import WIDTH
-from .tracing import DOUBLES, Tracer, Vector
+from .tracing import DOUBLES, INTEGERS, Tracer, Vector
 
-# The table holds the lanes that a box takes, and then the address of each column.
+_ROWS_AT_A_TIME = 2048
+
+# The table holds the lanes that a box takes, the number of rows, and then the address of each column.
 _START = f"""{fields("table", "first")}
 %rows = load i64, ptr %table
 %first.box = udiv i64 %first, %rows
@@ -48,7 +50,7 @@ store {DOUBLES} %{end}.read, ptr %to.{end}, align {HALF}"""
 
 def _column() -> str:
     setup = f"""{locate("to", 1)}{number_at("column", 2)}{_START}
-%addresses = getelementptr i64, ptr %table, i64 1
+%addresses = getelementptr i64, ptr %table, i64 2
 %address = getelementptr i64, ptr %addresses, i64 %column.number
 %lo.column = load ptr, ptr %address
 %hi.column = getelementptr double, ptr %lo.column, i64 %rows"""
@@ -63,9 +65,13 @@ store {DOUBLES} %{end}.read, ptr %to.{end}, align {HALF}"""
 
 
 def _total() -> str:
-    """Each lane keeps a sum. At the end of a box or of the block, those are added to the output, which starts at 0."""
+    """Each lane keeps a sum, and now and then they are added to the output. Where a block ends changes nothing.
+
+    An output's row starts at 0, and has one more vector, which keeps the lanes' sums from block to block.
+    """
     m, add = Tracer(has_fma=False, directed=True, block="loop"), RULES["add"].apply
     term = Pair(*(m.emit(f"load {DOUBLES}, ptr %a.{end}, align {HALF}") for end in Pair._fields))
+    term = m.choose(Vector(m, "%is_row"), term, Pair(0.0, 0.0))
     total = running = add(m, Pair(Vector(m, "%lo.so_far"), Vector(m, "%hi.so_far")), term)
     adding = len(m.lines)
     for distance in (WIDTH >> k for k in range(1, WIDTH.bit_length())):
@@ -75,27 +81,37 @@ def _total() -> str:
     total = add(m, total, Pair(Vector(m, "%lo.before"), Vector(m, "%hi.before")))
 
     setup = f"""{number_at("to", 1)}{locate("a", 2)}{fields("lower", "upper", "boxes")}{_START}
-%start = mul i64 %to.number, %boxes
-%final = sub i64 %pairs, 1"""
-    carried = reading = writing = restarted = ""
+%size.at = getelementptr i64, ptr %table, i64 1
+%size = load i64, ptr %size.at
+%length = add i64 %boxes, {WIDTH}
+%start = mul i64 %to.number, %length"""
+    carried = reading = writing = restarted = stored = ""
     for end, output, own, all_lanes in zip(Pair._fields, ("lower", "upper"), running, total, strict=True):
-        carried += f"\n%{end}.so_far = phi {DOUBLES} [zeroinitializer, %entry], [%{end}.left, %latch]"
+        setup += f"""
+%{end}.sums = getelementptr double, ptr %{output}, i64 %start
+%{end}.lanes = getelementptr double, ptr %{end}.sums, i64 %boxes
+%{end}.kept = load {DOUBLES}, ptr %{end}.lanes, align 8"""
+        carried += f"\n%{end}.so_far = phi {DOUBLES} [%{end}.kept, %entry], [%{end}.left, %latch]"
         reading += (
-            f"\n%{end}.to = getelementptr double, ptr %{output}, i64 %place{_splat(f'{end}.before', f'%{end}.to')}"
+            f"\n%{end}.to = getelementptr double, ptr %{end}.sums, i64 %box{_splat(f'{end}.before', f'%{end}.to')}"
         )
         writing += (
             f"\n%{end}.sum = extractelement {DOUBLES} {all_lanes.name}, i32 0\nstore double %{end}.sum, ptr %{end}.to"
         )
         restarted += f"\n%{end}.left = phi {DOUBLES} [{own.name}, %loop], [zeroinitializer, %hand_over]"
+        stored += f"\nstore {DOUBLES} %{end}.left, ptr %{end}.lanes, align 8"
     add_term, add_lanes = "\n".join(m.lines[:adding]), "\n".join(m.lines[adding:])
     body = f"""{carried}{_STEP}{ends_of("a")}
+%to_come = sub i64 %size, %row
+%to_come.first = insertelement {INTEGERS} poison, i64 %to_come, i32 0
+%to_come.all = shufflevector {INTEGERS} %to_come.first, {INTEGERS} poison, <{WIDTH} x i32> zeroinitializer
+%is_row = icmp sgt {INTEGERS} %to_come.all, <{", ".join(f"i64 {lane}" for lane in range(WIDTH))}>
 {add_term}
-%is_final = icmp eq i64 %i, %final
-%is_due = or i1 %is_last, %is_final
+%within = and i64 %next.row, {_ROWS_AT_A_TIME - 1}
+%is_due = icmp eq i64 %within, 0
 br i1 %is_due, label %hand_over, label %added
-hand_over:
-%place = add i64 %start, %box{reading}
+hand_over:{reading}
 {add_lanes}{writing}
 br label %added
-added:{restarted}"""
+added:{restarted}{stored}"""
     return loop_function("total", setup, body, "strictfp")

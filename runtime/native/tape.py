@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -55,7 +55,6 @@ def _version(code: Array, registers: int, kept: object = None) -> _Version:
 class Tape:
     """A kernel in native code, which fuses itself as it gets hot. It may be called from several threads at once."""
 
-    _new: Callable[[tuple[int, int]], Array] = np.empty
     _lanes_a_box, _table = 1, np.ones(1, dtype=np.int64)
 
     def __init__(
@@ -91,8 +90,7 @@ class Tape:
         return self._run(self._current, lo, hi)
 
     def _run(self, current: _Version, lo: Array, hi: Array) -> Bounds:
-        shape, registers = (self._outputs, lo.shape[1]), _scratch.registers
-        lower, upper = self._new(shape), self._new(shape)
+        lower, upper, registers = self._results(lo.shape[1]), self._results(lo.shape[1]), _scratch.registers
         if registers.nbytes < current.register_bytes:
             registers = _scratch.registers = _aligned(current.register_bytes)
         if lower.size:
@@ -103,6 +101,9 @@ class Tape:
             ):
                 reject_boxes(lo, hi)
         return lower, upper
+
+    def _results(self, boxes: int) -> Array:
+        return np.empty((self._outputs, boxes))
 
     @cached_property
     def plan(self) -> "Plan":
@@ -128,19 +129,34 @@ class Tape:
 
 
 class RowTape(Tape):
-    """Its outputs are sums over the rows of its columns. Each is (2, rows), and the rows fill whole vectors."""
-
-    _new = np.zeros
+    """Its outputs are sums over so many rows of its columns, which come from `padded`."""
 
     def __init__(
-        self, code: Sequence[int], constants: Array, inputs: int, registers: int, outputs: int, columns: Sequence[Array]
+        self,
+        code: Sequence[int],
+        constants: Array,
+        inputs: int,
+        registers: int,
+        outputs: int,
+        rows: int,
+        columns: Sequence[Array],
     ) -> None:
         super().__init__(code, constants, inputs, registers, outputs, checked=False)
-        self._columns = [np.ascontiguousarray(column, dtype=_DOUBLE) for column in columns]
-        self._lanes_a_box = rows = columns[0].shape[1]
-        if rows % WIDTH or not rows or any(column.shape != (2, rows) for column in columns):
-            raise TypeError("the columns of a tape must have one shape, and fill whole vectors")
-        self._table = np.array([rows, *(column.ctypes.data for column in self._columns)], dtype=np.int64)
+        self._columns, self._lanes_a_box = columns, rows + -rows % WIDTH
+        expected = (2, self._lanes_a_box), _DOUBLE, True
+        if rows < 1 or any((column.shape, column.dtype, column.flags.c_contiguous) != expected for column in columns):
+            raise TypeError("the columns of a tape must be padded, and of one length")
+        self._table = np.array([self._lanes_a_box, rows, *(column.ctypes.data for column in columns)], dtype=np.int64)
+
+    def _results(self, boxes: int) -> Array:
+        return np.zeros((self._outputs, boxes + WIDTH))[:, :boxes]
+
+
+def padded(ends: Array) -> Array:
+    """A column's ends, (2, rows), filled up to whole vectors."""
+    column = np.ones((2, ends.shape[1] + -ends.shape[1] % WIDTH))
+    column[:, : ends.shape[1]] = ends
+    return column
 
 
 def _aligned(size: int) -> Array:

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from kantor.runtime.errors import Stopped
 from kantor.runtime.model.objective import Objective
 from kantor.runtime.solvers.parallel.threads import Threads
 from kantor.runtime.stopping import stoppable
+
+_Closures = TypeVar("_Closures")
 
 DEFAULT_MEMORY = 2 * 2**30
 _LOADED_LATER = 24 * 10**6
@@ -152,9 +154,9 @@ def _left_of(max_memory: int) -> int:
     return max(max_memory - resident - _LOADED_LATER, max_memory // 4)
 
 
-def metered(objective: Objective, budget: Budget) -> Objective:
-    """The objective, with each box and point that it is given charged to the budget."""
-    return cast(Objective, _Meter(objective, budget))
+def metered(closures: _Closures, budget: Budget) -> _Closures:
+    """The closures, with each box and point that they are given charged to the budget."""
+    return cast(_Closures, _Meter(closures, budget))
 
 
 class _Meter:

@@ -123,13 +123,17 @@ class AutoSearch(Search):
             found = decompose(structure.terms, len(task.region))
             if len(found.bags) + len(found.dense) > 1:
                 return PartsSearch(task, self.best, box, structure, found, _search_of_part)
-        return self._dense(symmetric=structured and self._is_symmetric())
+        return self._dense(symmetric=structured and not task.model.has(Fact.FIT) and self._is_symmetric())
 
     def _sum(self) -> Structure | None:
         # The parts may step anywhere in the region, so an outer function must be monotone beyond the narrowed box.
         return self.task.objective.structure(self.task.region.lo, self.task.region.hi)
 
     def _dense(self, symmetric: bool) -> Search:
+        if self.form is None and not symmetric and self.task.model.has(Fact.FIT):
+            from .fits.search import FitSearch
+
+            return FitSearch(self.task, self.best, self.box)
         return DenseSearch(self.task, self.best, self.box, self.form, symmetric)
 
     def _is_symmetric(self) -> bool:

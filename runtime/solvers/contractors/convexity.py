@@ -10,6 +10,8 @@ from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, Keeps
 
+from .ellipsoids import stretches
+
 _NEIGHBOURHOODS = 12
 
 
@@ -32,8 +34,8 @@ class Convexity(Contractor):
         lo, hi = np.maximum(point - sizes, whole[0]), np.minimum(point + sizes, whole[1])
         for k in range(lo.shape[1]):
             around = lo[:, k : k + 1], hi[:, k : k + 1]
-            hessian = outward.ball(*(ends[:, :, 0] for ends in objective.hessian(*around, thorough=False)))
-            if (stretch := _stretch(hessian)) is not None:
+            hessian = outward.ball(*(ends.T for ends in objective.hessian(*around, thorough=False)))
+            if np.isfinite(hessian.radius).all() and np.isfinite(stretch := stretches(hessian).T).all():
                 core = _core(at_point, stretch, around)
                 # If higher points surround the core, convexity makes all points beyond them higher still.
                 if (
@@ -76,22 +78,3 @@ def _core(at_point: FirstOrder, stretch: Array, box: Bounds) -> Bounds:
             np.fmin(box[1], outward.up(at_point.center + radius)),
         )
     return box
-
-
-def _stretch(hessian: outward.Ball) -> Array | None:
-    """A column s with t_i^2 <= s_i t'Ht for every H in the ball and every t; None if that is not proven."""
-    if not (np.isfinite(hessian.radius).all() and (hessian.center.diagonal() > hessian.radius.diagonal()).all()):
-        return None
-    try:
-        change = np.linalg.inv(np.linalg.cholesky(hessian.center))
-    except np.linalg.LinAlgError:
-        return None
-    # With t = C'u, t'Ht = u'(C H C')u >= least |u|^2 by Gershgorin, and t_i^2 <= |column i of C|^2 |u|^2.
-    half = outward.matrix_product(change, hessian)
-    lower, upper = outward.matrix_product(change, outward.Ball(half.center.T, half.radius.T)).ends
-    others = outward.magnitude(lower, upper)
-    np.fill_diagonal(others, 0.0)
-    least = outward.down(lower.diagonal() - outward.enlarged(others.sum(axis=1), len(change))).min()
-    if not least > 0:
-        return None
-    return outward.up(outward.enlarged((change * change).sum(axis=0), 2 * len(change)) / least)[:, None]

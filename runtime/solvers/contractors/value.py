@@ -28,6 +28,14 @@ class ValueTest(Contractor):
         return self.kept(boxes, boxes.lower <= context.best.value, context)
 
 
+class NaturalBound(ValueTest):
+    """The value test on the cheapest enclosure."""
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        boxes.record(*context.objective.value(boxes.lo, boxes.hi))
+        return super().__call__(boxes, context)
+
+
 @dataclass(frozen=True)
 class FormBound(Contractor):
     """Bounds by one form, and offers the midpoints. A method with a bound of its own falls back on it."""

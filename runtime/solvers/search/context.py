@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from kantor.runtime.batches import Array
+from kantor.runtime.model.fit import Fit
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.objective import Objective
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
@@ -41,6 +42,10 @@ class Context:
     @cached_property
     def objective(self) -> Objective:
         return metered(self.model.objective, self.budget)
+
+    @cached_property
+    def fit(self) -> Fit:
+        return metered(self.model.fit, self.budget)
 
     def fork(self) -> "Context":
         other = copy.copy(self)

@@ -1,0 +1,109 @@
+"""The variables in which residuals are linear, and the functions that those multiply."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from kantor.compiler.ir.evaluation import evaluated
+from kantor.compiler.ir.loops import depending_on_rows
+from kantor.compiler.ir.nodes import CONSTANT, VARYING, Node, postorder, variables_of
+from kantor.compiler.ir.op import Op
+
+from .coefficients import coefficients
+from .terms import weighted_terms
+
+
+class Linear(NamedTuple):
+    """Wherever it is defined, a residual is the rest plus each variable times its basis function."""
+
+    rest: Node
+    basis: dict[Node, Node]
+
+
+def linear_parts(residuals: Sequence[Node], candidates: Sequence[Node]) -> list[Linear]:
+    """In as many of the candidates together as it finds, the first preferred."""
+    chosen, parts = list[Node](), [Linear(residual, {}) for residual in residuals]
+    for x in candidates:
+        tried = [_in(residual, [*chosen, x]) for residual in residuals]
+        if all(tried):
+            chosen.append(x)
+            parts = [part for part in tried if part]
+    return parts
+
+
+def _in(residual: Node, variables: Sequence[Node]) -> Linear | None:
+    terms, zero = coefficients(residual, set(variables)), residual.graph.zero
+    if any(sum(n for _, n in monomial) > 1 for monomial in terms) or set(variables_of(*terms.values())) & set(
+        variables
+    ):
+        return None
+    return Linear(terms.get((), zero), {x: terms.get(((x, 1),), zero) for x in variables})
+
+
+def rescaled(function: Node) -> tuple[Node, Node]:
+    """A positive scale that is the same in all rows, and the function over that.
+
+    In exp(b t) with every t near 2000, nearly all that b does is to change the scale, and that overflows.
+    """
+    graph = function.graph
+    for factor in _numerators(function):
+        if factor.op == Op.EXP and factor.kind == VARYING:
+            common, rest = _split_exponent(factor.args[0])
+            if common is not graph.zero:
+                return common.apply(Op.EXP), _with_factor(function, factor, rest.apply(Op.EXP))
+    return graph.one, function
+
+
+def _numerators(product: Node) -> list[Node]:
+    found = [product]
+    for node in found:
+        if len(found) < 64:
+            found += node.args if node.op in (Op.MUL, Op.NEG) else node.args[:1] if node.op == Op.DIV else ()
+    return found
+
+
+def _with_factor(product: Node, old: Node, new: Node) -> Node:
+    """With one occurrence replaced, which `_numerators` has found."""
+    if product is old:
+        return new
+    place = next(k for k, arg in enumerate(product.args) if old in _numerators(arg))
+    return product.with_args([_with_factor(arg, old, new) if k == place else arg for k, arg in enumerate(product.args)])
+
+
+def _split_exponent(exponent: Node) -> tuple[Node, Node]:
+    """What is common to all rows, and the rest. Any split is right."""
+    (terms, rest), common = weighted_terms(exponent, 1), exponent.graph.zero
+    by_row = depending_on_rows(postorder(terms))
+    for term in terms:
+        shared, datum = _separated(term, by_row)
+        if term not in by_row:
+            common += term
+        elif datum.kind != VARYING and shared.kind == VARYING and (offset := _offset(datum)):
+            common, rest = common + shared * offset, rest + shared * (datum - offset)
+        else:
+            rest += term
+    return common, rest
+
+
+def _separated(product: Node, by_row: dict[Node, None], depth: int = 6) -> tuple[Node, Node]:
+    """As a factor that all rows share, times one that they do not."""
+    one = product.graph.one
+    if product not in by_row:
+        return product, one
+    if not depth or product.op not in (Op.NEG, Op.MUL, Op.DIV):
+        return one, product
+    (a, b), *second = (_separated(arg, by_row, depth - 1) for arg in product.args)
+    if product.op == Op.NEG:
+        return -a, b
+    ((c, d),) = second
+    return (a * c, b * d) if product.op == Op.MUL else (a / c, b / d)
+
+
+def _offset(datum: Node) -> Fraction:
+    """Its value nearest to 0, if its values lie further from 0 than from each other."""
+    lo, hi = evaluated([datum], {})[0]
+    least, most = float(np.min(lo)), float(np.max(hi))
+    nearest = min(least, most, key=abs)
+    return Fraction(nearest if datum.kind != CONSTANT and abs(nearest) > most - least else 0)

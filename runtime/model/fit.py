@@ -1,0 +1,55 @@
+"""An objective that is a constant plus a sum of squared residuals, some of whose variables enter linearly.
+
+The residuals are r = rest(t) + sum of z[k] basis[k](t), where t are the other variables. A linear variable counts
+through its amplitude z[k] = x[k] scale[k](t). Points and boxes here have amplitudes in place of those variables.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from kantor.runtime.batches import Array, Bounds
+
+
+class Dual(NamedTuple):
+    """Sums over the rows, on boxes of t. Each has a point (z, c), and a vector u of its own.
+
+    Rows that are unbounded on a box are left out of its sums. An entry with a row for each linear variable says so.
+    """
+
+    product: Bounds
+    """u . r(z, t)."""
+    of_basis: Bounds
+    """u . basis[k](t), for each."""
+    size: Bounds
+    """u . u."""
+    gram: Bounds
+    """basis[j](c) . basis[k](c), as (N, linear, linear)."""
+    drift: Array
+    """At least |basis[k](t) - basis[k](c)|^2, for each."""
+    residual: Array
+    """At least |r(z, t)|^2."""
+    miss: Array
+    """At least |r(z, t) - u|^2."""
+    is_whole: Array
+    """Whether no row is left out."""
+    bending: Array
+    """For each variable, about how much the derivative of r by it varies on the box."""
+
+
+class Fit(ABC):
+    linear: Array
+    """The places of the linear variables."""
+    constant: tuple[float, float]
+    rows: int
+
+    @abstractmethod
+    def scales(self, lo: Array, hi: Array) -> Bounds:
+        """For each linear variable. They are positive."""
+
+    @abstractmethod
+    def normal(self, lo: Array, hi: Array, point: Array, only_linear: bool) -> Array:
+        """About M'M, (N, m + 1, m + 1), where M has the derivatives of r by m variables at the point, and then r."""
+
+    @abstractmethod
+    def dual(self, lo: Array, hi: Array, point: Array, step: Array) -> Dual:
+        """With u about r + r' step at the point, which must lie in the box."""

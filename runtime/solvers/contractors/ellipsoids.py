@@ -1,0 +1,37 @@
+"""How far an ellipsoid reaches along each axis."""
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array
+from kantor.runtime.outward import Ball
+
+
+def stretches(matrices: Ball) -> Array:
+    """For (N, n, n) symmetric balls: s, (N, n), with t_i^2 <= s_i t'Ht for every H and t; +inf if that is not proven."""
+    size = matrices.center.shape[1]
+    change = _whitening(matrices.center)
+    # With t = C'u, t'Ht = u'(C H C')u >= least |u|^2 by Gershgorin, and t_i^2 <= |column i of C|^2 |u|^2.
+    half = outward.matrix_product(change, matrices)
+    lower, upper = outward.matrix_product(change, Ball(half.center.mT, half.radius.mT)).ends
+    others = outward.magnitude(lower, upper)
+    others[:, range(size), range(size)] = 0.0
+    margins = outward.down(lower.diagonal(axis1=1, axis2=2) - outward.enlarged(others.sum(axis=2), size))
+    least = margins.min(axis=1, keepdims=True, initial=np.inf)
+    return np.where(least > 0, outward.up(outward.enlarged((change * change).sum(axis=1), 2 * size) / least), np.inf)
+
+
+def _whitening(matrices: Array) -> Array:
+    """About a C with C H C' = 1, for each H that is clearly positive definite."""
+    try:
+        return np.linalg.inv(np.linalg.cholesky(matrices))
+    except np.linalg.LinAlgError:
+        if len(matrices) == 1:
+            return np.zeros_like(matrices)
+    # LAPACK gives up on the whole batch for one matrix, and elimination does not.
+    size = matrices.shape[1]
+    rows = np.concatenate([matrices, np.broadcast_to(np.eye(size), matrices.shape)], axis=2)
+    for k in range(size):
+        rows[:, k] /= np.sqrt(rows[:, k, k, None])
+        rows[:, k + 1 :] -= rows[:, k, k + 1 : size, None] * rows[:, k, None]
+    return rows[:, :, size:]
