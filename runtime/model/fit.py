@@ -13,23 +13,26 @@ from kantor.runtime.batches import Array, Bounds
 class Dual(NamedTuple):
     """Sums over the rows, on boxes of t. Each has a point (z, c), and a vector u of its own.
 
-    Rows that are unbounded on a box are left out of its sums. An entry with a row for each linear variable says so.
+    Some rows, such as those near a pole, may be left out of all of a box's sums. With a matrix C of the box's own,
+    b = C basis are other functions with the same span.
     """
 
     product: Bounds
     """u . r(z, t)."""
-    of_basis: Bounds
-    """u . basis[k](t), for each."""
     size: Bounds
     """u . u."""
+    of_basis: Bounds
+    """u . basis[k](t), with a row for each k."""
+    of_changed: Bounds
+    """u . b[k](t)."""
     gram: Bounds
     """basis[j](c) . basis[k](c), as (N, linear, linear)."""
-    drift: Array
-    """At least |basis[k](t) - basis[k](c)|^2, for each."""
     residual: Array
     """At least |r(z, t)|^2."""
     miss: Array
     """At least |r(z, t) - u|^2."""
+    drift: Array
+    """At least the sum of |b[k](t) - b[k](c)|^2."""
     is_whole: Array
     """Whether no row is left out."""
     bending: Array
@@ -51,5 +54,5 @@ class Fit(ABC):
         """About M'M, (N, m + 1, m + 1), where M has the derivatives of r by m variables at the point, and then r."""
 
     @abstractmethod
-    def dual(self, lo: Array, hi: Array, point: Array, step: Array) -> Dual:
-        """With u about r + r' step at the point, which must lie in the box."""
+    def dual(self, lo: Array, hi: Array, point: Array, step: Array, change: Array) -> Dual:
+        """With u about r + r' step at the point, whose c must lie in the box. `change` has the matrices C."""

@@ -18,13 +18,14 @@ from .terms import weighted_terms
 class Linear(NamedTuple):
     """Wherever it is defined, a residual is the rest plus each variable times its basis function."""
 
+    whole: Node
     rest: Node
     basis: dict[Node, Node]
 
 
 def linear_parts(residuals: Sequence[Node], candidates: Sequence[Node]) -> list[Linear]:
     """In as many of the candidates together as it finds, the first preferred."""
-    chosen, parts = list[Node](), [Linear(residual, {}) for residual in residuals]
+    chosen, parts = list[Node](), [Linear(residual, residual, {}) for residual in residuals]
     for x in candidates:
         tried = [_in(residual, [*chosen, x]) for residual in residuals]
         if all(tried):
@@ -39,10 +40,24 @@ def _in(residual: Node, variables: Sequence[Node]) -> Linear | None:
         variables
     ):
         return None
-    return Linear(terms.get((), zero), {x: terms.get(((x, 1),), zero) for x in variables})
+    return Linear(residual, terms.get((), zero), {x: terms.get(((x, 1),), zero) for x in variables})
 
 
-def rescaled(function: Node) -> tuple[Node, Node]:
+def with_scales(parts: Sequence[Linear]) -> tuple[list[Node], list[Linear]]:
+    """A positive scale for each linear variable, and the residuals in which it stands for itself times that."""
+    graph, scales, parts = parts[0].rest.graph, [], list(parts)
+    for x in parts[0].basis:
+        first, *others = [k for k, part in enumerate(parts) if part.basis[x] is not graph.zero] or [0]
+        _, rest, basis = parts[first]
+        scale, function = (graph.one, basis[x]) if others else _rescaled(basis[x])
+        scales.append(scale)
+        if scale is not graph.one:
+            basis = basis | {x: function}
+            parts[first] = Linear(rest + graph.total(y * each for y, each in basis.items()), rest, basis)
+    return scales, parts
+
+
+def _rescaled(function: Node) -> tuple[Node, Node]:
     """A positive scale that is the same in all rows, and the function over that.
 
     In exp(b t) with every t near 2000, nearly all that b does is to change the scale, and that overflows.

@@ -8,23 +8,27 @@ from kantor.runtime.outward import Ball
 
 
 def stretches(matrices: Ball) -> Array:
-    """For (N, n, n) symmetric balls: s, (N, n), with t_i^2 <= s_i t'Ht for every H and t; +inf if that is not proven."""
-    size = matrices.center.shape[1]
-    change = _whitening(matrices.center)
-    # With t = C'u, t'Ht = u'(C H C')u >= least |u|^2 by Gershgorin, and t_i^2 <= |column i of C|^2 |u|^2.
-    half = outward.matrix_product(change, matrices)
+    """For (N, n, n) balls: s, (N, n), with t_i^2 <= s_i t'Ht for each symmetric H and each t; +inf if not proven."""
+    # With t = C'u, t'Ht = u'(C H C')u >= least |u|^2, and t_i^2 <= |column i of C|^2 |u|^2.
+    least = least_eigenvalues(change := whitening(matrices.center), matrices)[:, None]
+    lengths = outward.enlarged((change * change).sum(axis=1), 2 * change.shape[1])
+    return np.where(least > 0, outward.up(lengths / least), np.inf)
+
+
+def least_eigenvalues(change: Array, matrices: Ball) -> Array:
+    """At most those of C H C' for each symmetric H in the balls, by Gershgorin's theorem."""
+    half, size = outward.matrix_product(change, matrices), change.shape[1]
     lower, upper = outward.matrix_product(change, Ball(half.center.mT, half.radius.mT)).ends
     others = outward.magnitude(lower, upper)
     others[:, range(size), range(size)] = 0.0
     margins = outward.down(lower.diagonal(axis1=1, axis2=2) - outward.enlarged(others.sum(axis=2), size))
-    least = margins.min(axis=1, keepdims=True, initial=np.inf)
-    return np.where(least > 0, outward.up(outward.enlarged((change * change).sum(axis=1), 2 * size) / least), np.inf)
+    return np.asarray(margins.min(axis=1, initial=np.inf))
 
 
-def _whitening(matrices: Array) -> Array:
-    """About a C with C H C' = 1, for each H that is clearly positive definite."""
+def whitening(matrices: Array) -> Array:
+    """A finite C, about such that C H C' = 1 for each H that is clearly positive definite."""
     try:
-        return np.linalg.inv(np.linalg.cholesky(matrices))
+        return np.nan_to_num(np.linalg.inv(np.linalg.cholesky(matrices)))
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.zeros_like(matrices)
@@ -34,4 +38,4 @@ def _whitening(matrices: Array) -> Array:
     for k in range(size):
         rows[:, k] /= np.sqrt(rows[:, k, k, None])
         rows[:, k + 1 :] -= rows[:, k, k + 1 : size, None] * rows[:, k, None]
-    return rows[:, :, size:]
+    return np.nan_to_num(rows[:, :, size:])

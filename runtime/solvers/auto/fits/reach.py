@@ -1,0 +1,53 @@
+"""How far the amplitudes of a fit can shift from a point's while its residuals stay near a vector v.
+
+Write the shifts as s = C'y, so that they multiply the functions b = C basis. Then r = r(z, t) + b(c) y + (b(t) - b(c)) y.
+So |b(c) y| is at most |r - v| + |r(z, t) - v| + |b(t) - b(c)| |y|; and it is at least |y| times the least singular
+value of b(c), which is nearly 1 for a good C.
+"""
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.model.fit import Dual
+from kantor.runtime.outward import down, enlarged, up
+from kantor.runtime.solvers.contractors.ellipsoids import least_eigenvalues
+
+
+def root_above(square: Array) -> Array:
+    return up(np.sqrt(np.maximum(square, 0.0)))
+
+
+class Reach:
+    def __init__(self, dual: Dual, change: Array, shifts: Bounds) -> None:
+        """`change` is the C, (N, linear, linear), that the dual was given. The shifts are known to lie in these bounds."""
+        self.dual, self.shifts, self._roundings = dual, shifts, 2 * change.shape[1]
+        self.length = np.full(len(change), np.inf)
+        """At least |y|."""
+        least = down(np.sqrt(np.maximum(least_eigenvalues(change, outward.ball(*dual.gram)), 0.0)))
+        self._slack = down(least - root_above(dual.drift))
+        self._stretch = root_above(enlarged((change * change).sum(axis=1), self._roundings)).T
+
+    def narrow(self, allowed: Array, at_point: Array) -> None:
+        """Given bounds on |r - v|^2 and on |r(z, t) - v|^2."""
+        length = up(up(root_above(allowed) + root_above(at_point)) / self._slack)
+        self.length = np.minimum(self.length, np.where(self._slack > 0, length, np.inf))
+        # Each shift is a column of C times y.
+        radius = up(self._stretch * self.length)
+        self.shifts = np.maximum(self.shifts[0], -radius), np.minimum(self.shifts[1], radius)
+
+    @property
+    def product(self) -> Bounds:
+        """Encloses u . r, which is u . r(z, t) plus s . (u . basis), or else plus y . (u . b)."""
+        dual, (lower, upper) = self.dual, outward.product(self.dual.of_basis, self.shifts)
+        steepest = enlarged((outward.magnitude(*dual.of_changed) ** 2).sum(axis=0), self._roundings)
+        most = up(self.length * root_above(steepest))
+        least, most = np.maximum(outward.total_down(lower), -most), np.minimum(-outward.total_down(-upper), most)
+        return down(dual.product[0] + least), up(dual.product[1] + most)
+
+    @property
+    def distance(self) -> Array:
+        """At least |r - u|."""
+        lengths = root_above(self.dual.gram[1].diagonal(axis1=1, axis2=2).T)
+        moved = (lengths * outward.magnitude(*self.shifts)).sum(axis=0) + root_above(self.dual.drift) * self.length
+        return enlarged(root_above(self.dual.miss) + moved, 2 * self._roundings + 3)
