@@ -6,7 +6,7 @@ class Op:
 
     NUMBER, PI, E, ENTIRE, VARIABLE, INPUT = "number", "pi", "e", "entire", "variable", "input"
     NEG, ADD, SUB, MUL, DIV, POWN, POW = "neg", "add", "sub", "mul", "div", "pown", "pow"
-    ABS, SQRT, EXP, SIN, COS, XLOGX = "abs", "sqrt", "exp", "sin", "cos", "xlogx"
+    ABS, SQRT, EXP, SIN, COS, XLOGX, LOG1P = "abs", "sqrt", "exp", "sin", "cos", "xlogx", "log1p"
     WHEN, BRANCH, IMPULSE, QUOTIENT, IS_NONZERO = "when", "branch", "impulse", "quotient", "is_nonzero"
     PIECE, POLYGAMMA, SINC_DERIVATIVE = "piece", "polygamma", "sinc_derivative"
     LOOP, COLUMN, OVER_ROWS = "loop", "column", "over rows"

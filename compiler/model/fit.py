@@ -1,7 +1,10 @@
 """The kernels of a least-squares fit. Each is one pass over the rows, and keeps none of them."""
 
 import itertools
+import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -9,16 +12,18 @@ from kantor.compiler.emit.backend import EMITTERS
 from kantor.compiler.emit.kernels import Kernels
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.ir.loops import summed
-from kantor.compiler.ir.nodes import VARYING, Node, Rows, postorder, variables_of
-from kantor.compiler.passes.analysis.linear import Linear, linear_parts, with_scales
-from kantor.compiler.passes.analysis.squares import squares
+from kantor.compiler.ir.nodes import VARYING, Node, postorder, substitute, variables_of
+from kantor.compiler.passes.analysis.confluence import Confluence, confluences
+from kantor.compiler.passes.analysis.linear import linear_parts, with_scales
+from kantor.compiler.passes.analysis.squares import Squares, squares
 from kantor.compiler.passes.analysis.zeros import with_joins
+from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.fit import Dual, Fit
 
-from .residuals import Expansion, Residuals, combined, evaluated, width
+from .residuals import Expansion, Residuals, about, combined, evaluated, width
 
-_MOST_VARIABLES, _FEWEST_ALIKE, _LARGEST_RESIDUALS = 32, 4, 2000
+_MOST_VARIABLES, _FEWEST_ALIKE, _LARGEST_RESIDUALS, _MOST_CONFLUENCES = 32, 4, 2000, 8
 
 
 def find_fit(f: Formula, unbounded: Sequence[int], backend: str) -> Fit | None:
@@ -38,100 +43,143 @@ def find_fit(f: Formula, unbounded: Sequence[int], backend: str) -> Fit | None:
         return None
     used, order = set(variables_of(*nodes)), sorted(range(len(f.variables)), key=lambda k: k not in unbounded)
     parts = linear_parts(nodes, [f.variables[k] for k in order if f.variables[k] in used])
-    lower, upper = enclose([found.constant])[:, 0].tolist()
-    return _Fit(f, parts, [rows for _, rows in found.residuals], (lower, upper), Kernels(backend))
+    scales, parts = with_scales(parts)
+    fit = _Fit(f, found, scales, Confluence(parts, {}, f.graph.zero), backend)
+    lower, upper = fit.outer(*[np.array([1e-100, 1.0, 1e100])] * 2)
+    # Its bounds are from below, and its descent lowers the squares.
+    return fit if (lower[1:] > upper[:-1]).any() and not (upper[1:] < lower[:-1]).any() else None
 
 
 class _Fit(Fit):
-    def __init__(
-        self, f: Formula, parts: list[Linear], rows: list[Rows], constant: tuple[float, float], kernels: Kernels
-    ) -> None:
-        self._f, self._kernels, self.constant, self.rows = f, kernels, constant, sum(each.size for each in rows)
-        self._linear = list(parts[0].basis)
+    def __init__(self, f: Formula, found: Squares, scales: list[Node], linear: Confluence, backend: str) -> None:
+        self._f, self._squares, self._scales, self._kernels = f, found, scales, Kernels(backend)
+        self._parts, self._between, self._distance = linear
+        self._linear = list(self._parts[0].basis)
         self.linear = np.array([f.variables.index(x) for x in self._linear], dtype=np.int64)
-        self._scales, parts = with_scales(parts)
-        self._groups = [Residuals(part, own, f.center) for part, own in zip(parts, rows, strict=True)]
+        self.rows = sum(rows.size for _, rows in found.residuals)
+        self._shift = {x: f.graph.input(f"shift of {x.value}") for x in f.variables}
+        self._inputs = [*f.variables, *f.center.values(), *self._shift.values()]
+
+    @cached_property
+    def _groups(self) -> list[Residuals]:
+        pairs = zip(self._parts, self._squares.residuals, strict=True)
+        return [Residuals(part, rows, self._f.center) for part, (_, rows) in pairs]
+
+    def confluent(self) -> list[Fit]:
+        def find() -> list[Fit]:
+            found = itertools.islice(confluences(self._parts), _MOST_CONFLUENCES)
+            return [_Fit(self._f, self._squares, [], each, self._kernels.backend) for each in found]
+
+        return self._kernels.once("confluent", find)
+
+    def distance(self, lo: Array, hi: Array) -> Bounds:
+        lower, upper = self._kernels.get("distance", lambda: ([self._distance], self._f.variables))(lo, hi)
+        return lower[0], upper[0]
 
     def _total(self, term: Callable[[Residuals], Node]) -> Node:
         return self._f.graph.total(summed(term(group), group.rows) for group in self._groups)
+
+    def outer(self, lower: Array, upper: Array) -> Bounds:
+        outer, total, _ = self._squares
+        lower, upper = self._kernels.get("outer", lambda: ([outer], [total]))(lower[None], upper[None])
+        return lower[0], upper[0]
+
+    def allowed(self, level: float) -> Array:
+        (outer, total, _), below = self._squares, self._f.graph.input("<level>")
+        kernel = self._kernels.get("allowed", lambda: (contracted(outer, below, [total]), [total, below]))
+        # Where no sum is allowed, any bound on it is true.
+        return np.asarray(np.fmax(kernel(np.array([[0.0], [-np.inf]]), np.array([[np.inf], [level]]))[1][0], 0.0))
 
     def scales(self, lo: Array, hi: Array) -> Bounds:
         if all(scale is self._f.graph.one for scale in self._scales):
             return (np.ones((len(self.linear), lo.shape[1])),) * 2
         return self._kernels.get("scales", lambda: (self._scales, self._f.variables))(lo, hi)
 
-    def normal(self, lo: Array, hi: Array, point: Array, only_linear: bool) -> Array:
-        f, chosen = self._f, self._linear if only_linear else self._f.variables
+    def linear_normal(self, lo: Array, hi: Array, point: Array) -> Array:
+        return self._normal("linear", lambda g: [*g.basis.values(), g.value], lo, hi, point, point)
 
+    def normal(self, lo: Array, hi: Array, point: Array, shift: Array) -> Array:
+        return self._normal("all", lambda g: g.columns(self._shift), lo, hi, point, shift)
+
+    def _normal(
+        self, key: str, columns: Callable[[Residuals], list[Node]], lo: Array, hi: Array, *given: Array
+    ) -> Array:
         def build() -> tuple[list[Node], list[Node]]:
-            columns = {g: [*(g.estimate(g.slopes[x]) for x in chosen), g.estimate(g.value)] for g in self._groups}
-            return self._gram(columns), [*f.variables, *f.center.values()]
+            gram = self._gram({g: list(map(g.estimate, columns(g))) for g in self._groups})
+            return substitute(gram, self._between), self._inputs
 
-        lower, upper = self._kernels.get(("normal", only_linear), build)(np.vstack([lo, point]), np.vstack([hi, point]))
-        return _symmetric(0.5 * lower + 0.5 * upper, len(chosen) + 1)
+        lower, upper = self._kernels.get(key, build)(np.vstack([lo, *given]), np.vstack([hi, *given]))
+        return _symmetric(0.5 * lower + 0.5 * upper)
 
     def _gram(self, columns: dict[Residuals, list[Node]]) -> list[Node]:
         places = zip(*np.tril_indices(len(columns[self._groups[0]])), strict=True)
-        return [self._total(lambda g, i=i, j=j: columns[g][i] * columns[g][j]) for i, j in places]
+        return [self._total({g: own[i] * own[j] for g, own in columns.items()}.__getitem__) for i, j in places]
 
-    def dual(self, lo: Array, hi: Array, point: Array, step: Array, change: Array) -> Dual:
-        given, count = np.vstack([point, step, change.reshape(len(change), -1).T]), len(self.linear)
-        ends = np.array(self._kernels.get("dual", self._dual)(np.vstack([lo, given]), np.vstack([hi, given])))
-        product, size, norms, of_basis, of_changed, bending, gram = np.split(
-            ends, np.cumsum([1, 1, 4, count, count, len(lo)]), axis=1
+    def dual(self, lo: Array, hi: Array, point: Array, shift: Array, step: Array, change: Array) -> Dual:
+        given, count = [point, shift, step, change.reshape(len(change), -1).T], len(self.linear)
+        ends = np.array(self._kernels.get("dual", self._dual)(np.vstack([lo, *given]), np.vstack([hi, *given])))
+        single, of_basis, of_changed, bending, gram = np.split(ends, np.cumsum([7, count, count, len(lo)]), axis=1)
+        on_box, at_point, size, residual, miss, drift, left_out = (
+            (lower, upper) for lower, upper in single.swapaxes(0, 1)
         )
-        residual, miss, drift, left_out = norms[1]
-        matrices = _symmetric(gram[0], count), _symmetric(gram[1], count)
-        pairs = [(lower, upper) for lower, upper in (product[:, 0], size[:, 0], of_basis, of_changed)]
         return Dual(
-            pairs[0], pairs[1], pairs[2], pairs[3], matrices, residual, miss, drift, left_out == 0, np.sqrt(bending[1])
+            on_box,
+            at_point,
+            size,
+            of_basis=(of_basis[0], of_basis[1]),
+            of_changed=(of_changed[0], of_changed[1]),
+            gram=(_symmetric(gram[0]), _symmetric(gram[1])),
+            residual=residual[1],
+            miss=miss[1],
+            drift=drift[1],
+            is_whole=left_out[1] == 0,
+            bending=bending[1],
         )
 
     def _dual(self) -> tuple[list[Node], list[Node]]:
-        f, graph, linear = self._f, self._f.graph, self._linear
+        f, graph, linear, groups = self._f, self._f.graph, self._linear, self._groups
         step = {x: graph.input(f"step of {x.value}") for x in f.variables}
         change = [[graph.input(f"weight {k} of {x.value}") for x in linear] for k in range(len(linear))]
         # Any vector of points would be right, as long as all sums have the same one.
-        u = {g: g.estimate(g.value + graph.total(g.slopes[x] * step[x] for x in f.variables)) for g in self._groups}
+        weights = [*step.values(), graph.one]
+        u = {g: g.estimate(graph.total(map(operator.mul, g.columns(self._shift), weights))) for g in groups}
 
         def product(functions: Iterable[Node]) -> Expansion:
             # The rows are added up before the offsets multiply them, so that what u is orthogonal to cancels.
-            pairs = zip(self._groups, functions, strict=True)
+            expansions = [g.taylor(function) for g, function in zip(groups, functions, strict=True)]
             sums = [
-                {key: summed(u[g] * entry, g.rows) for key, entry in g.taylor(function).items()}
-                for g, function in pairs
+                {key: summed(u[g] * each, g.rows) for key, each in own.items()}
+                for g, own in zip(groups, expansions, strict=True)
             ]
             return combined([graph.one] * len(sums), sums)
-
-        def norm(function: Callable[[Residuals], Node]) -> Node:
-            return self._total(lambda g: g.kept(function(g)) ** 2)
 
         def drift(g: Residuals) -> Node:
             moving = (function for function in map(g.along, change) if function.kind == VARYING)
             return g.kept(graph.total((function - g.at_center(function)) ** 2 for function in moving))
 
-        of_rest, of_basis = (
-            product(g.rest for g in self._groups),
-            [product(g.basis[x] for g in self._groups) for x in linear],
-        )
-        at_point = combined([graph.one, *(f.center[x] for x in linear)], [of_rest, *of_basis])
+        def bending(x: Node) -> Node:
+            return graph.zero if x in linear else self._total(lambda g: g.kept(u[g].apply("abs") * width(g.slopes[x])))
 
+        products = [product(g.rest for g in groups), *(product(g.basis[x] for g in groups) for x in linear)]
+        # Where u is orthogonal to the basis, a wide amplitude loses nothing.
+        pivot = {x: self._shift[x] + step[x] for x in f.variables}
         outputs = [
-            evaluated(at_point, f.center, graph),
+            evaluated(combined([graph.one, *linear], [about(each, pivot) for each in products]), f.center, pivot),
+            evaluated(combined([graph.one, *(f.center[x] for x in linear)], products), f.center),
             self._total(lambda g: u[g] ** 2),
-            norm(lambda g: g.value),
-            norm(lambda g: g.value - u[g]),
+            self._total(lambda g: g.kept(g.value) ** 2),
+            self._total(lambda g: g.kept(g.value - u[g]) ** 2),
             self._total(drift),
             self._total(lambda g: g.is_kept.apply("when", 0, 1)),
-            *(evaluated(sums, f.center, graph) for sums in [*of_basis, *(combined(row, of_basis) for row in change)]),
-            *(graph.zero if x in linear else norm(lambda g, x=x: width(g.slopes[x])) for x in f.variables),
-            *self._gram({g: [g.kept(g.at_center(g.basis[x])) for x in linear] for g in self._groups}),
+            *(evaluated(each, f.center) for each in [*products[1:], *(combined(row, products[1:]) for row in change)]),
+            *map(bending, f.variables),
+            *self._gram({g: [g.kept(g.at_center(g.basis[x])) for x in linear] for g in groups}),
         ]
-        return outputs, [*f.variables, *f.center.values(), *step.values(), *itertools.chain(*change)]
+        return substitute(outputs, self._between), [*self._inputs, *step.values(), *itertools.chain(*change)]
 
 
-def _symmetric(entries: Array, size: int) -> Array:
-    i, j = np.tril_indices(size)
+def _symmetric(entries: Array) -> Array:
+    i, j = np.tril_indices(size := math.isqrt(2 * len(entries)))
     matrices = np.empty((entries.shape[1], size, size))
     matrices[:, i, j] = matrices[:, j, i] = entries.T
     return matrices

@@ -1,15 +1,15 @@
 """One residual of a fit in all its rows: its parts about a point, and their Taylor expansions."""
 
 import itertools
-import math
+import operator
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TypeAlias
 
 from kantor.compiler.ir.loops import depending_on_rows
-from kantor.compiler.ir.nodes import VARYING, Graph, Node, Rows, needed_by, postorder, substitute
+from kantor.compiler.ir.nodes import VARYING, Node, Rows, needed_by, postorder, substitute
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import all_of, both, condition, requirements
@@ -18,19 +18,20 @@ from kantor.compiler.passes.calculus.derivative import derivatives
 
 Expansion: TypeAlias = dict[tuple[Node, ...], Node]
 """A coefficient for each product of variables, which stand for their offsets from the centre."""
-import os
-
-GAIN, POLE = (Fraction(os.environ.get(k, v)) for k, v in (("GAIN", "2"), ("POLE", "1")))
 
 
 class Residuals:
     def __init__(self, part: Linear, rows: Rows, point: Mapping[Node, Node]) -> None:
         """`point` has an input for each variable."""
-        self.rows, self.graph, (self._whole, self.rest, self.basis) = rows, part.rest.graph, part
+        self.rows, self.graph, (self._whole, self.rest, self.basis, self._holds) = rows, part.rest.graph, part
         self.center = {x: c for x, c in point.items() if x not in part.basis}
         (self.value,) = substitute([part.whole], {x: point[x] for x in part.basis})
         """With the point's amplitudes."""
-        self.slopes = dict.fromkeys(point, self.graph.zero) | derivatives([self.value])[0] | self.basis
+        self.slopes = (
+            dict.fromkeys(point, self.graph.zero)
+            | {x: _or_zero(slope) for x, slope in derivatives([self.value])[0].items()}
+            | self.basis
+        )
 
     @cached_property
     def is_kept(self) -> Node:
@@ -41,8 +42,8 @@ class Residuals:
         divisors = [
             each.args[0] for each in needed if each.op == Op.IS_NONZERO and each.kind == VARYING and each in by_row
         ]
-        margins = ((d.apply("abs").apply("lower_end") * POLE - width(d)).apply("is_positive") for d in divisors)
-        return all_of([*(function.apply("is_bounded") for function in functions), *margins], self.graph.one)
+        margins = ((d.apply("abs").apply("lower_end") - width(d)).apply("is_positive") for d in divisors)
+        return all_of([*(function.apply("is_bounded") for function in functions), *margins], self._holds)
 
     def kept(self, node: Node) -> Node:
         """0 in a row that is left out."""
@@ -54,6 +55,16 @@ class Residuals:
     def estimate(self, node: Node) -> Node:
         """A point, about its value at the centre."""
         return node if node is self.graph.zero else self.is_kept.apply("when", self.at_center(node).apply("mid"), 0)
+
+    def linearized(self, function: Node, shift: Mapping[Node, Node]) -> Node:
+        """The function at the centre, moved by its slopes there."""
+        (gradient,) = derivatives([function])
+        return function + self.graph.total(_or_zero(entry) * shift[x] for x, entry in gradient.items())
+
+    def columns(self, shift: Mapping[Node, Node]) -> list[Node]:
+        """The derivatives by each variable and the value, once the model that is linear in each has been shifted."""
+        slopes = (self.linearized(slope, shift) if x in self.basis else slope for x, slope in self.slopes.items())
+        return [*slopes, self.linearized(self.value, shift)]
 
     def along(self, weights: Sequence[Node]) -> Node:
         """That combination of the basis functions, with their common factors outside as the formula has them."""
@@ -69,9 +80,11 @@ class Residuals:
         if not gradient:
             return {(): or_anything(function)}
         rows = zip(gradient, derivatives(list(gradient.values())), strict=True)
-        second = {(x, y): entry * Fraction(1, 1 + (x is y)) for x, row in rows for y, entry in row.items() if not x < y}
+        second: Expansion = {
+            (x, y): entry * Fraction(1, 1 + (x is y)) for x, row in rows for y, entry in row.items() if not x < y
+        }
         # A row is expanded where Taylor's theorem holds and promises to beat the plain enclosure.
-        gain = width(function) - width(evaluated(second, self.center, self.graph)) * GAIN
+        gain = width(function) - width(evaluated({(): self.graph.zero} | second, self.center)) * 2
         is_expanded = both(condition(function, Level.SMOOTH), gain.apply("upper_end").apply("is_nonnegative"))
         terms = {(x,): self.at_center(entry) for x, entry in gradient.items()} | second
         constant = or_anything(is_expanded.apply("when", or_anything(self.at_center(function)), function))
@@ -83,15 +96,32 @@ def or_anything(node: Node) -> Node:
     return node if node.op == Op.NUMBER else node.graph.one.apply("when", node, node.graph.entire)
 
 
+def _or_zero(slope: Node) -> Node:
+    """For estimates. A row such as 0^b has a value, and no slope."""
+    return slope if slope.op == Op.NUMBER else slope.graph.one.apply("when", slope, 0)
+
+
 def width(node: Node) -> Node:
     return node.apply("upper_end") - node.apply("lower_end")
 
 
-def evaluated(expansion: Expansion, center: Mapping[Node, Node], graph: Graph) -> Node:
-    def term(variables: tuple[Node, ...], coefficient: Node) -> Node:
-        return coefficient * math.prod([(x - center[x]) ** n for x, n in Counter(variables).items()], start=graph.one)
+def evaluated(expansion: Expansion, center: Mapping[Node, Node], shift: Mapping[Node, Node] | None = None) -> Node:
+    """On the box. With a shift, the expansion must come from `about`."""
 
-    return graph.total(itertools.starmap(term, expansion.items()))
+    def term(variables: tuple[Node, ...], coefficient: Node) -> Node:
+        if shift and len(variables) == 1:
+            return coefficient * (variables[0] - center[variables[0]] - shift[variables[0]])
+        return coefficient * reduce(
+            operator.mul, [(x - center[x]) ** n for x, n in Counter(variables).items()], coefficient.graph.one
+        )
+
+    return reduce(operator.add, itertools.starmap(term, expansion.items()))
+
+
+def about(expansion: Expansion, shift: Mapping[Node, Node]) -> Expansion:
+    """With the linear terms counted from the shifted centre."""
+    moves = (entry * shift[key[0]] for key, entry in expansion.items() if len(key) == 1)
+    return expansion | {(): reduce(operator.add, moves, expansion[()])}
 
 
 def combined(weights: Sequence[Node], expansions: Sequence[Expansion]) -> Expansion:

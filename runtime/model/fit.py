@@ -1,4 +1,4 @@
-"""An objective that is a constant plus a sum of squared residuals, some of whose variables enter linearly.
+"""An objective that is a function of a sum of squared residuals, some of whose variables enter linearly.
 
 The residuals are r = rest(t) + sum of z[k] basis[k](t), where t are the other variables. A linear variable counts
 through its amplitude z[k] = x[k] scale[k](t). Points and boxes here have amplitudes in place of those variables.
@@ -17,7 +17,9 @@ class Dual(NamedTuple):
     b = C basis are other functions with the same span.
     """
 
-    product: Bounds
+    on_box: Bounds
+    """u . r, for all amplitudes of the box."""
+    at_point: Bounds
     """u . r(z, t)."""
     size: Bounds
     """u . u."""
@@ -36,23 +38,45 @@ class Dual(NamedTuple):
     is_whole: Array
     """Whether no row is left out."""
     bending: Array
-    """For each variable, about how much the derivative of r by it varies on the box."""
+    """For each variable, about how much the derivative of u . r by it may vary on the box."""
 
 
 class Fit(ABC):
     linear: Array
     """The places of the linear variables."""
-    constant: tuple[float, float]
     rows: int
+
+    @abstractmethod
+    def outer(self, lower: Array, upper: Array) -> Bounds:
+        """Encloses the objective where the sum of squares lies between these."""
+
+    @abstractmethod
+    def allowed(self, level: float) -> Array:
+        """At least the sum of squares wherever the objective is at most the level, as an array of one."""
 
     @abstractmethod
     def scales(self, lo: Array, hi: Array) -> Bounds:
         """For each linear variable. They are positive."""
 
     @abstractmethod
-    def normal(self, lo: Array, hi: Array, point: Array, only_linear: bool) -> Array:
-        """About M'M, (N, m + 1, m + 1), where M has the derivatives of r by m variables at the point, and then r."""
+    def confluent(self) -> list["Fit"]:
+        """Fits that reach every residual vector of this one with some amplitudes, and have no scales.
+
+        Each has a basis that stays independent at a place where this one's does not.
+        """
 
     @abstractmethod
-    def dual(self, lo: Array, hi: Array, point: Array, step: Array, change: Array) -> Dual:
-        """With u about r + r' step at the point, whose c must lie in the box. `change` has the matrices C."""
+    def distance(self, lo: Array, hi: Array) -> Bounds:
+        """From that place, with a sign."""
+
+    @abstractmethod
+    def linear_normal(self, lo: Array, hi: Array, point: Array) -> Array:
+        """About M'M, (N, m + 1, m + 1), where M has the m basis functions and then r, at the point."""
+
+    @abstractmethod
+    def normal(self, lo: Array, hi: Array, point: Array, shift: Array) -> Array:
+        """The same with the derivatives by all variables, of r made linear in t at the point, and there shifted."""
+
+    @abstractmethod
+    def dual(self, lo: Array, hi: Array, point: Array, shift: Array, step: Array, change: Array) -> Dual:
+        """With u about that M times (step, 1). The point's c must lie in the box. `change` has the matrices C."""

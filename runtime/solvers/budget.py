@@ -177,7 +177,7 @@ class _Meter:
             return member
 
         def charged(*args: Any, **options: Any) -> Any:
-            if args and isinstance(args[0], np.ndarray):
+            if args and isinstance(args[0], np.ndarray) and args[0].ndim == 2:
                 self._budget.spend(args[0].shape[1])
                 return stoppable(self._budget.check, member, *args, **options)
             return self._wrapped(member(*args, **options))

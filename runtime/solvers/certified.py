@@ -2,11 +2,12 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.batches import Bounds
 from kantor.runtime.doubles import OVERFLOWING
 from kantor.runtime.errors import Contradiction, KantorError, Stopped
 from kantor.runtime.interval import Interval
@@ -39,7 +40,9 @@ def certify(task: Task, search: Search) -> Outcome:
             if status == "solved":
                 message += run.units.remark(run.bounds)
             elif status != "interrupted" and run.bounds.lo == -math.inf:
-                message += _culprit_in_time(task, lo, hi)
+                message += _in_time(task, culprit, task.objective, lo, hi)
+            if status in ("solved", "limit"):
+                message += _in_time(task, search.remark, None if status == "solved" else (lo, hi))
             message += run.save_at_end()
         except KeyboardInterrupt:
             # This may have come in mid-step, so only what was proven before it is reported.
@@ -61,12 +64,12 @@ def certify(task: Task, search: Search) -> Outcome:
     )
 
 
-def _culprit_in_time(task: Task, lo: Array, hi: Array) -> str:
-    """The diagnosis may have to compile, which a user with a time limit does not wait for."""
+def _in_time(task: Task, diagnosis: Callable[..., str], *given: Any) -> str:
+    """A diagnosis may have to compile, which a user with a time limit does not wait for."""
     budget = task.budget
     grace = Budget(max(budget.max_time - budget.seconds, _SECONDS_OF_GRACE))
     try:
-        return stoppable(grace.check, culprit, task.objective, lo, hi)
+        return stoppable(grace.check, diagnosis, *given)
     except Stopped:
         return ""
 

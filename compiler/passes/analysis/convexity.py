@@ -33,6 +33,7 @@ def convex(root: Node) -> Node:
 def _curvature(root: Node) -> _Curvature:
     true, false = root.graph.one, root.graph.zero
     found: dict[Node, _Curvature] = {}
+    of_logarithm: dict[Node, _Curvature] = {}
     for node in postorder([root]):
         parts = [found[arg] for arg in node.args]
         varying = [k for k, arg in enumerate(node.args) if arg.kind == VARYING]
@@ -50,7 +51,27 @@ def _curvature(root: Node) -> _Curvature:
             found[node] = _composed(node, varying[0], parts[varying[0]])
         else:
             found[node] = _Curvature(false, false)
+        of_logarithm[node] = _of_logarithm(node, parts, [of_logarithm[arg] for arg in node.args])
+        if varying and (operation_of(node).log_base or node.op == Op.LOG1P):
+            # So log(1 + exp(g)) is convex for a convex g, though the logarithm is concave.
+            inner = of_logarithm[node.args[0]]
+            found[node] = _Curvature(*map(_any, found[node], inner if node.op != Op.LOG1P else (inner.convex, false)))
     return found[root]
+
+
+def _of_logarithm(node: Node, parts: list[_Curvature], logarithms: list[_Curvature]) -> _Curvature:
+    """Conditions under which the node is positive with a convex logarithm, and with a concave one."""
+    false = node.graph.zero
+    if node.kind != VARYING:
+        return _Curvature(
+            *[node.graph.number(int(node.value > 0)) if node.op == Op.NUMBER else node.apply("is_positive")] * 2
+        )
+    if node.op == Op.EXP:
+        return parts[0]
+    if node.op in (Op.MUL, Op.DIV):
+        return _Curvature(*map(_all, logarithms[0], logarithms[1] if node.op == Op.MUL else logarithms[1].flipped))
+    # By Hölder's inequality, a sum keeps the first property.
+    return _Curvature(_all(logarithms[0].convex, logarithms[1].convex) if node.op == Op.ADD else false, false)
 
 
 def _composed(node: Node, position: int, inner: _Curvature) -> _Curvature:

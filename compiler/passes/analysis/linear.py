@@ -21,11 +21,17 @@ class Linear(NamedTuple):
     whole: Node
     rest: Node
     basis: dict[Node, Node]
+    holds: Node
+    """The condition under which a row is so."""
+
+    @staticmethod
+    def of(rest: Node, basis: dict[Node, Node], holds: Node) -> "Linear":
+        return Linear(rest + rest.graph.total(x * function for x, function in basis.items()), rest, basis, holds)
 
 
 def linear_parts(residuals: Sequence[Node], candidates: Sequence[Node]) -> list[Linear]:
     """In as many of the candidates together as it finds, the first preferred."""
-    chosen, parts = list[Node](), [Linear(residual, residual, {}) for residual in residuals]
+    chosen, parts = list[Node](), [Linear(residual, residual, {}, residual.graph.one) for residual in residuals]
     for x in candidates:
         tried = [_in(residual, [*chosen, x]) for residual in residuals]
         if all(tried):
@@ -40,7 +46,7 @@ def _in(residual: Node, variables: Sequence[Node]) -> Linear | None:
         variables
     ):
         return None
-    return Linear(residual, terms.get((), zero), {x: terms.get(((x, 1),), zero) for x in variables})
+    return Linear(residual, terms.get((), zero), {x: terms.get(((x, 1),), zero) for x in variables}, residual.graph.one)
 
 
 def with_scales(parts: Sequence[Linear]) -> tuple[list[Node], list[Linear]]:
@@ -48,12 +54,11 @@ def with_scales(parts: Sequence[Linear]) -> tuple[list[Node], list[Linear]]:
     graph, scales, parts = parts[0].rest.graph, [], list(parts)
     for x in parts[0].basis:
         first, *others = [k for k, part in enumerate(parts) if part.basis[x] is not graph.zero] or [0]
-        _, rest, basis = parts[first]
+        _, rest, basis, holds = parts[first]
         scale, function = (graph.one, basis[x]) if others else _rescaled(basis[x])
         scales.append(scale)
         if scale is not graph.one:
-            basis = basis | {x: function}
-            parts[first] = Linear(rest + graph.total(y * each for y, each in basis.items()), rest, basis)
+            parts[first] = Linear.of(rest, basis | {x: function}, holds)
     return scales, parts
 
 

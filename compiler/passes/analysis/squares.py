@@ -1,4 +1,4 @@
-"""Reading a formula as a constant plus the squares of residuals, in groups that differ only in their data."""
+"""Reading a formula as a function of the summed squares of residuals, in groups that differ only in their data."""
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from typing import NamedTuple
@@ -8,12 +8,12 @@ import numpy as np
 from kantor.compiler.ir.data import Column
 from kantor.compiler.ir.evaluation import evaluated
 from kantor.compiler.ir.loops import opened, summed
-from kantor.compiler.ir.nodes import VARYING, Node, Rows, postorder
+from kantor.compiler.ir.nodes import VARYING, Node, Rows, postorder, substitute
 from kantor.compiler.ir.op import Op
 from kantor.compiler.passes.shapes import refilled, shape
 from kantor.runtime.batches import Array
 
-from .terms import weighted_terms
+from .terms import inner_nodes, weighted_terms
 
 _ONE_ROW = Rows(1, "")
 _MOST_GROUPS, _DEEPEST = 32, 8
@@ -25,25 +25,36 @@ class Residual(NamedTuple):
 
 
 class Squares(NamedTuple):
-    """Wherever the formula is defined, it is the constant plus the square of each residual in each of its rows."""
+    """Wherever the formula is defined, it is `outer` with `total` the sum of each residual's square in each row."""
 
-    constant: Node
+    outer: Node
+    total: Node
     residuals: list[Residual]
 
 
 def squares(root: Node, enclose: Callable[[Sequence[Node]], Array]) -> Squares | None:
     """`enclose` gives the ends of constants, (2, count)."""
-    terms, constant = weighted_terms(root, 1)
+    *_, inner = inner_nodes(root)
+    for sign in (1, -1) if inner.op in (*Op.SUMS, Op.LOOP) else ():
+        if found := _of_terms(*weighted_terms(inner, sign), enclose):
+            total, (constant, residuals) = root.graph.variable("<squares>"), found
+            return Squares(substitute([root], {inner: sign * (total + constant)})[0], total, residuals)
+    return None
+
+
+def _of_terms(
+    terms: list[Node], constant: Node, enclose: Callable[[Sequence[Node]], Array]
+) -> tuple[Node, list[Residual]] | None:
     loops, written_out = list[Residual](), []
     for term in terms:
-        weight, rest = term.args if term.op == Op.MUL and not term.args[0].kind else (root.graph.one, term)
+        weight, rest = term.args if term.op == Op.MUL and not term.args[0].kind else (term.graph.one, term)
         if rest.op == Op.LOOP:
             loops.append(Residual(weight.apply(Op.MUL, opened(rest)), rest.value.rows))
         elif any(node.op == Op.POWN or len(set(node.args)) < len(node.args) for node in _factors(rest)):
             written_out.append(term)
         else:
             return None
-    residuals = []
+    residuals: list[Residual] = []
     for total, rows in [*loops, *_rolled(written_out, enclose)]:
         own, same_in_all_rows = weighted_terms(total, 1)
         constant += rows.size * same_in_all_rows
@@ -54,7 +65,7 @@ def squares(root: Node, enclose: Callable[[Sequence[Node]], Array]) -> Squares |
                 residuals.append(Residual(residual, rows))
             else:
                 return None
-    return Squares(constant, residuals)
+    return constant, residuals
 
 
 def _factors(product: Node) -> list[Node]:
@@ -92,7 +103,7 @@ def _square_root(node: Node, depth: int) -> Node | None:
         )
     if node.op == Op.POWN and node.value % 2 == 0:
         base = node.args[0]
-        return (base.args[0] if base.op == Op.ABS else base) ** (node.value // 2)
+        return (base.args[0] if base.op == Op.ABS else base) ** int(node.value // 2)
     if node.op == Op.MUL and node.args[0] is node.args[1]:
         return node.args[0]
     if depth and node.op in (Op.MUL, Op.DIV):

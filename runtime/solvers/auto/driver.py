@@ -110,6 +110,13 @@ class AutoSearch(Search):
         facts = ["convex on the whole box" * self.convex, self.inner.structure if self.inner else ""]
         return "; ".join(filter(None, facts)) or "none"
 
+    def remark(self, held: Bounds | None) -> str:
+        if self.best.value == math.inf or not self.task.model.has(Fact.FIT):
+            return ""
+        from .fits.diagnosis import diagnosis
+
+        return diagnosis(self.task.model, self.best.x, held)
+
     def _inner(self) -> Search:
         if self.inner is None:
             self.inner = stoppable(self.task.budget.check, self._choose)

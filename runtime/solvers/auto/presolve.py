@@ -4,6 +4,7 @@ import numpy as np
 
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.model.model import Fact
 from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.bounding.descent import polish
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
@@ -18,6 +19,8 @@ from kantor.runtime.solvers.task import Task
 from .growth import Growth
 
 _LARGEST_CONVEX = 1000
+_COSTLY = 1000
+"""A cheaper formula of two variables is searched sooner than it is proven convex."""
 
 
 def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
@@ -27,7 +30,7 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
     if np.isnan(box.lower[0]) or not size:
         best.offer(outward.middle(box.lo, box.hi))
         return False
-    count = int(max(1, min(256, 2**21 // objective.cost, 2**20 // size, task.budget.evaluations_left // 8)))
+    count = int(max(1, min(256, max(8, 2**21 // objective.cost), 2**20 // size, task.budget.evaluations_left // 8)))
     points = spread(box.lo, box.hi, count)
     values = best.offer(points if task.x0 is None else np.hstack([points, task.x0[:, None]]))[:count]
 
@@ -53,7 +56,9 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
     if (
         not is_closed()
         and objective.has_hessian
-        and 2 < size <= _LARGEST_CONVEX
+        and (size > 2 or objective.cost > _COSTLY)
+        and size <= _LARGEST_CONVEX
+        and not task.model.has(Fact.FIT)
         and _looks_convex(best, points, values)
     ):
         polish(best, 0.0, rounds=40, largest_newton=_LARGEST_CONVEX)

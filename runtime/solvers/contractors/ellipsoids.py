@@ -28,7 +28,7 @@ def least_eigenvalues(change: Array, matrices: Ball) -> Array:
 def whitening(matrices: Array) -> Array:
     """A finite C, about such that C H C' = 1 for each H that is clearly positive definite."""
     try:
-        return np.nan_to_num(np.linalg.inv(np.linalg.cholesky(matrices)))
+        return np.asarray(np.nan_to_num(np.linalg.inv(np.linalg.cholesky(matrices))))
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.zeros_like(matrices)
@@ -38,4 +38,4 @@ def whitening(matrices: Array) -> Array:
     for k in range(size):
         rows[:, k] /= np.sqrt(rows[:, k, k, None])
         rows[:, k + 1 :] -= rows[:, k, k + 1 : size, None] * rows[:, k, None]
-    return np.nan_to_num(rows[:, :, size:])
+    return np.asarray(np.nan_to_num(rows[:, :, size:]))

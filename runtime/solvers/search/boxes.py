@@ -25,7 +25,7 @@ class Boxes:
         self.cut = data[-3]
         """The share of that side at which it is best cut, for a branching rule that asks."""
         self.lower, self.upper = data[-2], data[-1]
-        """Bounds on the function over the box."""
+        """Bounds on the function over the box, at least where it is as low as the best point."""
         self.gradient = gradient
         """Its enclosure, which one contractor may leave for the next. It is not filed with the boxes."""
 

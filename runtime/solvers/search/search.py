@@ -58,6 +58,10 @@ class Search(ABC):
         """The boxes that may still hold a minimiser, as finely as the search has them."""
         return self.minimizers()
 
+    def remark(self, held: Bounds | None) -> str:
+        """What the result's message is to add. `held` are the boxes that are left, unless the gap is closed."""
+        return ""
+
     def trace_row(self) -> dict[str, Any]:
         """Columns that the last step adds to the trace."""
         return {}

@@ -4,6 +4,8 @@ For any vector u, |r| >= u . r / |u|. With u the residual of the linearised fit 
 u . r the linear variables and most of the curvature cancel.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kantor.runtime import outward
@@ -11,6 +13,7 @@ from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.fit import Dual, Fit
 from kantor.runtime.model.model import Fact
 from kantor.runtime.outward import down, up
+from kantor.runtime.solvers.budget import metered
 from kantor.runtime.solvers.contractors.ellipsoids import whitening
 from kantor.runtime.solvers.contractors.value import ValueTest
 from kantor.runtime.solvers.search.boxes import Boxes
@@ -18,7 +21,7 @@ from kantor.runtime.solvers.search.context import Context
 
 from .descent import descend
 from .reach import Reach
-from .steps import amplitudes, best_step, projected, variables
+from .steps import amplitudes, linearized_best, variables
 
 _OFFERED = 4
 
@@ -31,34 +34,65 @@ class Duality(ValueTest):
     def __call__(self, boxes: Boxes, context: Context) -> Boxes:
         fit, best, lo, hi = context.fit, context.best, boxes.lo, boxes.hi
         limits, scales = amplitudes(fit, lo, hi)
-        point = projected(fit, lo, hi, outward.middle(lo, hi), limits)
-        normal = fit.normal(lo, hi, point, False)
-        step, change = (
-            best_step(normal, limits[0] - point, limits[1] - point),
-            whitening(normal[:, fit.linear][:, :, fit.linear]),
-        )
-        dual = fit.dual(lo, hi, point, step, change)
+        allowed = fit.allowed(best.value)
+        found = _bounded(fit, limits, allowed)
         context.course.bounded += len(boxes)
-        _try_lowest(fit, point + step, dual, context)
-
-        own, allowed = point[fit.linear], up(best.value - fit.constant[0])
-        reach = Reach(dual, change, (down(limits[0][fit.linear] - own), up(limits[1][fit.linear] - own)))
-        # At a point as low as the best, r lies this near to 0; and then, as |r - u|^2 = |r|^2 - 2 u.r + u.u, to u.
-        reach.narrow(allowed, dual.residual)
-        reach.narrow(up(up(allowed + dual.size[1]) - 2 * reach.product[0]), dual.miss)
-        least, most = reach.product
-        lowest = np.where(least > 0, np.maximum(down(least * down(least / dual.size[1])), 0.0), 0.0)
-        highest = np.where(dual.is_whole, up(up(2 * most - dual.size[0]) + up(reach.distance**2)), np.inf)
-        boxes.record(down(lowest + fit.constant[0]), up(highest + fit.constant[1]))
-
-        lo[fit.linear], hi[fit.linear] = _unscaled((lo[fit.linear], hi[fit.linear]), own, reach.shifts, scales)
-        _set_smear(boxes, fit, dual)
+        _try_lowest(fit, found, allowed, context)
+        # If the two cross, no point of the box is as low as the best, and any bounds serve.
+        boxes.record(*fit.outer(found.lowest, np.maximum(found.lowest, found.highest)))
+        lo[fit.linear], hi[fit.linear] = _unscaled((lo[fit.linear], hi[fit.linear]), found.amplitudes, scales)
+        _set_smear(boxes, fit, found.dual)
         return super().__call__(self.kept(boxes, (lo <= hi).all(axis=0), context), context)
 
 
-def _unscaled(sides: Bounds, point: Array, shifts: Bounds, scales: Bounds) -> Bounds:
-    """What is left of the linear variables, whose amplitudes have these shifts. A scale's enclosure may reach 0."""
-    lo, hi = down(point + shifts[0]), up(point + shifts[1])
+class Confluence(ValueTest):
+    """The same bound by other bases, for boxes whose amplitudes are left unbounded."""
+
+    needs = (Fact.FIT, Fact.PLAIN_BOX)
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        fit = context.fit
+        is_open = np.isinf((boxes.hi - boxes.lo)[fit.linear]).any(axis=0)
+        for other in fit.confluent() if is_open.any() else ():
+            nearest, furthest = other.distance(boxes.lo, boxes.hi)
+            is_near = np.maximum(nearest, -furthest) <= furthest - nearest
+            if len(near := np.flatnonzero(is_open & is_near & (boxes.lower <= context.best.value))):
+                lo, hi = boxes.lo[:, near], boxes.hi[:, near]
+                lo[fit.linear], hi[fit.linear] = -np.inf, np.inf
+                lowest = _bounded(metered(other, context.budget), (lo, hi), fit.allowed(context.best.value)).lowest
+                boxes.lower[near] = np.maximum(boxes.lower[near], fit.outer(lowest, np.full_like(lowest, np.inf))[0])
+        return super().__call__(boxes, context)
+
+
+class _Bounded(NamedTuple):
+    """Of the points of each box whose sum of squares is allowed."""
+
+    lowest: Array
+    highest: Array
+    amplitudes: Bounds
+    promising: Array
+    dual: Dual
+
+
+def _bounded(fit: Fit, box: Bounds, allowed: Array) -> _Bounded:
+    point, shift, step, normal = linearized_best(fit, box)
+    change, own = whitening(normal[:, fit.linear][:, :, fit.linear]), point[fit.linear]
+    dual = fit.dual(*box, point, shift, step, change)
+    reach = Reach(dual, change, (down(box[0][fit.linear] - own), up(box[1][fit.linear] - own)))
+    # An allowed r lies this near to 0; and then, as |r - u|^2 = |r|^2 - 2 u.r + u.u, to u.
+    reach.narrow(allowed, dual.residual)
+    reach.narrow(up(up(allowed + dual.size[1]) - 2 * reach.product[0]), dual.miss)
+    least, most = reach.product
+    lowest = np.where(least > 0, np.maximum(down(least * down(least / dual.size[1])), 0.0), 0.0)
+    highest = np.where(dual.is_whole, up(up(2 * most - dual.size[0]) + up(reach.distance**2)), np.inf)
+    return _Bounded(
+        lowest, highest, (down(own + reach.shifts[0]), up(own + reach.shifts[1])), point + shift + step, dual
+    )
+
+
+def _unscaled(sides: Bounds, amplitudes: Bounds, scales: Bounds) -> Bounds:
+    """What is left of the linear variables, given their amplitudes. A scale's enclosure may reach 0."""
+    lo, hi = amplitudes
     lower, upper = (
         down(lo / np.where(lo < 0, abs(scales[0]), scales[1])),
         up(hi / np.where(hi > 0, abs(scales[0]), scales[1])),
@@ -71,14 +105,15 @@ def _set_smear(boxes: Boxes, fit: Fit, dual: Dual) -> None:
     width[fit.linear] = 0.0
     smear = np.where(width > 0, dual.bending * width, 0.0)
     is_telling = np.isfinite(smear).all(axis=0) & smear.any(axis=0)
-    relative = np.fmin(width / outward.magnitude(boxes.lo, boxes.hi), 4.0) * (width > 0)
-    boxes.smear[:] = np.where(is_telling, smear, relative)
+    boxes.smear[:] = np.where(
+        is_telling, smear, np.fmin(width / outward.magnitude(boxes.lo, boxes.hi), 4.0) * (width > 0)
+    )
 
 
-def _try_lowest(fit: Fit, points: Array, dual: Dual, context: Context) -> None:
-    best, promise = context.best, np.where(dual.is_whole, dual.size[1] + fit.constant[1], np.inf)
-    if promise.min() < best.value:
+def _try_lowest(fit: Fit, found: _Bounded, allowed: Array, context: Context) -> None:
+    best, promise = context.best, np.where(found.dual.is_whole, found.dual.size[1], np.inf)
+    if promise.min() < allowed:
         lowest, before = np.argsort(promise)[:_OFFERED], best.value
-        best.offer(variables(fit, np.nan_to_num(points[:, lowest])))
+        best.offer(variables(fit, np.nan_to_num(found.promising[:, lowest])))
         if best.value < before - 1e-9 * abs(best.value):
             descend(fit, best, best.x[:, None], damping=1e-9)

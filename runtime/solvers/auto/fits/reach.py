@@ -1,6 +1,6 @@
 """How far the amplitudes of a fit can shift from a point's while its residuals stay near a vector v.
 
-Write the shifts as s = C'y, so that they multiply the functions b = C basis. Then r = r(z, t) + b(c) y + (b(t) - b(c)) y.
+Write the shifts as s = C'y, and let b = C basis. Then r = r(z, t) + b(c) y + (b(t) - b(c)) y.
 So |b(c) y| is at most |r - v| + |r(z, t) - v| + |b(t) - b(c)| |y|; and it is at least |y| times the least singular
 value of b(c), which is nearly 1 for a good C.
 """
@@ -20,7 +20,7 @@ def root_above(square: Array) -> Array:
 
 class Reach:
     def __init__(self, dual: Dual, change: Array, shifts: Bounds) -> None:
-        """`change` is the C, (N, linear, linear), that the dual was given. The shifts are known to lie in these bounds."""
+        """`change` is the C, (N, linear, linear), that the dual was given. The shifts lie in these bounds."""
         self.dual, self.shifts, self._roundings = dual, shifts, 2 * change.shape[1]
         self.length = np.full(len(change), np.inf)
         """At least |y|."""
@@ -43,7 +43,9 @@ class Reach:
         steepest = enlarged((outward.magnitude(*dual.of_changed) ** 2).sum(axis=0), self._roundings)
         most = up(self.length * root_above(steepest))
         least, most = np.maximum(outward.total_down(lower), -most), np.minimum(-outward.total_down(-upper), most)
-        return down(dual.product[0] + least), up(dual.product[1] + most)
+        return np.maximum(down(dual.at_point[0] + least), dual.on_box[0]), np.minimum(
+            up(dual.at_point[1] + most), dual.on_box[1]
+        )
 
     @property
     def distance(self) -> Array:

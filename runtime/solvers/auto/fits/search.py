@@ -13,14 +13,16 @@ from kantor.runtime.solvers.search.minimum import BoxSearch, Minimum
 from kantor.runtime.solvers.task import Task
 
 from .descent import descend
-from .duality import Duality
+from .duality import Confluence, Duality
 
 _MOST_STARTS, _WORK_FOR_STARTS = 16, 2**22
 
 
 class FitSearch(BoxSearch):
     def __init__(self, task: Task, best: Incumbent, box: Boxes) -> None:
-        super().__init__(task, Strategy(InTurn(NaturalBound(), Duality()), LargestSmear()), Minimum(), best, box)
+        super().__init__(
+            task, Strategy(InTurn(NaturalBound(), Duality(), Confluence()), LargestSmear()), Minimum(), best, box
+        )
         count = int(max(1, min(_MOST_STARTS, _WORK_FOR_STARTS // task.model.cost, task.budget.evaluations_left / 1000)))
         self._starts = spread(box.lo, box.hi, count)
 

@@ -23,7 +23,7 @@ def variables(fit: Fit, points: Array) -> Array:
     """About the points whose amplitudes these have."""
     points = points.copy()
     points[fit.linear] /= fit.scales(points, points)[0]
-    return np.clip(np.nan_to_num(points), -LARGEST, LARGEST)
+    return np.asarray(np.nan_to_num(points))
 
 
 def projected(fit: Fit, lo: Array, hi: Array, point: Array, limits: Bounds) -> Array:
@@ -31,8 +31,22 @@ def projected(fit: Fit, lo: Array, hi: Array, point: Array, limits: Bounds) -> A
     point, own = point.copy(), (limits[0][fit.linear], limits[1][fit.linear])
     if len(fit.linear):
         point[fit.linear] = 0.0
-        point[fit.linear] = best_step(fit.normal(lo, hi, point, True), *own)
+        point[fit.linear] = best_step(fit.linear_normal(lo, hi, point), *own)
     return point
+
+
+def linearized_best(fit: Fit, box: Bounds) -> tuple[Array, Array, Array, Array]:
+    """Two steps of Gauss and Newton on the residuals made linear in t about the middle of the boxes.
+
+    Returns the middles with the first step's amplitudes, its shift of t, the second step and its normal matrices.
+    """
+    lo, hi = box
+    point = projected(fit, lo, hi, outward.middle(lo, hi), box)
+    shift = best_step(fit.normal(lo, hi, point, np.zeros_like(point)), lo - point, hi - point)
+    point[fit.linear] = np.clip(point[fit.linear] + shift[fit.linear], -LARGEST, LARGEST)
+    shift[fit.linear] = 0.0
+    normal = fit.normal(lo, hi, point, shift)
+    return point, shift, best_step(normal, lo - point - shift, hi - point - shift), normal
 
 
 def best_step(normal: Array, lo: Array, hi: Array, damping: Array | float = 0.0) -> Array:
@@ -51,16 +65,16 @@ def best_step(normal: Array, lo: Array, hi: Array, damping: Array | float = 0.0)
         # Towards the best step in the free variables, until one of them meets its bound and is held.
         inside = np.where(is_held, step, np.clip(target, least, most))
         shares = np.where(is_held | (inside == target), 1.0, (inside - step) / (target - step))
-        share = shares.min(axis=1, keepdims=True)
+        share = np.asarray(shares.min(axis=1, keepdims=True))
         steps[left] = step = np.where(shares == share, inside, step + share * (target - step) * ~is_held)
         # If none does, the one is let go that is pulled inside most.
         pull = ((gram @ step[:, :, None])[:, :, 0] + slope) * ((step >= most) * 1.0 - (step <= least)) * is_held
-        worst = pull.max(axis=1, keepdims=True)
+        worst = np.asarray(pull.max(axis=1, keepdims=True))
         is_held = np.where(share < 1, is_held | (shares == share), is_held & ((pull < worst) | (pull <= 0)))
         if not (goes_on := ((share < 1) | (worst > 0))[:, 0]).any():
             break
-        state = left, step, is_held, gram, slope, least, most
-        left, step, is_held, gram, slope, least, most = (each[goes_on] for each in state)
+        left, is_held = left[goes_on], is_held[goes_on]
+        step, gram, slope, least, most = (each[goes_on] for each in (step, gram, slope, least, most))
     return np.clip(np.clip(np.nan_to_num((steps / lengths).T), lo, hi), -LARGEST, LARGEST)
 
 
