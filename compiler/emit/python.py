@@ -69,11 +69,9 @@ class _Writer:
     def steps(self, roots: Sequence[Node]) -> tuple[list[str], list[str], list[str]]:
         """The lines that are not yet written, those that one row takes, and the roots' names."""
         (order, outputs, composed), names = lowered(restricted(roots)), self.names
-        steps, by_row = {}, set[Node]()
+        steps = {}
         for node, args in order.items():
-            if node.op == Op.COLUMN or not by_row.isdisjoint(args):
-                by_row.add(node)
-            if args and (node in by_row or node not in names):
+            if args and (node.by_row or node not in names):
                 names[node] = names.get(node) or next(self.fresh["t"])
                 steps[node] = f"{names[node]} = iv.{node.op}({', '.join([names[arg] for arg in args])})"
             elif node not in names:
@@ -82,7 +80,7 @@ class _Writer:
             width = min(40, max(map(len, steps.values()), default=0))
             caption = captions(postorder(order), lambda node: names[composed.get(node, node)], _CAPTION_WIDTH)
             steps = {node: f"{step:<{width}}  # {comment_text(caption[node])}" for node, step in steps.items()}
-        shared, own = ([step for node, step in steps.items() if (node in by_row) is wanted] for wanted in (False, True))
+        shared, own = ([step for node, step in steps.items() if node.by_row is wanted] for wanted in (False, True))
         return shared, own, [names[output] for output in outputs]
 
     def sweep(self, sweep: Sweep, data: dict[Column, int]) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kantor.compiler.ir.data import Column
-from kantor.compiler.ir.loops import Sweep, depending_on_rows, shared_by_rows, swept
+from kantor.compiler.ir.loops import Sweep, shared_by_rows, swept
 from kantor.compiler.ir.nodes import CONSTANT, Node, postorder, substitute
 from kantor.compiler.ir.op import Op
 from kantor.runtime.batches import Array, Bounds, Kernel, reject_boxes
@@ -50,8 +50,7 @@ def native_kernel(outputs: Sequence[Node], inputs: Sequence[Node]) -> Kernel:
 
 def _over_rows(sweep: Sweep) -> tuple[list[Node], Program]:
     graph = sweep.terms[0].graph
-    by_row = depending_on_rows(postorder(sweep.terms))
-    shared = {node: None for node in shared_by_rows(by_row) if node.kind != CONSTANT}
+    shared = {node: None for node in shared_by_rows(sweep.terms) if node.kind != CONSTANT}
     inputs = {node: graph.input(f"shared{k}") for k, node in enumerate(shared)}
     terms = substitute(sweep.terms, inputs)
     if sweep.size <= _MOST_KEPT_ROWS:

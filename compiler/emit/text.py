@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from kantor.compiler.ir.expansions import sinc_derivative_at_zero, sinc_derivative_off_zero
-from kantor.compiler.ir.loops import depending_on_rows, each_loop, summed, unfolded
+from kantor.compiler.ir.loops import each_loop, summed, unfolded
 from kantor.compiler.ir.nodes import Node, Rational, postorder, transform, use_counts
 from kantor.compiler.ir.op import OF_PIECES, Op
 
@@ -134,13 +134,13 @@ def leaf_names(order: Sequence[Node]) -> set[str]:
 def formulas(roots: Sequence[Node]) -> tuple[list[str], list[str]]:
     """Definitions such as "t1 = x + y;" for the long shared parts, and each root's text."""
     order = postorder(roots := unfolded(roots))
-    uses, taken, by_row = use_counts(order, roots), leaf_names(order), depending_on_rows(order)
+    uses, taken = use_counts(order, roots), leaf_names(order)
     uses.update(node.args[0] for node in order if node.op == Op.XLOGX)
     names, definitions = fresh_names("t", taken), []
     texts: dict[Node, Printed] = {}
     for node in order:
         text = texts[node] = operation(node, [texts[arg] for arg in node.args], taken)
-        if uses[node] > 1 and node.args and text.length >= _SHORTEST_NAMED and node not in by_row:
+        if uses[node] > 1 and node.args and text.length >= _SHORTEST_NAMED and not node.by_row:
             texts[node] = word(next(names))
             definitions.append(f"{texts[node]} = {text};")
     return definitions, [str(texts[root]) for root in roots]

@@ -10,7 +10,7 @@ from lark import Token
 
 from kantor.compiler.ir.data import Column, Numbers
 from kantor.compiler.ir.evaluation import evaluated
-from kantor.compiler.ir.loops import depending_on_rows, summed
+from kantor.compiler.ir.loops import of_one_row, summed
 from kantor.compiler.ir.nodes import CONSTANT, Graph, Node, Rows, postorder, transform
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
@@ -119,7 +119,7 @@ def _values(nodes: Sequence[Node]) -> list[Pair]:
 
 def _as_for_single_numbers(term: Node) -> Node:
     """Raises KantorError where a row's exact numbers would decide what their enclosures leave open."""
-    by_row, varying = depending_on_rows(order := postorder([term])), set[Node]()
+    order, by_row, varying = postorder([term]), of_one_row([term]), set[Node]()
     for node in order:
         if node.op in (Op.VARIABLE, Op.INPUT) or not varying.isdisjoint(node.args):
             varying.add(node)

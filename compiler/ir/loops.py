@@ -8,48 +8,46 @@ that knows them works on the `opened` term, and has its result `summed` again.
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from .nodes import CONSTANT, Graph, Loop, Node, Rows, postorder, substitute, transform
+from .nodes import Loop, Node, Rows, postorder, transform
 from .op import Op
 
 
-def _formal(graph: Graph, position: int) -> Node:
-    return graph.variable(f"<argument {position}>")
+class _Shared:
+    def __contains__(self, node: object) -> bool:
+        return isinstance(node, Node) and not node.by_row
+
+
+def of_one_row(terms: Iterable[Node]) -> list[Node]:
+    """As `postorder`, but only the nodes that differ between rows."""
+    return postorder(terms, _Shared())
+
+
+def shared_by_rows(terms: Iterable[Node]) -> list[Node]:
+    """The arguments of those nodes that do not, other than plain constants."""
+    return list(
+        {arg: None for node in of_one_row(terms) for arg in node.args if not arg.by_row and (arg.args or arg.kind)}
+    )
 
 
 def opened(loop: Node) -> Node:
     """The term of one row."""
-    return substitute([loop.value.body], {_formal(loop.graph, k): arg for k, arg in enumerate(loop.args)})[0]
+    value: Loop = loop.value
+    images = dict(zip(value.shared, loop.args, strict=True))
+    return value.body if value.shared == loop.args else _replaced([value.body], images)[0]
 
 
 def summed(term: Node, rows: Rows) -> Node:
-    graph, order = term.graph, postorder([term])
-    if term not in (by_row := depending_on_rows(order)):
+    graph = term.graph
+    if not term.by_row:
         return term if term is graph.zero else graph.make(Op.MUL, graph.number(rows.size), term)
-    depth = _depths(order)
-    shared = [arg for arg in shared_by_rows(by_row) if arg.kind != CONSTANT or depth[arg]]
-    (body,) = _replaced([term], {arg: _formal(graph, k) for k, arg in enumerate(shared)})
     # A node without arguments would pass for a leaf.
-    return graph.make(Op.LOOP, *(shared or [graph.zero]), value=Loop(body, rows))
-
-
-def depending_on_rows(order: Iterable[Node]) -> dict[Node, None]:
-    found: dict[Node, None] = {}
-    for node in order:
-        if node.op == Op.COLUMN or (node.op != Op.OVER_ROWS and not found.keys().isdisjoint(node.args)):
-            found[node] = None
-    return found
-
-
-def shared_by_rows(by_row: dict[Node, None]) -> list[Node]:
-    """Their arguments that are the same in every row."""
-    return list({arg: None for node in by_row for arg in node.args if arg not in by_row})
+    shared = tuple(shared_by_rows([term])) or (graph.zero,)
+    return graph.make(Op.LOOP, *shared, value=Loop(term, shared, rows))
 
 
 def for_all_rows(holds: Node, rows: Rows) -> Node:
     """A condition on each row, as one on the loop."""
-    if holds not in depending_on_rows(postorder([holds])):
-        return holds
-    return summed(holds.apply(Op.SUB, 1), rows).apply("is_nonnegative")
+    return summed(holds.apply(Op.SUB, 1), rows).apply("is_nonnegative") if holds.by_row else holds
 
 
 def each_loop(roots: Sequence[Node], rule: Callable[[Node, Rows], Node]) -> list[Node]:
@@ -73,7 +71,7 @@ def size_with_rows(root: Node) -> int:
     """The nodes, with those of a loop's body counted once for each row."""
     order = postorder([root])
     loops: list[Loop] = [node.value for node in order if node.op == Op.LOOP] if root.graph.has_loops else []
-    return len(order) + sum(rows.size * len(postorder([body])) for body, rows in loops)
+    return len(order) + sum(rows.size * len(of_one_row([body])) for body, _, rows in loops)
 
 
 class Sweep(NamedTuple):

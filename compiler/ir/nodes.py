@@ -2,7 +2,7 @@
 
 import gc
 from collections import Counter
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from operator import attrgetter
@@ -34,7 +34,7 @@ class Node:
     `Graph.make` builds exactly what it is given.
     """
 
-    __slots__ = ("args", "graph", "index", "kind", "op", "value")
+    __slots__ = ("args", "by_row", "graph", "index", "kind", "op", "value")
 
     def __init__(self, graph: "Graph", op: str, args: tuple["Node", ...], value: Any, index: int) -> None:
         self.graph, self.op, self.args, self.value, self.index = graph, op, args, value, index
@@ -43,6 +43,10 @@ class Node:
             if arg.kind > kind:
                 kind = arg.kind
         self.kind: int = kind
+        self.by_row: bool = op == Op.COLUMN or (
+            graph.has_columns and op not in (Op.LOOP, Op.OVER_ROWS) and any(arg.by_row for arg in args)
+        )
+        """Whether it differs between the rows of a loop."""
 
     def __lt__(self, other: "Node") -> bool:
         return self.index < other.index
@@ -136,6 +140,8 @@ class Loop(NamedTuple):
     """The value of a sum over rows; see `loops`."""
 
     body: Node
+    shared: tuple[Node, ...]
+    """The nodes of the body for which the loop's arguments stand."""
     rows: Rows
 
 
@@ -168,7 +174,7 @@ class Graph:
 
     def __init__(self) -> None:
         self._nodes: dict[tuple[Any, ...], Node] = {}
-        self.has_pieces = self.has_loops = False
+        self.has_pieces = self.has_columns = self.has_loops = False
         self._kept: dict[Hashable, Any] = {}
         self.enclosures: dict[Node, Any] = {}
         """Of the constants that have been enclosed so far."""
@@ -186,6 +192,8 @@ class Graph:
                 self.has_pieces = True
             elif op == Op.LOOP:
                 self.has_loops = True
+            elif op == Op.COLUMN:
+                self.has_columns = True
         return node
 
     def number(self, value: Rational) -> Node:
@@ -313,21 +321,25 @@ def variables_of(*roots: Node) -> list[Node]:
 Flat: TypeAlias = list[tuple[str, tuple[int, ...], Any]]
 
 
-def flatten(root: Node) -> Flat:
-    """The DAG as plain rows, the root last: the same for equal formulas, whatever their graphs."""
-    place = {node: k for k, node in enumerate(postorder([root]))}
-    return [(node.op, tuple(place[arg] for arg in node.args), _flat_value(node)) for node in place]
+def flatten(root: Node, given: Sequence[Node] = ()) -> Flat:
+    """The DAG as plain rows, the root last: the same for equal formulas, whatever their graphs.
+
+    The places count the `given` nodes first, which have no rows.
+    """
+    order = postorder([root], set(given))
+    place = {node: k for k, node in enumerate([*given, *order])}
+    return [(node.op, tuple(place[arg] for arg in node.args), _flat_value(node)) for node in order]
 
 
 def _flat_value(node: Node) -> Any:
-    return (flatten(node.value.body), *node.value.rows) if node.op == Op.LOOP else node.value
+    return (flatten(node.value.body, node.value.shared), *node.value.rows) if node.op == Op.LOOP else node.value
 
 
-def unflatten(rows: Flat, graph: Graph) -> Node:
-    nodes: list[Node] = []
+def unflatten(rows: Flat, graph: Graph, given: Sequence[Node] = ()) -> Node:
+    nodes = list(given)
     for op, places, value in rows:
-        args = [nodes[k] for k in places]
+        args = tuple(nodes[k] for k in places)
         if op == Op.LOOP:
-            value = Loop(unflatten(value[0], graph), Rows(*value[1:]))
+            value = Loop(unflatten(value[0], graph, args), args, Rows(*value[1:]))
         nodes.append(graph.number(value) if op == Op.NUMBER else graph.make(op, *args, value=value))
     return nodes[-1]

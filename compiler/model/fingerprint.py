@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import partial, reduce
 
 from kantor.compiler.ir.constants import folded, integer_power
-from kantor.compiler.ir.loops import depending_on_rows, each_loop, size_with_rows
-from kantor.compiler.ir.nodes import Flat, Node, Rows, flatten, postorder, transform
+from kantor.compiler.ir.loops import each_loop, of_one_row, size_with_rows
+from kantor.compiler.ir.nodes import Flat, Node, Rows, flatten, transform
 from kantor.compiler.ir.op import Op
 
 _MOST_WRITTEN_OUT = 3_000_000
@@ -54,7 +54,7 @@ def _digest(lines: list[str], rows: Flat) -> str:
 
 
 def _written_out(term: Node, rows: Rows) -> Node:
-    by_row = depending_on_rows(postorder([term]))
+    by_row = of_one_row([term])
 
     def in_row(row: int) -> Node:
         image: dict[Node, Node] = {}
@@ -66,6 +66,6 @@ def _written_out(term: Node, rows: Rows) -> Node:
                 image[node] = integer_power(args[0], node.value)
             else:
                 image[node] = folded(node.op, *args) if node.value is None else node.with_args(args)
-        return image[term]
+        return image.get(term, term)
 
     return reduce(partial(folded, Op.ADD), map(in_row, range(rows.size)))

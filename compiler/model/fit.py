@@ -157,8 +157,16 @@ class _Fit(Fit):
             moving = (function for function in map(g.along, change) if function.kind == VARYING)
             return g.kept(graph.total((function - g.at_center(function)) ** 2 for function in moving))
 
+        largest = {
+            f.center[x]: x.apply("is_bounded").apply("when", x.apply("abs").apply("upper_end"), f.center[x])
+            for x in linear
+        }
+
         def bending(x: Node) -> Node:
-            return graph.zero if x in linear else self._total(lambda g: g.kept(u[g].apply("abs") * width(g.slopes[x])))
+            def of(g: Residuals) -> Node:
+                return g.kept(u[g].apply("abs") * width(substitute([g.slopes[x]], largest)[0]))
+
+            return graph.zero if x in linear else self._total(of)
 
         products = [product(g.rest for g in groups), *(product(g.basis[x] for g in groups) for x in linear)]
         # Where u is orthogonal to the basis, a wide amplitude loses nothing.

@@ -8,8 +8,7 @@ from fractions import Fraction
 from functools import cached_property, reduce
 from typing import TypeAlias
 
-from kantor.compiler.ir.loops import depending_on_rows
-from kantor.compiler.ir.nodes import VARYING, Node, Rows, needed_by, postorder, substitute
+from kantor.compiler.ir.nodes import VARYING, Node, Rows, needed_by, substitute
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import all_of, both, condition, requirements
@@ -38,9 +37,8 @@ class Residuals:
         """Any choice of rows is right. One near a pole would say little, and hide what the others do."""
         functions = [self.rest, *self.basis.values()]
         needed = [each for node in needed_by(self.value) for each in requirements(node, Level.DEFINED)]
-        by_row = depending_on_rows(postorder(needed))
         divisors = [
-            each.args[0] for each in needed if each.op == Op.IS_NONZERO and each.kind == VARYING and each in by_row
+            each.args[0] for each in needed if each.op == Op.IS_NONZERO and each.kind == VARYING and each.by_row
         ]
         margins = ((d.apply("abs").apply("lower_end") - width(d)).apply("is_positive") for d in divisors)
         return all_of([*(function.apply("is_bounded") for function in functions), *margins], self._holds)

@@ -18,6 +18,8 @@ _DATA = [0, 1, -1, 2, Fraction(1, 2), Fraction(1, 10), Fraction(-7, 3), 0.3]
 class Case:
     """One formula in one to three variables. Every other one is of a shape that rewriting acts on."""
 
+    data = ()
+
     def __init__(self, seed, backend="native"):
         self.rng = rng = random.Random(seed)
         self.names = formulas.NAMES[: rng.choice((1, 1, 2, 2, 3))]

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kantor.compiler.ir.evaluation import evaluated
-from kantor.compiler.ir.loops import depending_on_rows
-from kantor.compiler.ir.nodes import CONSTANT, VARYING, Node, postorder, variables_of
+from kantor.compiler.ir.nodes import CONSTANT, VARYING, Node, variables_of
 from kantor.compiler.ir.op import Op
 
 from .coefficients import coefficients
@@ -95,10 +94,9 @@ def _with_factor(product: Node, old: Node, new: Node) -> Node:
 def _split_exponent(exponent: Node) -> tuple[Node, Node]:
     """What is common to all rows, and the rest. Any split is right."""
     (terms, rest), common = weighted_terms(exponent, 1), exponent.graph.zero
-    by_row = depending_on_rows(postorder(terms))
     for term in terms:
-        shared, datum = _separated(term, by_row)
-        if term not in by_row:
+        shared, datum = _separated(term)
+        if not term.by_row:
             common += term
         elif datum.kind != VARYING and shared.kind == VARYING and (offset := _offset(datum)):
             common, rest = common + shared * offset, rest + shared * (datum - offset)
@@ -107,14 +105,14 @@ def _split_exponent(exponent: Node) -> tuple[Node, Node]:
     return common, rest
 
 
-def _separated(product: Node, by_row: dict[Node, None], depth: int = 6) -> tuple[Node, Node]:
+def _separated(product: Node, depth: int = 6) -> tuple[Node, Node]:
     """As a factor that all rows share, times one that they do not."""
     one = product.graph.one
-    if product not in by_row:
+    if not product.by_row:
         return product, one
     if not depth or product.op not in (Op.NEG, Op.MUL, Op.DIV):
         return one, product
-    (a, b), *second = (_separated(arg, by_row, depth - 1) for arg in product.args)
+    (a, b), *second = (_separated(arg, depth - 1) for arg in product.args)
     if product.op == Op.NEG:
         return -a, b
     ((c, d),) = second

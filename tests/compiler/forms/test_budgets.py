@@ -59,6 +59,6 @@ def test_a_chains_gradient_costs_a_few_values_and_its_hessian_grows_linearly():
 
 
 def test_a_coefficient_does_not_grow_with_every_term():
-    f = kantor.compile("sum(x/(10^300 + i) for i in 1..200)")
+    f = kantor.compile("+".join(f"x/(10^300 + {i})" for i in range(1, 201)))
     assert Fraction(200, 10**300 + 100) in f.enclose([(0.5, 2)], "single")
     assert max(bits(node.value) for node in postorder([f._formula.single]) if node.op == "number") <= 2 * EXACT_BITS

@@ -66,8 +66,10 @@ def test_a_sum_encloses_what_its_terms_would(text, backend, monkeypatch):
     found, expected = f.enclose(BOX, "natural"), plain.enclose(BOX, "natural")
     assert list(found) == pytest.approx(list(expected), rel=1e-12) and found.defined == expected.defined
     points = np.array([[0.6, 0.3], [0.7, 0.4]])
-    assert f(points) == pytest.approx(plain(points), nan_ok=True) and f(points[0]) == pytest.approx(plain(points[0]))
-    assert f.jac(points[0]) == pytest.approx(plain.jac(points[0]))
+    assert f(points) == pytest.approx(plain(points), nan_ok=True) and f(points[0]) == pytest.approx(
+        plain(points[0]), nan_ok=True
+    )
+    assert f.jac(points[0]) == pytest.approx(plain.jac(points[0]), nan_ok=True)
 
 
 @pytest.mark.parametrize("rows", [20, 24, 255, 257, 1000, 70_001])

@@ -12,6 +12,7 @@ from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.fit import Dual, Fit
 from kantor.runtime.model.model import Fact
+from kantor.runtime.model.region import Region
 from kantor.runtime.outward import down, up
 from kantor.runtime.solvers.budget import metered
 from kantor.runtime.solvers.contractors.ellipsoids import whitening
@@ -23,7 +24,7 @@ from .descent import descend
 from .reach import Reach
 from .steps import amplitudes, linearized_best, variables
 
-_OFFERED = 4
+_OFFERED, _MOST_UNEVEN = 4, 4096
 
 
 class Duality(ValueTest):
@@ -41,7 +42,7 @@ class Duality(ValueTest):
         # If the two cross, no point of the box is as low as the best, and any bounds serve.
         boxes.record(*fit.outer(found.lowest, np.maximum(found.lowest, found.highest)))
         lo[fit.linear], hi[fit.linear] = _unscaled((lo[fit.linear], hi[fit.linear]), found.amplitudes, scales)
-        _set_smear(boxes, fit, found.dual)
+        _set_smear(boxes, fit, found.dual, context.region)
         return super().__call__(self.kept(boxes, (lo <= hi).all(axis=0), context), context)
 
 
@@ -100,14 +101,16 @@ def _unscaled(sides: Bounds, amplitudes: Bounds, scales: Bounds) -> Bounds:
     return np.maximum(sides[0], lower), np.minimum(sides[1], np.where(lo <= hi, upper, -np.inf))
 
 
-def _set_smear(boxes: Boxes, fit: Fit, dual: Dual) -> None:
-    width = boxes.hi - boxes.lo
+def _set_smear(boxes: Boxes, fit: Fit, dual: Dual, region: Region) -> None:
+    width, whole = boxes.hi - boxes.lo, region.hi - region.lo
     width[fit.linear] = 0.0
     smear = np.where(width > 0, dual.bending * width, 0.0)
-    is_telling = np.isfinite(smear).all(axis=0) & smear.any(axis=0)
-    boxes.smear[:] = np.where(
-        is_telling, smear, np.fmin(width / outward.magnitude(boxes.lo, boxes.hi), 4.0) * (width > 0)
+    share = np.fmin(width / np.where(np.isfinite(whole), whole, 1.0 + outward.magnitude(boxes.lo, boxes.hi)), 2.0) * (
+        width > 0
     )
+    # The bending is only an estimate, so no side is left far behind.
+    is_fair = np.take_along_axis(share, smear.argmax(axis=0)[None], axis=0)[0] * _MOST_UNEVEN >= share.max(axis=0)
+    boxes.smear[:] = np.where(np.isfinite(smear).all(axis=0) & smear.any(axis=0) & is_fair, smear, share)
 
 
 def _try_lowest(fit: Fit, found: _Bounded, allowed: Array, context: Context) -> None:

@@ -52,7 +52,7 @@ def linearized_best(fit: Fit, box: Bounds) -> tuple[Array, Array, Array, Array]:
 def best_step(normal: Array, lo: Array, hi: Array, damping: Array | float = 0.0) -> Array:
     """The finite step in [lo, hi], (n, N), of least |r + r' step|, by active sets. `damping` shortens it."""
     size = len(lo)
-    normal = np.where(np.isfinite(normal).all(axis=(1, 2))[:, None, None], normal, 0.0)
+    normal = np.where(np.isfinite(normal).all(axis=(1, 2), keepdims=True), normal, 0.0)
     lengths = np.sqrt(normal.diagonal(axis1=1, axis2=2)[:, :size])
     lengths = np.where(lengths > 1e-150, lengths, 1.0)
     gram = normal[:, :size, :size] / lengths[:, :, None] / lengths[:, None, :]

@@ -15,7 +15,7 @@ def test_a_printed_rewrite_parses_back_with_the_same_values_and_domain(stage):
     values = holes = 0
     for case in cases(8, 120):
         printed = formula(getattr(case.f._formula, stage))
-        again = kantor.compile(printed, case.names)
+        again = kantor.compile(printed, case.names, {"d": case.data})
         for point in (point for box in case.boxes(3) for point in case.points(box, 2)):
             box, truth = [(x, x) for x in point.values()], oracle.value(case.tree, point)
             written, found = case.f.enclose(box, "natural"), again.enclose(box, "natural")

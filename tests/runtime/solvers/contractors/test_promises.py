@@ -9,6 +9,7 @@ import pytest
 from gmpy2 import mpq
 
 from kantor.runtime.solvers.auto import growth
+from kantor.runtime.solvers.auto.fits.duality import Confluence, Duality
 from kantor.runtime.solvers.auto.growth import Growth
 from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.classical import alpha_bb
@@ -23,7 +24,7 @@ from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
 from kantor.runtime.solvers.contractors.newton import Concavity, IntervalNewton
 from kantor.runtime.solvers.contractors.quadratic import QuadraticTest
 from kantor.runtime.solvers.contractors.symmetry import Ordering
-from kantor.runtime.solvers.contractors.value import CenteredBound, FormBound, PointBound, ValueTest
+from kantor.runtime.solvers.contractors.value import CenteredBound, FormBound, NaturalBound, PointBound, ValueTest
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, InTurn, Keeps
@@ -49,6 +50,7 @@ CASES = {
     "value": Case(InTurn(FormBound("natural"), ValueTest()), ANY, True, (ValueTest.__call__, "<=", "<")),
     "form": Case(FormBound("mean-value"), ANY, True, RAISED),
     "point": Case(PointBound("natural"), ANY, True, RAISED),
+    "natural": Case(NaturalBound(), ANY, True, RAISED),
     "centered": Case(CenteredBound(), ANY, True, RAISED),
     "cones": Case(Cones("natural"), ANY, True, (Cones.bound, "lower - change", "lower - 0.999999 * change")),
     "saw-tooth": Case(SawTooth("natural"), LINE, True, (SawTooth.bound, "- fall)", "- 0.999999 * fall)")),
@@ -132,4 +134,7 @@ def test_every_contractor_with_a_promise_is_among_the_cases():
     for kind in kinds:
         kinds += kind.__subclasses__()
     promising = {kind for kind in kinds if kind.keeps and kind.__module__.startswith("kantor")}
-    assert promising == {type(part) for case in CASES.values() for part in case.contractor.parts()}
+    # Those of fits have their cases in auto/fits.
+    assert promising - {Duality, Confluence} == {
+        type(part) for case in CASES.values() for part in case.contractor.parts()
+    }

@@ -1,0 +1,90 @@
+"""The bounds of a fit against Arb: they keep every point that is as low as the best, and lie below it."""
+
+import functools
+import math
+import os
+import random
+
+import numpy as np
+import pytest
+
+from kantor.compiler.model import residuals
+from kantor.compiler.passes.analysis import confluence
+from kantor.runtime.model.model import Fact
+from kantor.runtime.solvers.auto.fits import duality
+from kantor.runtime.solvers.auto.fits.duality import Confluence, Duality
+from kantor.runtime.solvers.auto.fits.reach import Reach
+from kantor.runtime.solvers.budget import Budget
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.context import Context
+from support.eagerness import make_eager
+from support.fits import LINEAR, Fit, random_fit
+
+pytestmark = pytest.mark.usefixtures("quiet_floats")
+
+FITS = 36 * int(os.environ.get("KANTOR_TEST_ROUNDS", "1"))
+
+
+@functools.cache
+def case(seed):
+    """A fit, and boxes that each have points with their true values."""
+    rng = random.Random(seed)
+    fit, tried = random_fit(rng), []
+    for _ in range(6):
+        k = rng.choice((fit.truth[2], fit.truth[2], rng.uniform(0, 2), 0, 1e-9))
+        box = []
+        for anchor in (k, rng.choice((fit.truth[3], fit.truth[3], k, k + 1e-7))):
+            width = rng.choice((0, 1e-10, 1e-5, 1e-3, 0.01, 0.1, 1))
+            box.append((lo := anchor - rng.choice((0, 0.5, 1, rng.random())) * width, lo + width))
+        places = ([0, 0, *(rng.choice((*side, rng.uniform(*side))) for side in box)] for _ in range(3))
+        points = [fit.with_best_amplitudes(place) for place in places]
+        points += [[x * (1 + rng.choice((0, 1e-6, 0.01))) for x in points[0][:LINEAR]] + points[0][LINEAR:]]
+        for ends in reversed(np.array(points).T[:LINEAR].tolist()):
+            margin = rng.choice((math.inf, math.inf, 0, 0.1 * max(map(abs, ends))))
+            box.insert(0, (min(ends) - margin, max(ends) + margin))
+        if known := [(point, value) for point in points if (value := fit.at(point)) is not None]:
+            tried.append((box, known, rng.choice(known)[1]))
+    return fit, tried
+
+
+def trials(contractor, recompile=False):
+    """For each point as low as the best: whether it is lost, and whether its box has gained."""
+    for seed in range(FITS):
+        fit, tried = case(seed)
+        f = Fit(fit.model, fit.data, fit.outer, fit.truth).f if recompile else fit.f
+        model = f._subject([(None, None)] * 4).model
+        for box, known, level in tried if model.has(Fact.FIT) else ():
+            context = Context(model, Budget())
+            context.best.value = math.nextafter(float(level.upper()), math.inf)
+            context.best.offer = lambda points: None
+            lo, hi = np.array(box).T[:, :, None]
+            left = contractor(Boxes.new(lo.copy(), hi.copy()), context)
+            for point, value in known:
+                if value <= context.best.value:
+                    inside = ((point >= left.lo.T) & (point <= left.hi.T)).all(axis=1)
+                    lost = not inside.any() or value < left.lower[0] or value > left.upper[0]
+                    yield lost and (seed, box, point), not lost and left.lower[0] > 0.5 * value
+
+
+@pytest.mark.parametrize(("contractor", "gains"), [(Duality(), 100), (Confluence(), 5)], ids=["duality", "confluence"])
+def test_no_low_point_is_lost(contractor, gains):
+    lost, gained = zip(*trials(contractor), strict=True)
+    assert not any(lost) and sum(gained) >= gains, next(filter(None, lost), sum(gained))
+
+
+@pytest.mark.parametrize(
+    ("contractor", "function", "old", "new"),
+    [
+        (Duality(), duality._bounded, "least / dual.size[1]", "1.000001 * least / dual.size[1]"),
+        (Duality(), duality._bounded, "up(allowed + dual.size[1])", "0.999 * up(allowed + dual.size[1])"),
+        (Duality(), Reach.narrow, "self._stretch * self.length", "0.7 * self._stretch * self.length"),
+        (Duality(), Reach.__init__, "least - root_above(dual.drift)", "least + root_above(dual.drift)"),
+        (Duality(), duality._unscaled, "np.where(lo < 0,", "np.where(lo > 0,"),
+        (Duality(), residuals.Residuals.taylor, "1 + (x is y)", "1 + 9 * (x is y)"),
+        (Duality(), residuals.Residuals.taylor, "(function)), function))", "(function)), self.at_center(function)))"),
+        (Confluence(), confluence.confluences, 'moved.apply("hull", place)', 'moved.apply("upper_end") * 2'),
+    ],
+)
+def test_a_step_is_caught_if_too_eager(contractor, function, old, new, monkeypatch):
+    make_eager(monkeypatch, function, old, new)
+    assert any(lost for lost, _ in trials(contractor, recompile=function.__module__.startswith("kantor.compiler")))
