@@ -1,4 +1,4 @@
-"""What the readers of formulas and of Minibex share: a walk from a syntax tree to a DAG that never recurses."""
+"""What the readers of formulas, Minibex and FPCore share: a walk from a syntax tree to a DAG that never recurses."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
@@ -63,9 +63,8 @@ class Walk(ABC):
     def visit(self, tree: Any, place: Place) -> Any:
         """The subtree's value, or a step that returns it."""
 
-    @abstractmethod
-    def check_range(self, values: range, index: Token, place: Place) -> None:
-        """Refuse a range that the language does not allow."""
+    def check_range(self, values: range, index: Token, place: Place) -> None:  # noqa: B027
+        """Refuse a range that the language does not allow. By default, any is."""
 
     def run(self, step: Step) -> Any:
         with uncollected():

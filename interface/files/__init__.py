@@ -1,7 +1,8 @@
-"""Problem files: TOML, JSON, YAML and Minibex."""
+"""Problem files: TOML, JSON, YAML, Minibex and FPCore."""
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,35 @@ from kantor.problem import Problem
 from kantor.runtime.errors import KantorError
 
 from . import formats, schema
-from .document import Document
+from .document import Document, Refusal
 from .encoding import decode, read_bytes
 
-_SUFFIXES = {".toml": "TOML", ".json": "JSON", ".yaml": "YAML", ".yml": "YAML", ".bch": "Minibex", ".mbx": "Minibex"}
-_FILE_NAME = re.compile(r"[^#]*(?<!\.)(?<!\bnp)(?<!\bnumpy)(?<!\bmath)\.[A-Za-z]{2,5}")
+_SUFFIXES = {
+    ".toml": "TOML",
+    ".json": "JSON",
+    ".yaml": "YAML",
+    ".yml": "YAML",
+    ".bch": "Minibex",
+    ".mbx": "Minibex",
+    ".fpcore": "FPCore",
+}
+_FILE_NAME = re.compile(r"[^#]*(?<!\.)(?<!\bnp)(?<!\bnumpy)(?<!\bmath)\.(?i:[a-z]{2,5}|fpcore)")
 
 
 def load(path: str | os.PathLike[str]) -> list[Problem]:
-    """The problems in a TOML, JSON, YAML or Minibex file."""
-    problems = []
-    for entry in load_each(path):
-        if isinstance(entry, KantorError):
-            raise entry
-        problems.append(entry)
+    """The problems in a TOML, JSON, YAML, Minibex or FPCore file.
+
+    An FPCore entry that is refused gets a warning, unless all are, which is an error.
+    """
+    entries = load_each(path)
+    problems = [entry for entry in entries if isinstance(entry, Problem)]
+    errors = [entry for entry in entries if isinstance(entry, KantorError)]
+    for error in errors:
+        if not isinstance(error, Refusal):
+            raise error
+        if not problems:
+            raise KantorError("\n".join(map(str, errors)))
+        warnings.warn(str(error), stacklevel=2)
     return problems
 
 
@@ -47,6 +63,10 @@ def load_each(
 
             document.chosen([document.stem], only)
             return [problem(document, overrides or {}, backend)]
+        if language == "FPCore":
+            from .fpcore import problems
+
+            return problems(document, overrides or {}, backend, only)
         return schema.problems(formats.parse(document, language), document, overrides or {}, backend, only)
     except KantorError as error:
         return [error]

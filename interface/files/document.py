@@ -20,6 +20,10 @@ _TOKENS = re.compile(
 _KEY_SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 
 
+class Refusal(KantorError):
+    """An entry of an FPCore file that is not read. Such files are collections, and few are read in full."""
+
+
 class Pairs(tuple[tuple[str, Any], ...]):
     """Keys and values as written, so that a repeated key can be reported."""
 

@@ -11,10 +11,11 @@ from kantor.runtime.errors import KantorError
 from .document import Document, Pairs
 from .encoding import BACKSLASHES
 
-_LEADING_COMMENTS = re.compile(r"(?:\s+|(?:#|//).*|/\*[\s\S]*?\*/)*+")
+_LEADING_COMMENTS = re.compile(r"(?:\s+|(?:#|//|;).*|/\*[\s\S]*?\*/)*+")
 _OPENINGS = {
     "JSON": r"\{",
     "Minibex": r"(?i)(constants|variables|function)\b(?!\s*[:=.])",
+    "FPCore": r"(?i)[(\[]\s*FPCore[\s(]",
     "TOML": r"""\[|[\w"'. \t-]+=""",
 }
 # A word processor's spaces, which none of the three languages takes for a space.

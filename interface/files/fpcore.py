@@ -1,0 +1,56 @@
+"""The problems in an FPCore file."""
+
+from collections.abc import Mapping, Sequence
+from itertools import count
+from typing import Any
+
+from kantor.compiler.frontend.fpcore.cores import Core, cores_of
+from kantor.compiler.frontend.fpcore.reader import read
+from kantor.compiler.frontend.source import Source, SourceError
+from kantor.compiler.frontend.walk import Place
+from kantor.problem import Problem
+from kantor.runtime.errors import KantorError
+
+from .document import Document, Refusal
+from .exact import compiled
+
+
+def problems(
+    document: Document, overrides: Mapping[str, Any], backend: str, only: str | None
+) -> list[Problem | KantorError]:
+    source = Source(document.text, document.name)
+    for name in overrides:
+        raise KantorError(f"{document.name} has no parameter '{name}' to set; an argument is fixed as in {name}=1")
+    cores = cores_of(source)
+    named: dict[str, list[Core]] = {}
+    for core in cores:
+        named.setdefault(core.identifier, []).append(core)
+
+    def entry(name: str, core: Core) -> Problem | KantorError:
+        try:
+            root, sides, constraints = read(core, named, source)
+            for at in constraints.values():
+                message = f"'{at}' in the precondition makes a constraint, and kantor takes only bounds on variables"
+                raise Place(source, {}).error(message, at)
+            return Problem(name, *compiled(root, sides, backend))
+        except SourceError as error:
+            located = error.source.error(f"{name}: {error.message}", error.offset)
+        except KantorError as error:
+            located = source.error(f"{name}: {error}", core.tree.children[0].start_pos)
+        return Refusal(str(located))
+
+    by_name = _by_name(cores, document.stem)
+    return [entry(name, by_name[name]) for name in document.chosen(by_name, only)]
+
+
+def _by_name(cores: Sequence[Core], stem: str) -> dict[str, Core]:
+    """An entry without a name is called after the file, and one whose name is taken gets a number."""
+    titles = [core.title or (f"{stem}-{core.rank + 1}" if len(cores) > 1 else stem) for core in cores]
+    written, numbers = set(titles), {title: count(2) for title in titles}
+    by_name: dict[str, Core] = {}
+    for title, core in zip(titles, cores, strict=True):
+        name = title
+        while name in by_name or (name != title and name in written):
+            name = f"{title}-{next(numbers[title])}"
+        by_name[name] = core
+    return by_name
