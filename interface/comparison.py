@@ -118,7 +118,7 @@ class Comparison:
             ],
             "ops": [row.operations for row in self],
             "ns/box": [round(row.seconds * 1e9) for row in self],
-            "order": ["exact" if row.order == math.inf else row.order and f"{row.order:.2f}" for row in self],
+            "order": [order_text(row.order) for row in self],
             "note": [row.mark for row in self],
         }
         if not self.sweep_widths:
@@ -180,6 +180,10 @@ class Comparison:
         """A `tabular` that needs no package. The range and the notes follow it as comments."""
         comments = [*(f"{label}: {line}" for label, line in self.summary().items()), *self.notes()]
         return "\n".join([latex_table(self.table()), *(f"% {line}" for line in comments)]) + "\n"
+
+
+def order_text(order: float | None) -> str | None:
+    return None if order is None else "exact" if order == math.inf else f"{order:.2f}"
 
 
 def _rounded(value: float | None) -> str | None:

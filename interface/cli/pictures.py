@@ -16,6 +16,7 @@ from .problems import box_of
 
 if TYPE_CHECKING:
     from kantor.comparison import Comparison
+    from kantor.study.summary import Summary
 
 
 def output_file(text: str) -> Path:
@@ -55,7 +56,7 @@ def forms_drawing(
 
 
 def add_comparison_arguments(parser: ArgumentParser) -> None:
-    add_plot_argument(parser, "the forms")
+    add_plot_argument(parser, "the forms; of several problems, also excess against cost")
     parser.add_argument("--html", type=output_file, metavar="FILE", help="write one page with tables, plots and code")
 
 
@@ -73,3 +74,15 @@ def write_comparison(args: Namespace, problem: Problem, comparison: "Comparison"
         from kantor.plots.page import comparison_page
 
         path_for(args.html, problem, args).write_text(comparison_page(comparison), encoding="utf-8")
+
+
+def write_summary(args: Namespace, summary: "Summary") -> None:
+    """Under the names that were given, beside which each problem's own files stand."""
+    if args.html:
+        from kantor.plots.summary_page import summary_page
+
+        args.html.write_text(summary_page(summary), encoding="utf-8")
+    if args.plot:
+        from kantor.plots.cost import excess_against_cost
+
+        plots.save(partial(excess_against_cost, summary=summary), args.plot)

@@ -26,15 +26,16 @@ def for_each(
     action: Callable[[Problem], int | None],
     prepare: Callable[[list[Problem]], None] | None = None,
     comment: str = "",
+    headed: bool = True,
 ) -> int:
     """Act on each problem and return the worst exit status. A bad problem does not stop the others.
 
-    Sets `args.names` and `args.several`, and heads each problem's output with its name if there are several.
-    `prepare` sees all the problems first. `comment` starts a comment, if the output is in a language.
+    Sets `args.names`, `args.total` and `args.several`. If there are several, each problem's output is `headed` by its
+    name. `prepare` sees all the problems first. `comment` starts a comment, if the output is in a language.
     """
     entries = _entries(args)
     problems = [entry for entry in entries if isinstance(entry, Problem)]
-    args.names, args.several = [problem.name for problem in problems], len(entries) > 1
+    args.names, args.total, args.several = [problem.name for problem in problems], len(entries), len(entries) > 1
     if prepare:
         prepare(problems)
     statuses: list[int] = []
@@ -47,7 +48,7 @@ def for_each(
             statuses.append(failure(entry))
             continue
         try:
-            if args.several and not is_data:
+            if args.several and headed and not is_data:
                 print_heading(entry.name, not statuses, comment)
             statuses.append(action(entry) or Status.DONE)
             print(end="", flush=True)

@@ -1,9 +1,8 @@
 """Pictures of the enclosure forms: over subintervals, and as the box shrinks."""
 
-import itertools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,13 +13,28 @@ from kantor.runtime.interval import Interval
 from kantor.study.forms import compare
 
 from . import PIECES
-from .scene import BLUE, INK, ORANGE, Scene, add_polygons, between_parabolas, legend_below, log_axis, panels, rectangles
+from .scene import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    VAST,
+    Scene,
+    add_polygons,
+    between_parabolas,
+    legend_below,
+    log_axis,
+    panels,
+    rectangles,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SWEEP_SECONDS = 3.0
+# Hollow markers of different sizes stay apart where their lines coincide.
+_LINES = [(BLUE, "o", 4), (ORANGE, "s", 7), (GREEN, "D", 9), (RED, "x", 6)]
 
 
 def enclosures(figure: "Figure", scene: Scene, forms: Sequence[str], pieces: int = PIECES) -> None:
@@ -37,9 +51,9 @@ def enclosures(figure: "Figure", scene: Scene, forms: Sequence[str], pieces: int
         bottom, top = _widened(axes, ends)
         has_value, far = ~np.isnan(lower), top - bottom
         corners = rectangles(cuts[:-1], cuts[1:], *np.clip([lower, upper], bottom - far, top + far))[has_value]
-        add_polygons(
-            axes, corners, facecolor=f"{BLUE}30", edgecolor=BLUE, linewidth=0.7 * (pieces <= 64), label="enclosure"
-        )
+        if len(corners):
+            edge = 0.7 * (pieces <= 64)
+            add_polygons(axes, corners, facecolor=f"{BLUE}30", edgecolor=BLUE, linewidth=edge, label="enclosure")
         if form == "quadratic" and pieces <= 64:
             for box_lo, box_hi in zip(lo, hi, strict=True):
                 _parabolas(axes, scene, box_lo, box_hi)
@@ -76,28 +90,37 @@ def excess(figure: "Figure", scene: Scene, comparison: Comparison) -> None:
     scene.require("excess")
     if not comparison.sweep_widths:
         comparison = swept(scene, [row.form for row in comparison], comparison.center)
-    figure.set_size_inches(7.6, 4.6)
+    rows, widths = comparison.rows, comparison.sweep_widths
+    # Forms often coincide, so more than a few get a panel each.
+    groups = [rows] if len(rows) <= len(_LINES) else [(row,) for row in rows]
+    shown = panels(figure, len(groups), 2.6, 1.9)
     scene.title(figure, f"as the box shrinks towards {'its middle' if comparison.center is None else 'the centre'}")
-    widths = comparison.sweep_widths
-    axes = figure.add_subplot()
-    # Forms often coincide, so the markers are hollow and of different shapes and sizes.
-    markers = zip(itertools.cycle("osD^v<>ph*"), itertools.cycle([8, 6, 4]), strict=False)
-    for row, (marker, size) in zip(comparison, markers, strict=False):
-        over = np.array(row.sweep, dtype=np.float64)
-        label = f"{row.form} ({_trend(row)})"
-        if np.isnan(over).all():
-            axes.plot([], [], linestyle="none", label=label)
-        elif row.form == "best":
-            axes.plot(widths, over, color=INK, linestyle="--", marker=".", linewidth=1.2, label=label)
-        else:
-            axes.plot(widths, over, marker=marker, markersize=size, markerfacecolor="none", linewidth=1, label=label)
-    if not any(any(row.sweep) for row in comparison):
-        axes.set_ylim(1e-16, 1)
-    axes.set(xlim=(widths[-1] / 1.5, widths[0] * 1.5), xlabel="width of the box", ylabel="excess over the true range")
-    log_axis(axes, "x")
-    log_axis(axes, "y")
-    axes.grid()
-    axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
+    curves = {row.form: np.array(row.sweep, dtype=np.float64).clip(max=VAST) for row in rows}
+    measured = [over for row in rows for over in row.sweep if over] or [1e-15, 0.1]
+    for axes, group in zip(shown, groups, strict=True):
+        for row in rows:
+            if row not in group:
+                axes.plot(widths, curves[row.form], color="#cfd4da", linewidth=0.8, label="the other forms")
+        for row, (color, marker, size) in zip(group, _LINES, strict=False):
+            style: dict[str, Any] = {"color": color, "marker": marker, "markersize": size, "markerfacecolor": "none"}
+            label = f"{row.form} ({_trend(row)})"
+            if len(groups) > 1:
+                axes.set_title(label)
+                label = ""
+            axes.plot(widths, curves[row.form], label=label, **(style if any(row.sweep) else {"linestyle": "none"}))
+        axes.set(xlim=(widths[-1] / 2, widths[0] * 2), ylim=(min(*measured, VAST) / 5, min(max(measured), VAST) * 5))
+        log_axis(axes, "x")
+        log_axis(axes, "y")
+        if len(groups) > 1:
+            axes.locator_params("x", numticks=4)
+            axes.minorticks_off()
+        axes.grid()
+    columns = shown[0].get_gridspec().ncols  # type: ignore[union-attr]
+    for axes in shown[::columns]:
+        axes.set_ylabel("excess" if len(groups) > 1 else "excess over the true range")
+    for axes in shown[-columns:]:
+        axes.set_xlabel("width of the box")
+    legend_below(figure, columns=2)
 
 
 def _trend(row: FormRow) -> str:

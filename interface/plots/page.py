@@ -1,6 +1,5 @@
-"""A comparison as one web page that needs no other file, no network and no script."""
+"""A comparison as one web page."""
 
-import base64
 from functools import partial
 from html import escape
 
@@ -12,12 +11,10 @@ from kantor.render.tables import Table, printable
 from kantor.runtime.errors import KantorError
 from kantor.runtime.interval import Interval
 from kantor.study.stages import stage_text
-from kantor.version import __version__
 
-from . import enclosures
+from . import enclosures, web
 from .scene import Scene
 
-_MOST_CHARACTERS = 100_000
 _MOST_VARIABLES = 50
 
 _REWRITTEN = {
@@ -28,58 +25,39 @@ _REWRITTEN = {
 }
 _CODE = {"python": "Python module", "native": "Native instruction tape"}
 
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff; }
-main { max-width: 64rem; margin: 2rem auto; padding: 0 1rem; }
-h1 { font-size: 1.5rem; }
-h2 { font-size: 1.15rem; margin-top: 2.2rem; border-bottom: 1px solid #d8dde3; }
-h3 { font-size: 0.95rem; margin: 1rem 0 0.3rem; }
-pre { margin: 0 0 0.8rem; padding: 0.6rem 0.8rem; max-height: 30rem; overflow: auto; background: #f4f6f8;
-      border-radius: 4px; font: 13px/1.45 ui-monospace, monospace; white-space: pre-wrap; overflow-wrap: anywhere; }
-.kantor { overflow-x: auto; }
-table { border-collapse: collapse; margin: 0.6rem 0; font-size: 14px; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.25rem 0.7rem; }
-thead th { border-bottom: 1px solid #1b1f24; white-space: nowrap; }
-thead + tbody td { white-space: nowrap; }
-tbody tr:nth-child(even) { background: #f4f6f8; }
-img { display: block; max-width: 100%; margin: 1.2rem auto; }
-summary { cursor: pointer; margin: 0.4rem 0; font-weight: 600; }
-ul, footer { color: #59636e; font-size: 14px; }
-footer { margin-top: 2.5rem; }
-"""
+_MEANINGS = {
+    "enclosure": "an interval that holds every value of the formula on the box",
+    "excess": "its width less that of the true range",
+    "distance": "how far its worse end lies from the true range's",
+    "K-N bound": "Krawczyk and Neumaier's bound on that distance, which needs no knowledge of the true range: "
+    "2·Σ rad(gᵢ)·max|Xᵢ − cᵢ| for a form f(c) + g·(X − c), where g encloses the derivatives or slopes and the centre c "
+    "lies in the box X; blank for other forms",
+    "ops": "interval operations for each box",
+    "ns/box": "nanoseconds for each box of a large batch, on the machine that made this page",
+    "order": "k, if the excess shrinks like the k-th power of the box's width",
+    "note": "'exact' is proven to be the true range up to rounding; 'fell back' gave the natural enclosure instead",
+}
+_OVER_PIECES = (
+    "Each form's enclosures over subintervals. A title gives their hull, which is mostly tighter than the table's "
+    "enclosure of the whole box."
+)
+_SHRINKING = (
+    "Each form's excess against the width of the box. The slope of a line is the form's order. A line ends where the "
+    "form becomes exact, or its excess is infinite or too small to measure."
+)
 
 
 def comparison_page(comparison: Comparison) -> str:
-    f = comparison.function
-    rewritten = (f"<h3>{title}</h3>{_stage(comparison, stage)}" for stage, title in _REWRITTEN.items())
-    code = (
-        f"<details{' open' * (stage == 'python')}><summary>{title}</summary>{_stage(comparison, stage)}</details>"
-        for stage, title in _CODE.items()
-    )
+    f, columns = comparison.function, comparison.table().headers
+    meanings = {column: meaning for column, meaning in _MEANINGS.items() if column in columns}
     sections = {
-        "Formula": [_verbatim(f.text), table_html(_box_table(comparison))],
-        "Enclosures": [comparison._repr_html_()],
+        "Formula": [web.verbatim(f.text), table_html(_box_table(comparison))],
+        "Enclosures": [comparison._repr_html_(), "<h3>What the columns mean</h3>", web.glossary(meanings)],
         "Pictures": _pictures(comparison),
-        "Rewritten forms": rewritten,
-        "Generated code": code,
+        "Rewritten forms": [f"<h3>{title}</h3>{_stage(comparison, stage)}" for stage, title in _REWRITTEN.items()],
+        "Generated code": [web.folded(title, _stage(comparison, key), key == "python") for key, title in _CODE.items()],
     }
-    body = "\n".join(f"<h2>{title}</h2>\n" + "\n".join(parts) for title, parts in sections.items())
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>Enclosures of {escape(printable(f.text[:80]))}</title>
-<style>{_STYLE}</style>
-</head>
-<body><main>
-<h1>Enclosure forms compared</h1>
-{body}
-<footer>Made by kantor {__version__}. Bounds are rounded outward.</footer>
-</main></body>
-</html>
-"""
+    return web.page(f"Enclosures of {f.text[:80]}", "Enclosure forms compared", sections)
 
 
 def _box_table(comparison: Comparison) -> Table:
@@ -95,29 +73,17 @@ def _box_table(comparison: Comparison) -> Table:
 def _stage(comparison: Comparison, stage: str) -> str:
     center = comparison.center if stage == "slope" else None
     try:
-        return _verbatim(stage_text(comparison.function, stage, box=comparison.box, center=center))
+        return web.verbatim(stage_text(comparison.function, stage, box=comparison.box, center=center))
     except KantorError as error:
         return f"<p>Not available: {escape(printable(str(error)))}</p>"
 
 
-def _verbatim(text: str) -> str:
-    lines = [printable(line) for line in text[:_MOST_CHARACTERS].splitlines()]
-    if len(text) > _MOST_CHARACTERS:
-        lines.append(f"... and {len(text) - _MOST_CHARACTERS:,} more characters, which `kantor show` prints")
-    return "<pre>" + escape("\n".join(lines)) + "</pre>"
-
-
 def _pictures(comparison: Comparison) -> list[str]:
     scene = Scene(comparison.function, comparison.box)
-    if not plots.available():
-        return [f"<p>None, because {escape(plots.MISSING)}.</p>"]
     if not (scene.finite and scene.free):
         return ["<p>None, because the box is infinite or a single point.</p>"]
-    forms = [row.form for row in comparison]
-    excess = partial(enclosures.excess, scene=scene, comparison=comparison)
-    drawings: dict[str, plots.Drawing] = {"Each form's excess against the width of the box": excess}
+    drawings: dict[str, plots.Drawing] = {}
     if len(scene.free) == 1:
-        over_pieces = partial(enclosures.enclosures, scene=scene, forms=forms)
-        drawings = {"Each form's enclosures over subintervals": over_pieces, **drawings}
-    images = {alt: base64.b64encode(plots.render(drawing, "svg")).decode() for alt, drawing in drawings.items()}
-    return [f'<img alt="{escape(alt)}" src="data:image/svg+xml;base64,{image}">' for alt, image in images.items()]
+        drawings[_OVER_PIECES] = partial(enclosures.enclosures, scene=scene, forms=[row.form for row in comparison])
+    drawings[_SHRINKING] = partial(enclosures.excess, scene=scene, comparison=comparison)
+    return web.figures(drawings)

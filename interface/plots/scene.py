@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from matplotlib.collections import PolyCollection
     from matplotlib.figure import Figure
 
-INK, BLUE, ORANGE, RED, GREEN = "#1b1f24", "#2a6fbb", "#e08a1e", "#d1342f", "#2e8b57"
+INK, BLUE, ORANGE, RED, GREEN, GREY = "#1b1f24", "#2a6fbb", "#e08a1e", "#d1342f", "#2e8b57", "#7a838d"
 
 VAST = 1e150
 """Beyond this, matplotlib's own arithmetic may overflow."""
+_MOST_FIXED = 12
 
 
 class Scene:
@@ -67,7 +68,16 @@ class Scene:
         room = int(figure.get_figwidth() * 11)
         formula = " ".join(printable(self.function.text[: 4 * room]).split())
         lines = textwrap.wrap(formula, room, max_lines=2, placeholder=" ...")
-        figure.suptitle("\n".join([*lines, note] if note else lines))
+        figure.suptitle("\n".join(filter(None, [*lines, *self._fixed_values(room), note])))
+
+    def _fixed_values(self, room: int) -> list[str]:
+        """Lines that say which slice is drawn."""
+        fixed = sorted(set(range(len(self.lo))) - set(self.free))
+        # A line does not break at the spaces within an equation.
+        shown = [f"{self.function.variables[k]}\0=\0{cell(float(self.lo[k]))}" for k in fixed[:_MOST_FIXED]]
+        rest = f" and {len(fixed) - len(shown):,} more" * (len(fixed) > len(shown))
+        lines = textwrap.wrap(f"with {', '.join(shown)}{rest} fixed", room) if fixed else []
+        return [line.replace("\0", " ") for line in lines]
 
     def curve(self, axes: "Axes", span: tuple[float, float] | None = None, margin: float = 0.08) -> None:
         """Draw the graph of a function of one variable, and fit the axes to it."""
@@ -132,13 +142,13 @@ def add_polygons(axes: "Axes", corners: Array, **style: Any) -> "PolyCollection"
     return polygons
 
 
-def legend_below(figure: "Figure") -> None:
+def legend_below(figure: "Figure", columns: int = 5) -> None:
     """One entry for each label in the figure."""
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 5))
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), columns))
 
 
 def log_axis(axes: "Axes", which: str) -> None:

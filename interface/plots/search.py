@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kantor.render.tables import cell
 from kantor.result import Result
@@ -97,7 +98,11 @@ def _in_plane(figure: "Figure", scene: Scene, result: Result, history: History) 
         outlines, label = np.array(list(itertools.islice(cells, MOST_BOXES))), "cells"
     if len(outlines):
         thin = 0.45 if len(outlines) < 2000 else 0.25
-        add_polygons(axes, outlines, facecolor="none", edgecolor=INK, linewidth=thin, label=label)
+        sides = np.ptp(outlines, axis=1)
+        # The outline of the whole box lies under the frame.
+        is_whole = np.all(sides > 0.995 * (scene.hi - scene.lo)[scene.free], axis=1)
+        is_visible = not (_are_specks(sides, scene) | is_whole).all()
+        add_polygons(axes, outlines, facecolor="none", edgecolor=INK, linewidth=thin, label=label * is_visible)
     lo, hi = _optimisers(scene, result)
     _mark(axes, _corners(lo, hi), (lo + hi) / 2, scene, result)
 
@@ -153,12 +158,17 @@ def _optimisers(scene: Scene, result: Result) -> tuple[Array, Array]:
     return ends[:, :, 0], ends[:, :, 1]
 
 
+def _are_specks(sides: Array, scene: Scene) -> NDArray[np.bool_]:
+    """Which boxes, given by the lengths of their sides, are too small to be seen as boxes."""
+    return np.asarray(np.all(sides < 0.02 * (scene.hi - scene.lo)[scene.free], axis=1))
+
+
 def _mark(axes: "Axes", shapes: Array, middles: Array, scene: Scene, result: Result) -> None:
     """Shade the boxes of the optimisers, and ring those that are too small to see."""
     which = "maximisers" if result.goal == "maximize" else "minimisers"
     label = f"boxes that hold all {which}" if result.certified else "best point"
     lo, hi = _optimisers(scene, result)
-    small = np.all(hi - lo < 0.02 * (scene.hi - scene.lo)[scene.free], axis=1)
+    small = _are_specks(hi - lo, scene)
     if not small.all():
         add_polygons(axes, shapes[~small], facecolor=f"{RED}20", edgecolor=RED, linewidth=1.2, zorder=4, label=label)
     if small.any():
@@ -188,6 +198,6 @@ def bounds(figure: "Figure", scene: Scene, result: Result, history: History) -> 
     else:
         values.plot(seconds, best, color=RED, label="best value", **style)
     last.set_xlabel("seconds")
-    values.legend()
+    legend_below(figure)
     for axes in figure.axes:
         axes.grid()

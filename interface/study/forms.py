@@ -26,7 +26,7 @@ from .assessment import Assessment, operation_count
 
 _SWEEP_SCALES = [4.0**-k for k in range(8)]
 _FITTED_BOXES = 3
-_ROUNDING = 64 * EPSILON
+ROUNDING = 64 * EPSILON
 _TIMED_SECONDS = 0.002
 _MOST_TIMED_BOXES = 4096
 
@@ -132,7 +132,7 @@ class _Range:
 def _true_range(function: Function, box: Box, max_time: float | None) -> _Range:
     best = function.enclose(box)
     # Excesses are small on small boxes, so the tolerance follows the enclosure's width.
-    outer, searches = extremes(function, box, atol=1e-9 * min(best.width, 1.0), rtol=_ROUNDING, max_time=max_time)
+    outer, searches = extremes(function, box, atol=1e-9 * min(best.width, 1.0), rtol=ROUNDING, max_time=max_time)
     if any(search.status == "interrupted" for search in searches):
         raise KeyboardInterrupt
     lowest, highest = ([search.bounds for search in searches] + [None])[:2]
@@ -221,7 +221,7 @@ def _excesses(
 
     def measured(truth: _Range, enclosure: Interval) -> float | None:
         excess = sum(truth.overhangs(enclosure))
-        noise = truth.error + _ROUNDING * max(map(abs, truth.outer))
+        noise = truth.error + ROUNDING * max(map(abs, truth.outer))
         return excess if 10 * noise < excess < math.inf else None
 
     return {name: tuple(map(measured, truths, map(Interval, *kernel(lo, hi)))) for name, kernel in kernels.items()}

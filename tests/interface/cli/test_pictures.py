@@ -111,7 +111,7 @@ def test_the_page_is_complete_self_contained_and_keeps_text_as_text(cli):
     formula = "3*x^2 - 6*x + 4 # </title></pre><script>é</script> &amp;"
     assert cli(f"compare '{formula}' x=0..2 --forms natural,single --html a.html").status == 0
     page = Page("a.html")
-    for part in (formula, "[-8, 16]", "[1, 4]", "(x - 1)^2", "def enclose("):
+    for part in (formula, "[-8, 16]", "[1, 4]", "(x - 1)^2", "def enclose(", "K-N boundKrawczyk and Neumaier"):
         assert part in page.text
     assert not page.tags & {"script", "link", "iframe"}
     assert [link.partition(",")[0] for link in page.links] == ["data:image/svg+xml;base64"] * 2

@@ -1,14 +1,16 @@
 """That what is drawn is what was computed."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import kantor
-from kantor.plots import enclosures, parabolas, search
+from kantor.plots import cost, enclosures, parabolas, search
 from kantor.plots.history import History
 from kantor.plots.scene import Scene
+from kantor.study.summary import FormSummary
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
@@ -93,3 +95,57 @@ def test_the_bounds_close_on_the_result():
     lower, upper = (drawn(figure.axes[0], f"{side} bound").get_ydata() for side in ("lower", "upper"))
     assert (lower[-1], upper[-1]) == tuple(result.bounds)
     assert lower[0] < lower[-1] <= upper[-1] < upper[0]
+
+
+def legend(figure):
+    assert not any(axes.get_legend() for axes in figure.axes), "a legend within the axes may cross a curve"
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_many_forms_get_a_panel_each_on_the_same_scales():
+    figure, scene = Figure(), Scene(kantor.compile("exp(x) - x*sin(x)"), {"x": (0, 1)})
+    comparison = enclosures.swept(scene, ["natural", "horner", "lipschitz", "slope", "quadratic"], None)
+    enclosures.excess(figure, scene, comparison)
+    assert len({axes.get_ylim() for axes in figure.axes}) == 1
+    for axes, row in zip(figure.axes, comparison, strict=True):
+        (own,) = (line for line in axes.lines if line.get_label() != "the other forms")
+        assert axes.get_title() == f"{row.form} (order {row.order:.1f})"
+        assert np.array_equal(own.get_ydata(), np.array(row.sweep, dtype=float), equal_nan=True)
+
+
+def test_a_legend_stands_outside_and_lists_only_boxes_that_can_be_seen():
+    scene, result, history = searched(CAMEL, {"x": (-3, 3), "y": (-2, 2)}, method="hansen")
+    search.bounds(figure := Figure(), scene, result, history)
+    assert legend(figure) == ["upper bound", "lower bound"]
+    search.search(figure := Figure(), scene, result, history)
+    assert "boxes held" in legend(figure)
+    history.lifetimes = {(-3, -2, 3, 2): [0, 0], (0, 0, 0.001, 0.001): [1, 1]}
+    search.search(figure := Figure(), scene, result, history)
+    assert legend(figure) == ["boxes that hold all minimisers"]
+
+
+def test_a_slice_names_its_fixed_values():
+    figure = Figure()
+    Scene(kantor.compile("x*y + z"), {"x": (0, 1), "y": ("0.1", "0.1"), "z": (-2, -2)}).title(figure, "note")
+    assert figure.get_suptitle() == "x*y + z\nwith y = 0.1, z = -2 fixed\nnote"
+    Scene(kantor.compile("sum(x[i] for i in 1..40)"), {"x": (1, 1), "x[1]": (0, 1)}).title(figure)
+    assert "x[13] = 1 and 27 more fixed" in " ".join(figure.get_suptitle().split())
+
+
+def test_every_form_is_drawn_at_its_cost_and_no_name_covers_another():
+    # Forms often coincide.
+    figures = [(2, 5)] * 4 + [(2.1, 5.2), (math.inf, 9), (0.3, 20), (0.31, 21), (0.3, 22), (1e-4, 300)] + [(0, 900)] * 5
+    rows = [FormSummary(f"form number {k}", 1, x, 0, 0, 0, 0, 1, ns / 1e9, None) for k, (x, ns) in enumerate(figures)]
+    figure = Figure(layout="constrained")
+    cost.excess_against_cost(figure, SimpleNamespace(rows=rows, used=["one"]))
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    names = {text.get_text(): text for text in axes.texts if text.get_text()}
+    ticks = {label.get_text(): label.get_position()[1] for label in axes.get_yticklabels()}
+    heights = {0: ticks["0"], math.inf: ticks["infinite"]}
+    assert np.allclose([names[row.form].xy for row in rows], [(ns, heights.get(x, x)) for x, ns in figures], atol=0)
+    assert ticks["0"] < 1e-4 and ticks["infinite"] > 2.1
+    boxes = [text.get_window_extent() for text in names.values()]
+    points = axes.transData.transform([text.xy for text in names.values()])
+    assert all(box.count_overlaps(boxes) == 1 and not box.count_contains(points) for box in boxes)
+    assert len(drawn(axes, "a cheaper form is as tight").get_offsets()) == 4
