@@ -34,7 +34,8 @@ def excess_against_cost(figure: "Figure", summary: Summary) -> None:
     kinds = {False: (BLUE, BLUE, "tightest for its cost"), True: ("white", GREY, "a cheaper form is as tight")}
     for beaten, (face, edge, label) in kinds.items():
         if chosen := [points[row.form] for row in rows if any(_beats(other, row) for other in rows) == beaten]:
-            axes.scatter(*zip(*chosen, strict=True), 36, facecolor=face, edgecolor=edge, label=label, zorder=4 - beaten)
+            x, y = zip(*chosen, strict=True)
+            axes.scatter(x, y, 36, facecolor=face, edgecolor=edge, label=label, zorder=4 - beaten)
     axes.grid()
     legend_below(figure)
     label_points(figure, axes, points)

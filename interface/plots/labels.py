@@ -43,14 +43,14 @@ def label_points(figure: "Figure", axes: "Axes", points: Mapping[str, tuple[floa
         (name, point), place = list(points.items())[k], places[k]
         text = axes.annotate(name, point, (0, 0), textcoords="offset points", ha="center", va="center", color=INK)
         text.set_in_layout(False)
-        size = text.get_window_extent().padded(scale).size
+        size = np.array(text.get_window_extent().padded(scale).size)
         tried = []
         for box, end in _candidates(place, size, scale):
             tried.append((faults(box, line := Path([place, end]), markers[k]), box, line))
             if not tried[-1][0]:
                 break
         _, box, line = min(tried, key=lambda candidate: candidate[0])
-        text.xyann = tuple(((box.min + box.max) / 2 - place) / scale)
+        text.xyann = tuple((box.get_points().mean(axis=0) - place) / scale)
         names.append(box)
         lines.append(line)
         offset = (np.asarray(line.vertices)[1] - place) / scale
