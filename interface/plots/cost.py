@@ -1,6 +1,7 @@
 """What each form's tightness costs, over many problems."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from kantor.render.report import counted
@@ -16,33 +17,42 @@ if TYPE_CHECKING:
 
 
 def excess_against_cost(figure: "Figure", summary: Summary) -> None:
-    """A point for each form, at its median time and its median excess."""
-    from matplotlib.ticker import LogLocator
-
+    """Each form's median excess against its median time. Good forms share a median of 0, so a count follows."""
     if not (rows := summary.rows):
         raise KantorError("there is no excess to draw against cost, since no problem counts in the summary")
-    figure.set_size_inches(7.6, 5.2)
-    figure.suptitle(f"Excess against cost: medians over {counted(len(summary.used), 'problem')}")
-    axes = figure.add_subplot(xlabel="nanoseconds for each box", ylabel="excess, in widths of the true range")
+    figure.set_size_inches(11, 5.2)
+    figure.suptitle(f"Excess against cost: medians over {counted(count := len(summary.used), 'problem')}")
+    left = figure.add_subplot(1, 2, 1, ylabel="median excess, in widths of the true range")
+    right = figure.add_subplot(1, 2, 2, ylabel="problems on which the excess is over 1%")
+    right.set_ylim(-0.06 * count, 1.06 * count)
+    right.locator_params("y", integer=True)
+    shown = {
+        left: _scatter(left, rows, _excess_axis(left, [row.median_excess for row in rows])),
+        right: _scatter(right, rows, [count - row.within_1_percent for row in rows]),
+    }
+    legend_below(figure)
+    figure.draw_without_rendering()
+    for axes, points in shown.items():
+        label_points(axes, points)
+
+
+def _scatter(axes: "Axes", rows: Sequence[FormSummary], heights: Sequence[float]) -> dict[str, tuple[float, float]]:
+    """A point for each form, filled unless another lies to its left and no higher."""
+    from matplotlib.ticker import LogLocator
+
     costs = [row.median_seconds * 1e9 for row in rows]
-    axes.set_xlim(min(costs) / 3, max(costs) * 3)
+    points = list(zip(costs, heights, strict=True))
+    axes.set(xlim=(min(costs) / 3, max(costs) * 3), xlabel="nanoseconds for each box")
     log_axis(axes, "x")
-    if max(costs) < 300 * min(costs):
+    if max(costs) < 100 * min(costs):
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    heights = _excess_axis(axes, [row.median_excess for row in rows])
-    points = dict(zip((row.form for row in rows), zip(costs, heights, strict=True), strict=True))
     kinds = {False: (BLUE, BLUE, "tightest for its cost"), True: ("white", GREY, "a cheaper form is as tight")}
     for beaten, (face, edge, label) in kinds.items():
-        if chosen := [points[row.form] for row in rows if any(_beats(other, row) for other in rows) == beaten]:
-            x, y = zip(*chosen, strict=True)
-            axes.scatter(x, y, 36, facecolor=face, edgecolor=edge, label=label, zorder=4 - beaten)
+        if chosen := [(x, y) for x, y in points if any(a < x and b <= y for a, b in points) == beaten]:
+            xs, ys = zip(*chosen, strict=True)
+            axes.scatter(xs, ys, 36, facecolor=face, edgecolor=edge, label=label, zorder=4 - beaten)
     axes.grid()
-    legend_below(figure)
-    label_points(figure, axes, points)
-
-
-def _beats(first: FormSummary, second: FormSummary) -> bool:
-    return first.median_seconds < second.median_seconds and first.median_excess <= second.median_excess
+    return {row.form: point for row, point in zip(rows, points, strict=True)}
 
 
 def _excess_axis(axes: "Axes", excesses: list[float]) -> list[float]:

@@ -10,7 +10,6 @@ from .scene import GREY, INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
     from matplotlib.transforms import Bbox
 
 # In typographic points.
@@ -18,13 +17,12 @@ _MARKER, _NEAREST, _FARTHEST, _STEP = 4.5, 6, 140, 6
 _DIRECTIONS = [math.radians(degrees) for degrees in (0, 180, 90, 270, 30, 330, 150, 210, 60, 300, 120, 240)]
 
 
-def label_points(figure: "Figure", axes: "Axes", points: Mapping[str, tuple[float, float]]) -> None:
-    """Call this last, since it needs the final layout. A name that cannot stand next to its point gets a line to it."""
+def label_points(axes: "Axes", points: Mapping[str, tuple[float, float]]) -> None:
+    """The figure must have been laid out. A name that cannot stand next to its point gets a line to it."""
     from matplotlib.path import Path
     from matplotlib.transforms import Bbox
 
-    figure.draw_without_rendering()
-    scale = figure.dpi / 72
+    scale = axes.figure.dpi / 72
     places = axes.transData.transform(list(points.values()))
     markers = [Bbox([place, place]).padded(_MARKER * scale) for place in places]
     names: list[Bbox] = []

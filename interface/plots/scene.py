@@ -125,7 +125,9 @@ def between_parabolas(
 ) -> None:
     t = x - center
     below, above = (np.clip(a * t**2 + b * t + value, -VAST, VAST) for a in (a1, a2))
-    axes.fill_between(x, below, above, facecolor=fill, linewidth=0, zorder=2, label="between Skorik's parabolas")
+    is_visible = bool(np.max(above - below) > 0.02 * np.ptp(axes.get_ylim()))
+    label = "between Skorik's parabolas" * is_visible
+    axes.fill_between(x, below, above, facecolor=fill, linewidth=0, zorder=2, label=label)
     axes.plot(x, below, x, above, color=ORANGE, linewidth=1, zorder=2, scaley=False)
 
 

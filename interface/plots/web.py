@@ -23,6 +23,8 @@ table { border-collapse: collapse; margin: 0.6rem 0; font-size: 14px; font-varia
 th, td { padding: 0.25rem 0.7rem; }
 thead th { border-bottom: 1px solid #1b1f24; white-space: nowrap; }
 thead + tbody td { white-space: nowrap; }
+.matrix th, .matrix td { padding: 0.2rem 0.3rem; font-size: 12px; vertical-align: bottom; }
+.matrix thead th { white-space: normal; }
 tbody tr:nth-child(even) { background: #f4f6f8; }
 figure { margin: 1.6rem 0; }
 img { display: block; max-width: 100%; margin: 0 auto 0.4rem; }

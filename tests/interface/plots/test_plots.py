@@ -124,6 +124,12 @@ def test_a_legend_stands_outside_and_lists_only_boxes_that_can_be_seen():
     assert legend(figure) == ["boxes that hold all minimisers"]
 
 
+@pytest.mark.parametrize(("pieces", "count"), [(2, 2), (30, 1)])
+def test_parabolas_that_hide_under_the_graph_are_not_listed(pieces, count):
+    enclosures.enclosures(figure := Figure(), Scene(kantor.compile("sin(x)"), {"x": (0, 6)}), ["quadratic"], pieces)
+    assert legend(figure) == ["enclosure", "between Skorik's parabolas"][:count]
+
+
 def test_a_slice_names_its_fixed_values():
     figure = Figure()
     Scene(kantor.compile("x*y + z"), {"x": (0, 1), "y": ("0.1", "0.1"), "z": (-2, -2)}).title(figure, "note")
@@ -135,11 +141,12 @@ def test_a_slice_names_its_fixed_values():
 def test_every_form_is_drawn_at_its_cost_and_no_name_covers_another():
     # Forms often coincide.
     figures = [(2, 5)] * 4 + [(2.1, 5.2), (math.inf, 9), (0.3, 20), (0.31, 21), (0.3, 22), (1e-4, 300)] + [(0, 900)] * 5
-    rows = [FormSummary(f"form number {k}", 1, x, 0, 0, 0, 0, 1, ns / 1e9, None) for k, (x, ns) in enumerate(figures)]
+    rows = [FormSummary(f"form {k}", 20, x, 20 - k, 0, 0, 0, 1, ns / 1e9, None) for k, (x, ns) in enumerate(figures)]
     figure = Figure(layout="constrained")
-    cost.excess_against_cost(figure, SimpleNamespace(rows=rows, used=["one"]))
+    cost.excess_against_cost(figure, SimpleNamespace(rows=rows, used=range(20)))
     figure.draw_without_rendering()
-    (axes,) = figure.axes
+    axes, counts = figure.axes
+    assert [text.xy[1] for text in counts.texts if text.get_text() == "form 3"] == [3]
     names = {text.get_text(): text for text in axes.texts if text.get_text()}
     ticks = {label.get_text(): label.get_position()[1] for label in axes.get_yticklabels()}
     heights = {0: ticks["0"], math.inf: ticks["infinite"]}
