@@ -230,6 +230,8 @@ class _Rearranger(Rewriter):
     def _fractions(self, terms: Polynomial, factor: Monomial) -> Iterator[Node]:
         """Forms of a quotient whose denominator is a sum."""
         for node, power in factor:
+            if power < 0 and len(terms) > 1:
+                yield from self._cancelled(terms, factor, node)
             if power == -1 and 1 < len(denominator := self.contents(node)) <= _MOST_SEARCHED_TERMS:
                 numerator = poly.shifted(terms, ((node, 1),))
                 # (a x + b)/(c x + d) = a/c + (b - a d/c)/(c x + d).
@@ -240,6 +242,27 @@ class _Rearranger(Rewriter):
                     yield self._inverted(numerator, denominator, self._plain(terms))
                 elif quotient:
                     yield self._arrange(quotient) + self._arrange(poly.shifted(remainder, ((node, -1),)))
+
+    def _cancelled(self, terms: Polynomial, factor: Monomial, divisor: Node) -> Iterator[Node]:
+        """(x y - 1)/(x^2 y^2 - 1) = 1/(x y + 1). What is left of the divisor is not 0 where the divisor is not."""
+        numerator = poly.shifted(terms, factor, -1)
+        if not self.contents(divisor) or not (denominator := self._expanded(self.contents(divisor))):
+            return
+        if set(poly.atoms_of(numerator)).isdisjoint(poly.atoms_of(denominator)):
+            return
+        from .cancel import cancelled
+
+        self.work -= poly.size(numerator) + poly.size(denominator)
+        if reduced := cancelled(numerator, denominator):
+            top, bottom = reduced
+            # With a leading coefficient of 1, the scaling to integers leaves no trace.
+            scale = Fraction(1, bottom[max(bottom, key=lambda monomial: sum(n for _, n in monomial))])
+            top, bottom = poly.accumulate({}, top, scale), poly.accumulate({}, bottom, scale)
+            if len(bottom) > 1:
+                self._contents.setdefault(rest := self._arrange(bottom), bottom)
+                bottom = poly.atom(rest)
+            others = poly.monomial_product(factor, ((divisor, 1),))
+            yield self._arrange(poly.shifted(poly.product(top, poly.term_power(bottom, -1)), others))
 
     def _inverted(self, numerator: Polynomial, denominator: Polynomial, fallback: Node) -> Node:
         """x/(x + y) = 1/(1 + y/x) on boxes where x is not 0, and 1 - 1/(x/y + 1) where y is not."""
