@@ -49,6 +49,11 @@ Evaluate: TypeAlias = Callable[[Sequence[Node]], list[Interval]]
 SlopeRow: TypeAlias = Callable[[Formula, Center], list[Node]]
 
 
+def unproven(f: Formula, evaluate: Evaluate) -> str:
+    """For a form that has no reason of its own to be exact."""
+    return ""
+
+
 @dataclass(frozen=True)
 class Form:
     enclosure: Callable[[Formula, Center], Node]
@@ -57,6 +62,10 @@ class Form:
     takes_center: bool = False
     row: SlopeRow | None = None
     """What multiplies X - c, in a centred form."""
+    fits: Callable[[Formula], bool] = lambda f: True
+    """Whether the formula is within the form's size budget. If not, the form is `natural`."""
+    exact: Callable[[Formula, Evaluate], str] | None = None
+    """Why it gives the true range on a box, or nothing. Without it, that is judged from `needs`, `row` and the node."""
 
     def applies(self, f: Formula, c: Center) -> Node:
         if self.needs is None:
@@ -64,4 +73,9 @@ class Form:
         return c.across(f.condition(self.needs))[0] if self.takes_center else f.condition(self.needs)
 
     def build(self, f: Formula, c: Center) -> Node:
-        return guarded(self.applies(f, c), self.enclosure(f, c), f.root)
+        return guarded(self.applies(f, c), self.enclosure(f, c), f.root) if self.fits(f) else f.root
+
+    def about_middle(self, f: Formula) -> Node:
+        if self not in f.built:
+            f.built[self] = self.build(f, Center.middle(f))
+        return f.built[self]

@@ -25,6 +25,8 @@ class Formula:
         """As it is pickled and fingerprinted, without what a later release may prove otherwise."""
         self.root = with_joins(root)
         self._conditions: dict[Level, Node] = {}
+        self.built: dict[object, Node] = {}
+        """The forms that have been built about the middle."""
 
     def _dense(self, row: Row, missing: Node) -> list[Node]:
         return [row.get(variable, missing) for variable in self.variables]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from kantor.compiler.emit.text import captions
-from kantor.compiler.forms.catalog import FORMS, parts_of_best
+from kantor.compiler.forms.catalog import form_named, parts_of_best
 from kantor.compiler.forms.form import Center, Evaluate
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.ir.lowering import lowered
@@ -41,7 +41,9 @@ class Assessment:
 
     def fallback(self, name: str) -> str:
         """Why the form gives the natural enclosure instead of its own; empty if it does not."""
-        f, form = self.f, FORMS[name]
+        f, form = self.f, form_named(name)
+        if not form.fits(f):
+            return "the formula is beyond the form's size budget"
         if form.needs is None or self._proven([form.applies(f, self.c)])[0]:
             return ""
         order = postorder([f.root])
@@ -69,9 +71,17 @@ class Assessment:
         return thin and all(tight(a.lo, a.hi) for (tight, _), a in zip(doubts, arguments, strict=True))
 
     def _exact_in_theory(self, name: str) -> str:
-        f, form = self.f, FORMS[name]
+        f, form = self.f, form_named(name)
         if name == "best":
-            return next((f"'{other}' is exact" for other in parts_of_best(f) if self._exact_in_theory(other)), "")
+            exact = (
+                other
+                for other, part in parts_of_best(f).items()
+                if (part.exact(f, self.evaluate) if part.exact else self._exact_in_theory(other))
+            )
+            return next((f"'{other}' is exact" for other in exact), "")
+        if form.exact:
+            # Where no variable repeats, these forms lie within the natural one.
+            return self._exact_in_theory("natural") or (form.exact(f, self.evaluate) if form.fits(f) else "")
         if form.needs is None or self.fallback(name):
             # Moore's theorem.
             node = self._as_evaluated(f.root if form.needs else form.enclosure(f, self.c))
@@ -107,14 +117,14 @@ class Assessment:
         return transform([root], taken)[0]
 
     def baumann_centers(self, name: str) -> list[tuple[float, ...]] | None:
-        form = FORMS[name]
+        form = form_named(name)
         if not form.row or form.takes_center or self.fallback(name):
             return None
         return [tuple(x.lo for x in self.evaluate([*c.points.values()])) for c in Center.baumann(self.f)]
 
     def distance_bound(self, name: str) -> float | None:
         """Krawczyk and Neumaier: with c in X, a centred form's ends lie within wid(row) . |X - c| of the range's."""
-        f, form = self.f, FORMS[name]
+        f, form = self.f, form_named(name)
         if not form.row or self.fallback(name):
             return None
         if form.takes_center and not all(0 in offset for offset in self.evaluate(self.c.offsets)):

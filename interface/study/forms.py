@@ -98,7 +98,7 @@ def _by_name(forms: Any) -> dict[str, str | UserForm]:
 def _kernel(function: Function, form: str | UserForm, point: Array | None) -> Kernel:
     if callable(form):
         return CustomForm(function, function._objective, form).as_given
-    if point is None or not catalog.FORMS[form].takes_center:
+    if point is None or not catalog.form_named(form).takes_center:
         return function._objective.enclosure(form)
     closure = function.closure(form)
     return lambda lo, hi: closure(lo.T, hi.T, point.T)
@@ -158,7 +158,7 @@ def _row(
         enclosure = Interval(lo, hi, truth.outer.defined)
         details: dict[str, Any] = {"custom": True, "unsound": truth.refutes(enclosure)}
     else:
-        center = center if catalog.FORMS[form].takes_center else None
+        center = center if catalog.form_named(form).takes_center else None
         enclosure, details = function.enclose(box, form, center), _assessed(function, box, center, form)
     overhangs = [] if details.get("unsound") else truth.overhangs(enclosure)
     return FormRow(
@@ -177,7 +177,7 @@ def _assessed(function: Function, box: Box, center: Point | None, form: str) -> 
         c, evaluate = function._evaluator(box, center)
         assessment = Assessment(function._formula, c, evaluate)
         return {
-            "operations": operation_count(catalog.FORMS[form].build(function._formula, c)),
+            "operations": operation_count(catalog.form_named(form).build(function._formula, c)),
             "exact": assessment.exactness(form),
             "fallback": assessment.fallback(form),
             "centers": assessment.baumann_centers(form),
@@ -206,10 +206,10 @@ def _shrinking(lo: Array, hi: Array, point: Array | None) -> Bounds:
     return lo * scales + point * (1 - scales), hi * scales + point * (1 - scales)
 
 
-def _exact_forms(function: Function, box: Box, center: Point | None, names: Iterable[str]) -> list[str]:
+def _exact_forms(function: Function, box: Box, center: Point | None, forms: Mapping[str, str | UserForm]) -> list[str]:
     with COMPILING:
         assessment = Assessment(function._formula, *function._evaluator(box, center))
-        return [name for name in names if name in FORMS and assessment.exactness(name)]
+        return [name for name, form in forms.items() if not callable(form) and assessment.exactness(name)]
 
 
 def _excesses(

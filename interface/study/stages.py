@@ -11,7 +11,7 @@ from kantor.compiler.emit import text
 from kantor.compiler.emit.dot import dot_source
 from kantor.compiler.emit.kernels import COMPILING
 from kantor.compiler.emit.native import Program
-from kantor.compiler.forms.catalog import form_named
+from kantor.compiler.forms.catalog import degree_in, form_named
 from kantor.compiler.forms.form import Center
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.ir.nodes import Node, postorder, use_counts
@@ -34,6 +34,7 @@ _CAPTION_WIDTH = 50
 _MOST_LISTED = 6
 _DEEPEST_INDENT = 20
 _MOST_OCCURRENCES = 10**15
+_ON_A_BOX = ("affine", "taylor-model", "bernstein", "monotonic")
 
 _LEGEND = {
     "branch": "At a kink, sign(0) stands for all of [-1, 1].",
@@ -46,6 +47,7 @@ _LEGEND = {
 @dataclass(frozen=True)
 class _Request:
     function: Function
+    stage: str
     form: str
     box: Box | None
     center: Point | None
@@ -73,7 +75,8 @@ def stage_text(
     function: Function, stage: str, form: str | None = None, box: Box | None = None, center: Point | None = None
 ) -> str:
     """With a box, the stages that print formulas also give their enclosures."""
-    if stage not in STAGES:
+    name = stage if degree_in(stage) is None else "taylor-model"
+    if name not in STAGES:
         hint = suggestion(stage, STAGES) or f"; the stages are {', '.join(STAGES)}"
         raise KantorError(f"unknown stage {stage!r}{hint}")
     if form is not None and stage not in _OF_A_FORM:
@@ -81,7 +84,7 @@ def stage_text(
     if center is not None and (stage != "slope" or box is None):
         raise KantorError("a centre is for the stage 'slope', together with a box")
     with COMPILING:
-        return STAGES[stage](_Request(function, form or "natural", box, center)).rstrip("\n")
+        return STAGES[name](_Request(function, stage, form or "natural", box, center)).rstrip("\n")
 
 
 def _dag(request: _Request) -> str:
@@ -205,6 +208,27 @@ def _lipschitz(request: _Request) -> str:
     return Table(["node", "enclosure", *(f"L({x.value})" for x in shown)], rows, title).text()
 
 
+def _on_a_box(request: _Request) -> str:
+    """What the form of the stage's name finds, and then its enclosure."""
+    from . import coefficients
+
+    f, name = request.f, request.stage
+    box = [(-1, 1)] * len(f.variables) if request.box is None else request.box
+    _, evaluate = request.function._evaluator(box, None)
+    lines = ["No bounds were given, so each variable is in [-1, 1]."] * (request.box is None and bool(f.variables))
+    if not form_named(name).fits(f):
+        lines.append("The formula is beyond the form's size budget, so its enclosure is the natural one.")
+    elif name == "affine":
+        lines += coefficients.affine(f, evaluate)
+    elif name == "bernstein":
+        lines += coefficients.bernstein_coefficients(f, evaluate)
+    elif name == "monotonic":
+        lines += coefficients.monotonic_ends(f, evaluate)
+    else:
+        lines += coefficients.taylor(f, evaluate, degree_in(name))
+    return "\n".join([*lines, f"enclosure: {cell(request.function.enclose(box, name))}"])
+
+
 def _native(request: _Request) -> str:
     program = Program([request.enclosure], request.f.variables)
     heading = f"# The tape of the {request.form} form. Each line is one SIMD loop over a block of boxes."
@@ -233,11 +257,15 @@ STAGES: dict[str, Callable[[_Request], str]] = {
     "hessian": _hessian,
     "slope": _slope,
     "lipschitz": _lipschitz,
+    **dict.fromkeys(_ON_A_BOX, _on_a_box),
     "python": lambda request: request.function.source(request.form),
     "native": _native,
     "llvm": lambda request: _fused(request, as_assembly=False),
     "asm": lambda request: _fused(request, as_assembly=True),
 }
-COMMENTS = {stage: "#" for stage in STAGES if stage not in ("dag", "lipschitz")} | {"dot": "//", "llvm": ";"}
+COMMENTS = {stage: "#" for stage in STAGES if stage not in ("dag", "lipschitz", *_ON_A_BOX)} | {
+    "dot": "//",
+    "llvm": ";",
+}
 """What starts a comment in each stage that is no table."""
 _OF_A_FORM = ("dag", "dot", "python", "native", "llvm", "asm")

@@ -39,7 +39,7 @@ def test_each_line_is_one_operation_with_its_subformula():
 
 
 def test_every_form_gives_what_its_closure_gives():
-    for case, form in zip(cases(10, 22, "python"), kantor.FORMS * 2, strict=False):
+    for case, form in zip(cases(10, 2 * len(kantor.FORMS), "python"), kantor.FORMS * 2, strict=False):
         namespace = {}
         exec(case.f.source(form), namespace)
         lo, hi = np.moveaxis(np.array(case.boxes(6)), 2, 0)

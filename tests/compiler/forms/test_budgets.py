@@ -47,9 +47,36 @@ def test_no_stage_recurses_or_prints_a_dag_as_a_tree(text, stage):
 
 
 def test_best_leaves_out_only_what_would_not_fit():
-    assert parts_of_best(kantor.compile(chain(300))._formula) == list(FORMS)[:-1]
+    whole = list(FORMS)[: list(FORMS).index("affine")]
+    assert list(parts_of_best(kantor.compile(chain(300))._formula))[: len(whole)] == whole
     dense = kantor.compile("exp(sum(x[i]^2 for i in 1..500))")._formula
-    assert set(FORMS) - set(parts_of_best(dense)) == {"taylor2", "quadratic", "best"}
+    assert set(whole) - set(parts_of_best(dense)) == {"taylor2", "quadratic"}
+
+
+@pytest.mark.parametrize(
+    ("text", "added"),
+    [
+        ("x^2 - x + sin(y)", set()),
+        ("x^5 - x^2*y + y^3", {"bernstein"}),
+        ("exp(x) - x - x^2/2", {"bernstein", "affine", "taylor-model"}),
+        ("x*exp(y) - y*sin(x)", {"affine", "monotonic", "taylor-model"}),
+    ],
+)
+def test_best_adds_the_costly_forms_that_can_help_and_at_most_triples(text, added):
+    f = kantor.compile(text)._formula
+    parts = {name: form.about_middle(f) for name, form in parts_of_best(f).items()}
+    assert set(parts) & {"affine", "taylor-model", "bernstein", "monotonic"} == added
+    assert operation_count(*parts.values()) <= 3 * operation_count(*(parts[name] for name in parts.keys() - added))
+
+
+@pytest.mark.parametrize("form", ["affine", "taylor-model", "bernstein", "monotonic"])
+@pytest.mark.parametrize("text", [LARGE["power that repeats"][0], chain(60), doubling(12)])
+def test_the_costly_forms_stay_within_a_budget_of_nodes(text, form):
+    f = kantor.compile(text)
+    size = len(f.variables)
+    found = f.enclose([(0.25, 0.26)] * size, form)
+    assert found.lo < f([0.255] * size) < found.hi < np.inf
+    assert len(f._formula.graph) < 70_000
 
 
 def test_a_chains_gradient_costs_a_few_values_and_its_hessian_grows_linearly():

@@ -21,6 +21,8 @@ ENCLOSURES = [
     ("x^4 - 4*x^2", (2, 3), {"natural": (-20, 65), "single": (0, 45)}),
     (CUBIC, (0, 2), {"natural": (-10, 18), "horner": (-2, 10), "lipschitz": (-24, 32), "best": (2, 6)}),
     (CUBIC, (0, 2), {"mean-value": (0, 8), "slope": (2, 6), "bicentered": (2, 6), "bicentered-slope": (2, 6)}),
+    (CUBIC, (0, 2), {"bernstein": (2, 6), "monotonic": (2, 6), "taylor-model": (2, 6)}),
+    ("3*x^2 - 6*x + 4", (0, 2), {"bernstein": (-2, 4), "affine": (1, 4)}),
     ("x^2", (1, 5), {"bicentered": (1, 25)}),
     ("x^3 - 5*x^2 + 2*x + 1", (0, 5), {"natural": (-124, 136), "taylor2": (-51.5, 63.5)}),
 ]

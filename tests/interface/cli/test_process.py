@@ -23,11 +23,12 @@ def run(*words, **options):
 def test_a_search_imports_nothing_heavy_that_it_does_not_need():
     code = (
         "import sys; from kantor.cli import main; status = main(['minimize', 'examples/branin.toml']);"
-        "print(status, *{name.split('.')[0] for name in sys.modules}, file=sys.stderr)"
+        "print(status, *sys.modules, *{name.split('.')[0] for name in sys.modules}, file=sys.stderr)"
     )
     status, *imported = run(sys.executable, "-c", code).stderr.decode().split()
     assert status == "0"
     assert not {"rich", "matplotlib", "networkx", "yaml", "scipy", "sympy", "dask"} & set(imported)
+    assert not {"kantor.compiler.passes.bounding", "kantor.compiler.passes.rewrite.cancel"} & set(imported)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

@@ -23,7 +23,13 @@ def test_a_row_for_each_form():
     assert (natural.width, natural.excess, natural.distance, natural.operations) == (28, 24, 12, 7)
     assert (centred.distance, centred.distance_bound, natural.distance_bound) == (2, 3, None)
     assert comparison["bicentered"].centers == [(0,), (2,)]
-    assert [row.form for row in comparison if row.exact] == ["bicentered", "bicentered-slope", "best"]
+    assert [row.form for row in comparison if row.exact] == [
+        "bicentered",
+        "bicentered-slope",
+        "bernstein",
+        "monotonic",
+        "best",
+    ]
     assert all(row.seconds > 0 for row in comparison)
 
 
@@ -37,12 +43,28 @@ def test_a_centre_applies_to_the_forms_that_take_one():
 def test_the_measured_orders_are_the_textbook_ones():
     orders = {row.form: row.order for row in kantor.compare("x*exp(-x) + sin(x)", [(0.4, 1.2)], sweep=True)}
     expected = {"natural": 1, "horner": 1, "single": 1, "lipschitz": 1, "mean-value": 2, "slope": 2, "taylor2": 2}
+    expected["affine"] = 2
     assert {form: orders[form] for form in expected} == pytest.approx(expected, abs=0.1)
     assert orders["quadratic"] == pytest.approx(3, abs=0.1)
     assert orders["bicentered"] == orders["best"] == math.inf
     # The bicentered forms are exact except around a stationary point, here at 1.
     rows = kantor.compare("x*exp(-x)", [(0.5, 1.5)], ["bicentered", "bicentered-slope"], sweep=True)
     assert [row.order for row in rows] == pytest.approx([2, 2], abs=0.1)
+
+
+def test_bernstein_is_of_order_two_around_a_stationary_point():
+    (row,) = kantor.compare("x^3 - 3*x + x*y + y^2 - y", [(0.5, 1.5), (-0.5, 0.5)], "bernstein", sweep=True)
+    assert row.order == pytest.approx(2, abs=0.1)
+
+
+def test_a_degree_is_part_of_a_forms_name():
+    rows = kantor.compare("x*exp(-x) + sin(x)", [(0.4, 1.2)], ["taylor-model:1", "taylor-model:2"], sweep=True)
+    assert {row.form: row.order for row in rows} == pytest.approx({"taylor-model:1": 2, "taylor-model:2": 3}, abs=0.1)
+
+
+def test_a_form_beyond_its_budget_says_so():
+    natural, row = kantor.compare("exp(x*y*z) - x*y", [(0, 1)] * 3, ["natural", "taylor-model:60"])
+    assert (row.fallback, row.enclosure) == ("the formula is beyond the form's size budget", natural.enclosure)
 
 
 @pytest.mark.parametrize(
@@ -147,6 +169,11 @@ def test_bad_input_is_named(arguments, message):
         ("(x^2)^(1/3)*(3/(x^2)^(1/3))", (0.2, 0.7), "taylor2"),
         ("x^2 - x", (1, "inf"), "quadratic"),
         ("x + floor(log10(1000))", (0, 1), "natural"),
+        ("x^2 - x", (0, 2), "bernstein"),
+        ("x*sin(x) - x", (1, 2), "bernstein"),
+        ("(x - 1e8)^3 + x", (1e8, 1e8 + 1), "bernstein"),
+        ("x^2 - x", (0, 2), "monotonic"),
+        ("x^2 - x", (1, "inf"), "monotonic"),
         ("sin(x)", (2.0**41, 2.0**41 + 1), "natural"),
     ],
 )

@@ -123,3 +123,19 @@ def test_compare_methods(run):
 )
 def test_bad_input_is_named(run, words, message):
     assert message in run(*words.split(), status=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "box", "stage", "expected"),
+    [
+        ("x*y", [(0, 2), (1, 5)], "affine", ["x 1 1 3 3", "y 3 2 1 2", "centre: 3", "error: [-2, 2]"]),
+        ("1/(1 - x)", [(-0.5, 0.5)], "taylor-model:2", ["1 1", "dx 1", "dx^2 1", "remainder: [-0.08333334, 0.25]"]),
+        ("3*x^2 - 6*x + 4", [(0, 2)], "bernstein", ["0 4 corner", "1 -2", "2 4 corner", "bound: [-2, 4]"]),
+        ("x*y - x", [(0, 1), (2, 3)], "bernstein", ["bound: [0, 2], by the vertex property its range"]),
+        ("x*y - x^2/8", [(1, 2), (0, 2)], "monotonic", ["lower 1 y [1, 2] 0", "lower 2 x [-0.5, -0.25] 2"]),
+    ],
+)
+def test_a_form_shows_what_it_finds_on_the_box(text, box, stage, expected):
+    lines = [" ".join(line.split()) for line in kantor.show(text, box, stage=stage).splitlines()]
+    assert set(expected) <= set(lines)
+    assert lines[-1].startswith("enclosure: [")

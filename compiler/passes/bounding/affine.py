@@ -1,0 +1,106 @@
+"""Affine arithmetic, with a noise symbol for each variable and one accumulated error."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from kantor.compiler.ir.nodes import VARYING, Node
+from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.operations import operation_of
+from kantor.compiler.passes.sparse import Row, balanced
+
+from .linearization import linearized
+from .walk import Section, applied, chosen, opened
+
+
+class Affine(NamedTuple):
+    """At each point x of the box where the formula is defined, its value lies in offset + sum of row[v] * (v - mid v).
+
+    `mid v` is the node `v.apply("mid")`. The coefficients are intervals as wide as rounding makes them, and the offset
+    holds the error of linearising. Any of them may be unbounded; one is empty only if the formula has no value.
+    """
+
+    offset: Node
+    row: Row
+    range: Node
+    """An enclosure, within both the line's and the natural one."""
+
+
+def affine_forms(roots: Sequence[Node]) -> list[Affine]:
+    """One for each root. What the roots share is linearised once."""
+    trees, arithmetic = [balanced(root) for root in roots], _Arithmetic()
+    for node in opened(trees):
+        arithmetic.forms[node] = arithmetic.of_operation(node)
+    return [arithmetic.of(tree) for tree in trees]
+
+
+def _combination(offset: Node, slopes: Sequence[Node], parts: Sequence[Affine], enclosure: Node) -> Affine:
+    """offset + slopes . parts, whose values also lie in the enclosure."""
+    graph, row, shared = offset.graph, Row(), False
+    for slope, part in zip(slopes, parts, strict=True):
+        if slope is not graph.zero:
+            offset += slope * part.offset
+            for x, entry in part.row.items():
+                shared = shared or x in row
+                row[x] = row[x] + slope * entry if x in row else slope * entry
+    # The line can be narrower than the interval only where coefficients may have cancelled.
+    if shared:
+        enclosure = enclosure.apply("meet", sum((entry * (x - x.apply("mid")) for x, entry in row.items()), offset))
+    return Affine(offset, row, enclosure)
+
+
+class _Arithmetic:
+    def __init__(self) -> None:
+        self.forms: dict[Node, Affine] = {}
+        self._lines: dict[Node, list[Node]] = {}
+
+    def of(self, node: Node) -> Affine:
+        return self.forms.get(node) or Affine(node, {}, node)
+
+    def of_operation(self, node: Node) -> Affine:
+        graph = node.graph
+        if node.op == Op.VARIABLE:
+            return Affine(node.apply("mid"), {node: graph.one}, node)
+        parts = [self.of(arg) for arg in node.args]
+        enclosure = applied(node, [part.range for part in parts])
+        (a, first), (b, last) = (node.args[0], parts[0]), (node.args[-1], parts[-1])
+
+        def linear(*pairs: tuple[Node | int, Affine]) -> Affine:
+            slopes = [graph.operand(slope) for slope, _ in pairs]
+            return _combination(graph.zero, slopes, [part for _, part in pairs], enclosure)
+
+        match node.op:
+            case Op.NEG:
+                return linear((-1, first))
+            case Op.ADD | Op.SUB:
+                return linear((1, first), (1 if node.op == Op.ADD else -1, last))
+            case Op.MUL if a.kind != VARYING or b.kind != VARYING:
+                return linear((a, last) if b.kind == VARYING else (b, first))
+            case Op.MUL if a is b:
+                return self._through(a**2, [first], first.range**2)
+            case Op.DIV if b.kind != VARYING:
+                return linear((1 / b, first))
+            case Op.DIV if a.kind == VARYING:
+                inverse = self._through(1 / b, [last], 1 / last.range)
+                return self._through(a.apply("mul", b), [first, inverse], enclosure)
+            case Op.PIECE:
+                switch, below = first.range, parts[1]
+                row = {
+                    x: chosen(switch, below.row.get(x, graph.zero), last.row.get(x, graph.zero), graph.zero)
+                    for x in below.row | last.row
+                }
+                return Affine(chosen(switch, below.offset, last.offset, enclosure), row, enclosure)
+        if picks := operation_of(node).picks:
+            # The greater or lesser of two is half of their sum plus or minus their distance.
+            gap = _combination(graph.zero, [graph.one, -graph.one], parts, first.range.apply("sub", last.range))
+            distance, half = self._through(node.apply("abs"), [gap], gap.range.apply("abs")), graph.one / 2
+            return linear((half, first), (half, last), (picks * half, distance))
+        varying = [part for arg, part in zip(node.args, parts, strict=True) if arg.kind == VARYING]
+        return self._through(node, varying, enclosure)
+
+    def _through(self, like: Node, parts: Sequence[Affine], enclosure: Node) -> Affine:
+        """The operation of `like`, with the parts for its varying arguments."""
+        section = Section(like)
+        if section.function not in self._lines:
+            self._lines[section.function] = linearized(section)
+        residual, *slopes = section.at(self._lines[section.function], [part.range for part in parts])
+        return _combination(residual, slopes, parts, enclosure)
