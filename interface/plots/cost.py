@@ -24,8 +24,10 @@ def excess_against_cost(figure: "Figure", summary: Summary) -> None:
     figure.suptitle(f"Excess against cost: medians over {counted(count := len(summary.used), 'problem')}")
     left = figure.add_subplot(1, 2, 1, ylabel="median excess, in widths of the true range")
     right = figure.add_subplot(1, 2, 2, ylabel="problems on which the excess is over 1%")
-    right.set_ylim(-0.06 * count, 1.06 * count)
+    right.set_ylim(0, count)
     right.locator_params("y", integer=True)
+    # With room for names above the forms that always miss.
+    right.set(yticks=[tick for tick in right.get_yticks() if 0 <= tick <= count], ylim=(-0.06 * count, 1.16 * count))
     shown = {
         left: _scatter(left, rows, _excess_axis(left, [row.median_excess for row in rows])),
         right: _scatter(right, rows, [count - row.within_1_percent for row in rows]),

@@ -23,6 +23,7 @@ _REWRITTEN = {
     "derivative": "Derivatives",
     "slope": "Slopes",
 }
+_ON_THE_BOX = ("affine", "taylor-model", "bernstein", "monotonic")
 _CODE = {"python": "Python module", "native": "Native instruction tape"}
 
 _MEANINGS = {
@@ -50,11 +51,13 @@ _SHRINKING = (
 def comparison_page(comparison: Comparison) -> str:
     f, columns = comparison.function, comparison.table().headers
     meanings = {column: meaning for column, meaning in _MEANINGS.items() if column in columns}
+    staged = [row.form for row in comparison if row.form.partition(":")[0] in _ON_THE_BOX]
     sections = {
         "Formula": [web.verbatim(f.text), table_html(_box_table(comparison))],
         "Enclosures": [comparison._repr_html_(), "<h3>What the columns mean</h3>", web.glossary(meanings)],
         "Pictures": _pictures(comparison),
         "Rewritten forms": [f"<h3>{title}</h3>{_stage(comparison, stage)}" for stage, title in _REWRITTEN.items()],
+        "Forms on this box": [web.folded(form, _stage(comparison, form)) for form in staged],
         "Generated code": [web.folded(title, _stage(comparison, key), key == "python") for key, title in _CODE.items()],
     }
     return web.page(f"Enclosures of {f.text[:80]}", "Enclosure forms compared", sections)

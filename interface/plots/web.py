@@ -1,7 +1,7 @@
 """The parts of a web page that needs no other file, no network and no script."""
 
 import base64
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 
 from kantor import plots
@@ -24,7 +24,8 @@ th, td { padding: 0.25rem 0.7rem; }
 thead th { border-bottom: 1px solid #1b1f24; white-space: nowrap; }
 thead + tbody td { white-space: nowrap; }
 .matrix th, .matrix td { padding: 0.2rem 0.3rem; font-size: 12px; vertical-align: bottom; }
-.matrix thead th { white-space: normal; }
+.matrix th + th { writing-mode: vertical-rl; }
+.matrix td:first-child { white-space: normal; }
 tbody tr:nth-child(even) { background: #f4f6f8; }
 figure { margin: 1.6rem 0; }
 img { display: block; max-width: 100%; margin: 0 auto 0.4rem; }
@@ -37,9 +38,9 @@ footer { margin-top: 2.5rem; }
 """
 
 
-def page(title: str, heading: str, sections: Mapping[str, Iterable[str]]) -> str:
-    """The sections' parts are HTML already."""
-    body = "\n".join(f"<h2>{escape(name)}</h2>\n" + "\n".join(parts) for name, parts in sections.items())
+def page(title: str, heading: str, sections: Mapping[str, Sequence[str]]) -> str:
+    """The sections' parts are HTML already. A section without any is left out."""
+    body = "\n".join(f"<h2>{escape(name)}</h2>\n" + "\n".join(parts) for name, parts in sections.items() if parts)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>

@@ -154,5 +154,6 @@ def _lead(comparison: Comparison, form: str) -> int:
 
 
 def _median(values: list[float | None]) -> float | None:
+    """None unless most are known: a high order is often too high to measure, so the few would mislead."""
     known = [value for value in values if value is not None]
-    return median(known) if known else None
+    return median(known) if 2 * len(known) > len(values) else None

@@ -116,3 +116,8 @@ def test_the_page_is_complete_self_contained_and_keeps_text_as_text(cli):
     assert not page.tags & {"script", "link", "iframe"}
     assert [link.partition(",")[0] for link in page.links] == ["data:image/svg+xml;base64"] * 2
     assert all(b"<svg" in base64.b64decode(link.partition(",")[2]) for link in page.links)
+
+
+def test_the_page_shows_the_stage_of_each_form_that_has_one_on_the_box(cli):
+    assert cli("compare x^3-x x=0..0 --forms natural,taylor-model:2 --html a.html").status == 0
+    assert cli("show x^3-x x=0..0 --stage taylor-model:2").out.strip() in Page("a.html").text

@@ -51,3 +51,12 @@ def test_neither_an_unsound_nor_an_unbounded_form_is_tightest():
 
     summary = Summary({"a": kantor.compare("1/(x^2 - 2*x + 2)", [(0, 2)], ["natural", cheat])}, 1)
     assert [(row.median_excess, row.tightest) for row in summary.rows] == [(math.inf, 0)] * 2
+
+
+def test_an_order_that_was_measured_on_few_problems_is_not_given(comparisons):
+    def median_order(*orders):
+        hump = comparisons["hump"]
+        swept = {str(k): replace(hump, rows=(replace(hump[0], order=order),)) for k, order in enumerate(orders)}
+        return Summary(swept, len(swept)).rows[0].median_order
+
+    assert (median_order(1, None, 3), median_order(1, None, None)) == (2, None)
