@@ -6,7 +6,7 @@ import random
 import kantor
 from support import formulas, oracle
 
-_ROUNDS = int(os.environ.get("KANTOR_TEST_ROUNDS", "1"))
+ROUNDS = int(os.environ.get("KANTOR_TEST_ROUNDS", "1"))
 
 
 class Case:
@@ -41,4 +41,4 @@ class Case:
 
 def cases(first, count, backend="native"):
     """Set KANTOR_TEST_ROUNDS to try that many times as many."""
-    return (Case(first * 10**6 + k, backend) for k in range(count * _ROUNDS))
+    return (Case(first * 10**6 + k, backend) for k in range(count * ROUNDS))

@@ -79,8 +79,10 @@ class _Arithmetic:
                 return self._through(a**2, [first], first.range**2)
             case Op.DIV if b.kind != VARYING:
                 return linear((1 / b, first))
-            case Op.DIV if a.kind == VARYING:
+            case Op.DIV:
                 inverse = self._through(1 / b, [last], 1 / last.range)
+                if a.kind != VARYING:
+                    return linear((a, inverse))
                 return self._through(a.apply("mul", b), [first, inverse], enclosure)
             case Op.PIECE:
                 switch, below = first.range, parts[1]

@@ -29,7 +29,21 @@ def linearized(section: Section) -> list[Node]:
         # u^2 = 2 p u - p^2 + (u - p)^2, which is Chebyshev's line at a fraction of the cost.
         p = u.apply("mid")
         return [(u - p) ** 2 - p**2, p + p]
+    if function.op == Op.DIV and function.args[0] is function.graph.one:
+        return _reciprocal(u)
     return _by_mean_value(section) if others else _chebyshev(section)
+
+
+def _reciprocal(u: Node) -> list[Node]:
+    """1/u = 2 r - r^2 u + (r u - 1)^2/u, which is Chebyshev's line if 1/r is the geometric mean of the ends."""
+    (lo, hi), holds = ends_of(u), both(u.apply("is_nonzero"), u.apply("is_bounded"))
+    r = 1 / (lo * (hi / lo).apply("sqrt")).apply("meet", u).apply("mid")
+    # The last term is 0 at 1/r, and grows in size on either side.
+    left, right = ((r * end - 1) ** 2 / end for end in (lo, hi))
+    return [
+        holds.apply("when", r + r + left.apply("hull", right).apply("hull", 0), 1 / u),
+        holds.apply("when", -(r**2), 0),
+    ]
 
 
 def _reaches(function: Node, level: Level) -> Node:
@@ -77,26 +91,25 @@ def _chebyshev(section: Section) -> list[Node]:
         # It is linear on either side of 0, where the residual is 0.
         return [at_ends.apply("hull", u.apply("meet", 0)), slope]
 
-    # The error of linear interpolation is f''/2 (u - lo)(u - hi), with f'' taken somewhere between.
-    sagging = at_ends - bend * graph.zero.apply("hull", (hi - lo) ** 2 * Fraction(1, 4))
-
     touch = or_else(_parallel_at(section, first, bend, slope).apply("meet", u).apply("mid"), u.apply("mid"))
     tangent = or_else(residual(touch) + (at(first, touch) - slope) * (u - touch), graph.entire)
+    # A convex or concave function lies between its chord and any tangent.
+    between = at_ends.apply("hull", tangent)
+    if operation_of(function).convex(function):
+        return [residual(u).apply("meet", between), slope]
     regular = series.holds
     if regular is not continuous:
         # A monotone function has no cusp, so it may be infinitely steep, as sqrt is at 0.
         regular = regular.apply("either", all_of([continuous, series.unbroken, has_one_sign(first)], graph.one))
-    # A convex or concave function lies between its chord and any tangent.
-    curved = both(regular, has_one_sign(bend)).apply("when", at_ends.apply("hull", tangent), graph.entire)
+    curved = both(regular, has_one_sign(bend)).apply("when", between, graph.entire)
+    # The error of linear interpolation is f''/2 (u - lo)(u - hi), with f'' taken somewhere between.
+    sagging = at_ends - bend * graph.zero.apply("hull", (hi - lo) ** 2 * Fraction(1, 4))
     return [residual(u).apply("meet", guarded(series.holds, sagging, graph.entire)).apply("meet", curved), slope]
 
 
 def _parallel_at(section: Section, first: Node, bend: Node, slope: Node) -> Node:
     """About where the tangent has the chord's slope, which makes it the best. `bend` is half the second derivative."""
     (u,) = section.variables
-    if section.function.op == Op.DIV:
-        lo, hi = ends_of(u)
-        return lo * (hi / lo).apply("sqrt")
     has_waves = any(operation_of(node).periodic for node in postorder([first]))
     if not has_waves and (solved := allowed_values(first, slope).get(u)):
         return solved

@@ -69,7 +69,14 @@ class Series:
                 for powers, coefficient in self._part(b, j).items():
                     add_to(total, self._part(node, k - j), -coefficient, powers)
             return {powers: coefficient / b for powers, coefficient in total.items()}
-        # The chain rule along a ray from the point, where differentiating multiplies each term by its degree.
+        # Along a ray from the point, differentiating multiplies each term by its degree.
+        if node.op == Op.POWN and node.value < 0:
+            # The terms of degree k in y' u = n y u'. The chain rule would need every lower power of u as well.
+            for j in range(1, k + 1):
+                for powers, coefficient in self._part(node.args[0], j).items():
+                    add_to(total, self._part(node, k - j), coefficient * Fraction(node.value * j - (k - j), k), powers)
+            return {powers: coefficient / node.args[0] for powers, coefficient in total.items()}
+        # The chain rule.
         for position, arg in enumerate(node.args):
             if arg.kind == VARYING:
                 outer = partial(node, position)

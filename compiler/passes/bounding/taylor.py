@@ -46,10 +46,14 @@ def operations(root: Node, degree: int) -> int:
         else:
             steps = min(node.value, degree) if node.op == Op.POWN and node.value >= 0 else degree
             order, count = steps * max(orders), comb(sum(counts) - len(counts) + steps, steps)
-            products = comb(len(given) + steps, steps) if len(given) > 1 and node.op != Op.DIV else steps
             # A power of a linear argument has terms of one degree only.
             each = 2 * min(count * sum(counts) // max(1, steps), pairs // 2 + 1)
-            work = products * (each + 8 + (steps if steps == degree else 0)) + (2 * pairs if node.op == Op.DIV else 0)
+            each += 8 + (steps if steps == degree else 0)
+            if len(given) == 1 or node.op == Op.DIV:
+                work = steps * each + (2 * pairs if node.op == Op.DIV else 0)
+            else:
+                # A series in several arguments is costly in itself.
+                work = comb(len(given) + steps, steps) * each + steps // 2 * comb(2 * len(given) + steps, steps)
         order = min(order, degree)
         sizes[node], total = (order, min(count, comb(n + order, order))), total + work
     return total

@@ -8,6 +8,7 @@ import kantor
 from kantor.compiler.passes.occurrences import occurrences
 from kantor.compiler.passes.rewrite.domain import without_witnesses
 from support import formulas, oracle
+from support.cases import ROUNDS
 
 
 @pytest.mark.parametrize(
@@ -33,7 +34,7 @@ def test_a_cancelled_zero_has_no_value():
 
 def test_random_quotients_keep_their_values_and_their_domain():
     shorter = undefined = 0
-    for seed in range(120):
+    for seed in range(120 * ROUNDS):
         rng, names = random.Random(seed), formulas.NAMES[:2]
         x, y = map(formulas.variable, names)
         common, top, bottom = (
