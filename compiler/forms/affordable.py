@@ -1,6 +1,6 @@
 """The forms whose cost can be chosen, each cut to what `best` can afford."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import reduce
 
 from kantor.compiler.ir.nodes import Node, postorder, substitute
@@ -20,54 +20,63 @@ _SHARE, _MOST_OPERATIONS = 1.2, 4_000
 """What they may add together, as a multiple of the size of the other forms and at most."""
 _FOR_LOW_DEGREES = 10_000
 """For polynomials at most quadratic in each of many variables, on which the centred forms are at their worst."""
-_LOWEST_DEGREE, _ROUNDS = 3, 3
+_ROUNDS, _MOST_FOR_ROUNDS = 3, 1_000
+"""Further rounds seldom settle the sign of a long derivative."""
+_LOWEST_DEGREE = 3
 
 
 def affordable_forms(f: Formula, others: Sequence[Node]) -> dict[str, Form]:
     """In the order in which they repay their cost, for as long as the allowance lasts."""
     if Census().is_single(f.single) and all(node.op != Op.WHEN for node in postorder([f.single])):
         return {}
-    return dict(_Allowance(f, others).forms())
-
-
-def _given(node: Node) -> Form:
-    return Form(lambda *_: node, exact=unproven)
+    allowance = _Allowance(f, others)
+    allowance.bernstein()
+    # On a polynomial, the others add little to its Bernstein coefficients.
+    if allowance.forms and all(node.op == Op.VARIABLE or is_polynomial(node) for node in opened([f.tree])):
+        return allowance.forms
+    # A model of high degree is cheap in one variable only.
+    steps = [allowance.affine, allowance.monotonic]
+    steps.insert(0 if len(f.variables) == 1 else len(steps), allowance.taylor_model)
+    for step in steps:
+        step()
+    return allowance.forms
 
 
 class _Allowance:
     def __init__(self, f: Formula, others: Sequence[Node]) -> None:
-        self.f, self.made = f, set(postorder(others))
-        self.left = min(_SHARE * len(self.made), _MOST_OPERATIONS)
+        self.f, self.forms, self._made = f, dict[str, Form](), set(postorder(others))
+        self._left = min(_SHARE * len(self._made), _MOST_OPERATIONS)
 
     def _spend(self, node: Node) -> None:
-        self.made.update(new := postorder([node], self.made))
-        self.left -= len(new)
+        self._made.update(new := postorder([node], self._made))
+        self._left -= len(new)
 
-    def forms(self) -> Iterator[tuple[str, Form]]:
-        f = self.f
-        parts = PolynomialParts([f.tree], self.left, for_low_degrees=_FOR_LOW_DEGREES)
+    def _add(self, name: str, form: Form) -> None:
+        self.forms[name] = form
+        self._spend(form.about_middle(self.f))
+
+    def bernstein(self) -> None:
+        parts = PolynomialParts([self.f.tree], self._left, _FOR_LOW_DEGREES)
         if parts.parts:
-            self._spend(parts.range(f.tree))
-            yield "bernstein", bernstein.with_parts(lambda _: parts)
-        if not parts.too_large and all(node.op == Op.VARIABLE or is_polynomial(node) for node in opened([f.tree])):
-            # The formula is a polynomial, and its models would say the same again.
-            return
+            self._add("bernstein", bernstein.with_parts(lambda _: parts))
 
-        if 3 * carried_entries([f.tree]) <= self.left:
-            self._spend(line := affine_forms([f.root])[0].range)
-            yield "affine", _given(line)
+    def affine(self) -> None:
+        if 3 * carried_entries([self.f.tree]) <= self._left:
+            self._add("affine", Form(lambda f, _: affine_forms([f.root])[0].range, exact=unproven))
 
-        # The bicentered forms have done the first round already.
-        rounds = min(_ROUNDS, len(f.variables))
-        if rounds > 1 and 2 * (rounds - 1) * len(postorder(f.mean_slopes)) <= self.left:
+    def monotonic(self) -> None:
+        """Without grouping. The bicentered forms have done the first round already."""
+        f, rounds = self.f, min(_ROUNDS, len(self.f.variables))
+        if 0 < 2 * (rounds - 1) * len(postorder(f.mean_slopes)) <= min(self._left, _MOST_FOR_ROUNDS):
             boxes = [monotonic.narrowed(f, f.mean_slopes, sign, rounds)[-1] for sign in monotonic.SIGNS]
-            ends = (reduce(meet, substitute([f.root, f.single], box)) for box in boxes)
-            self._spend(
-                bound := monotonic.between([sign * end for sign, end in zip(monotonic.SIGNS, ends, strict=True)])
-            )
-            yield "monotonic", Form(lambda *_: bound, exact=lambda f, evaluate: monotonic.exactness(f, boxes, evaluate))
+            lowest, highest = (reduce(meet, substitute([f.root, f.single], box)) for box in boxes)
+            bound = monotonic.between([lowest, -highest])
+            self._add("monotonic", Form(lambda *_: bound, exact=lambda f, at: monotonic.exactness(f, boxes, at)))
 
-        if (degree := taylor_model.degree_within(f, self.left * 2 / 3)) >= _LOWEST_DEGREE:
-            models = TaylorModels(f.tree, degree)
+    def taylor_model(self) -> None:
+        """A third of what is left is kept for bounding the polynomial."""
+        if (degree := taylor_model.degree_within(self.f, self._left * 2 / 3)) >= _LOWEST_DEGREE:
+            models = TaylorModels(self.f.tree, degree)
             self._spend(models.model.range)
-            yield "taylor-model", _given(models.enclosure(self.left))
+            bound = models.enclosure(self._left)
+            self._add("taylor-model", Form(lambda *_: bound, exact=unproven))

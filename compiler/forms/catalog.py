@@ -32,7 +32,7 @@ def parts_of_best(f: Formula) -> dict[str, Form]:
     from .affordable import affordable_forms
 
     whole = {name: form for name, form in FORMS.items() if name not in beyond}
-    return whole | affordable_forms(f, [form.about_middle(f) for form in whole.values()])
+    return whole | f.once("affordable", lambda: affordable_forms(f, [form.about_middle(f) for form in whole.values()]))
 
 
 def _best(f: Formula, c: Center) -> Node:

@@ -76,6 +76,4 @@ class Form:
         return guarded(self.applies(f, c), self.enclosure(f, c), f.root) if self.fits(f) else f.root
 
     def about_middle(self, f: Formula) -> Node:
-        if self not in f.built:
-            f.built[self] = self.build(f, Center.middle(f))
-        return f.built[self]
+        return f.once(self, lambda: self.build(f, Center.middle(f)))

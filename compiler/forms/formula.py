@@ -1,7 +1,8 @@
 """A formula, and what the passes derive from it. Each result is made once, when it is first needed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
+from typing import Any, TypeVar
 
 from kantor.compiler.ir.nodes import Node, substitute
 from kantor.compiler.ir.operation import Level
@@ -17,6 +18,8 @@ from kantor.compiler.passes.rewrite.horner import horner
 from kantor.compiler.passes.rewrite.single import rearranged, single
 from kantor.compiler.passes.sparse import Row, balanced
 
+_Made = TypeVar("_Made")
+
 
 class Formula:
     def __init__(self, root: Node, variables: Sequence[Node]) -> None:
@@ -24,9 +27,13 @@ class Formula:
         self.written = root
         """As it is pickled and fingerprinted, without what a later release may prove otherwise."""
         self.root = with_joins(root)
-        self._conditions: dict[Level, Node] = {}
-        self.built: dict[object, Node] = {}
-        """The forms that have been built about the middle."""
+        self._made: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        if key not in self._made:
+            self._made[key] = make()
+        made: _Made = self._made[key]
+        return made
 
     def _dense(self, row: Row, missing: Node) -> list[Node]:
         return [row.get(variable, missing) for variable in self.variables]
@@ -49,9 +56,7 @@ class Formula:
         return single(self.root)
 
     def condition(self, level: Level) -> Node:
-        if level not in self._conditions:
-            self._conditions[level] = condition(self.root, level)
-        return self._conditions[level]
+        return self.once(level, lambda: condition(self.root, level))
 
     def guarded_along(self, level: Level, row: Sequence[Node]) -> list[Node]:
         """The row, unbounded in each variable along which the formula is not proven to reach the level."""
