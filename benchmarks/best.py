@@ -96,11 +96,11 @@ def cost(path, lo, hi):
     start = time.process_time()
     closure = problem.function.closure("best")
     times = [start, time.process_time()]
-    for _ in range(8):
+    for _ in range(9):
         closure(lo, hi)
         times.append(time.process_time())
     compiling, *running = np.diff(times)
-    return compiling, min(running)
+    return compiling, statistics.median(running)
 
 
 def costs(other):

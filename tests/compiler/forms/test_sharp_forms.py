@@ -10,7 +10,7 @@ import pytest
 import kantor
 from kantor.compiler.forms.catalog import form_named
 from kantor.compiler.forms.formula import Formula
-from kantor.compiler.passes.bounding.grouping import Occurrences
+from kantor.compiler.passes.bounding import grouping
 from support import formulas, oracle
 from support.cases import cases
 from support.on_boxes import enclosures, sampled
@@ -34,11 +34,14 @@ def test_each_holds_the_truth_on_ordinary_and_extreme_boxes(form, count):
     assert checked > 20 * count and narrower > count / 2
 
 
-def test_grouping_alone_holds_the_truth():
+@pytest.mark.parametrize("badly", [False, True])
+def test_grouping_alone_holds_the_truth_whatever_its_weights(badly, monkeypatch):
+    if badly:
+        monkeypatch.setattr(grouping, "_weight", lambda suggestion: suggestion.graph.number(Fraction(3, 4)))
     checked = narrower = 0
     for case in cases(44, 150):
         f, samples = case.f._formula, sampled(case, 8, 2)
-        bounds = Occurrences(f.root).grouped({sign: {x: x for x in f.variables} for sign in (1, -1)})
+        bounds = grouping.Occurrences(f.root).grouped({sign: {x: x for x in f.variables} for sign in (1, -1)})
         nodes = [f.root, *bounds.values()]
         for (box, points), found in zip(samples, enclosures(case.f, nodes, [box for box, _ in samples]), strict=True):
             ends = found[bounds[1]].lo, -found[bounds[-1]].lo
@@ -47,7 +50,7 @@ def test_grouping_alone_holds_the_truth():
                 if oracle.is_value(truth := oracle.value(case.tree, point)):
                     checked += 1
                     assert oracle.holds(ends, truth), (case, box, point)
-    assert checked > 3000 and narrower > 100
+    assert checked > 3000 and narrower > (20 if badly else 100)
 
 
 @pytest.mark.parametrize("seed", range(10))
