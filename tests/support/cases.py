@@ -11,7 +11,7 @@ from fractions import Fraction
 import kantor
 from support import formulas, oracle
 
-_ROUNDS = int(os.environ.get("KANTOR_TEST_ROUNDS", "1"))
+ROUNDS = int(os.environ.get("KANTOR_TEST_ROUNDS", "1"))
 _DATA = [0, 1, -1, 2, Fraction(1, 2), Fraction(1, 10), Fraction(-7, 3), 0.3]
 
 
@@ -76,4 +76,4 @@ def _with(tree, old, new):
 def cases(first, count, backend="native"):
     """Set KANTOR_TEST_ROUNDS to try that many times as many."""
     for kind, share in ((Case, count), (LoopCase, count // 4)):
-        yield from (kind(first * 10**6 + k, backend) for k in range(share * _ROUNDS))
+        yield from (kind(first * 10**6 + k, backend) for k in range(share * ROUNDS))

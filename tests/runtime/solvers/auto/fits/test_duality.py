@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 import random
 
 import numpy as np
@@ -17,12 +16,13 @@ from kantor.runtime.solvers.auto.fits.reach import Reach
 from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
+from support.cases import ROUNDS
 from support.eagerness import make_eager
 from support.fits import LINEAR, Fit, random_fit
 
 pytestmark = pytest.mark.usefixtures("quiet_floats")
 
-FITS = 36 * int(os.environ.get("KANTOR_TEST_ROUNDS", "1"))
+FITS = 36 * ROUNDS
 
 
 @functools.cache
