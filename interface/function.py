@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -50,6 +50,8 @@ class Function(AtPoints):
         self, formula: Formula, text: str | None, backend: str, assumptions: Mapping[str, Assumption] | None = None
     ) -> None:
         self._given_text = text
+        self._with_short_loops: Callable[[], Node] = lambda: formula.written
+        """The formula read again so that each sum keeps its data apart, for a picture."""
         self._assumptions = dict(assumptions or {})
         self.backend = resolve(backend)
         self._asked_backend = backend
@@ -331,7 +333,10 @@ def compile_in(text: Any, scope: Scope, backend: str = "auto") -> Function:
     # A symbol may be called x[1], or stand for every x[i].
     assumed = {name: scope.assumptions.get(name) or scope.assumptions.get(base_name(name)) for name in names}
     assumptions = {name: assumption for name, assumption in assumed.items() if assumption}
-    return Function(Formula(root, [graph.variable(name) for name in names]), text, backend, assumptions)
+    function = Function(Formula(root, [graph.variable(name) for name in names]), text, backend, assumptions)
+    if scope.parameters and not graph.has_loops:
+        function._with_short_loops = lambda: parse(text, replace(scope, short_loops=True), Graph())
+    return function
 
 
 def _check_names(scope: Scope) -> None:

@@ -8,7 +8,7 @@ from kantor.compiler.ir.op import Op
 from kantor.compiler.passes.bounding.affine import affine_forms
 from kantor.compiler.passes.bounding.polynomial_parts import PolynomialParts, is_polynomial
 from kantor.compiler.passes.bounding.taylor import TaylorModels
-from kantor.compiler.passes.bounding.walk import opened
+from kantor.compiler.passes.bounding.walk import described
 from kantor.compiler.passes.occurrences import Census
 from kantor.compiler.passes.sparse import carried_entries
 
@@ -32,7 +32,7 @@ def affordable_forms(f: Formula, others: Sequence[Node]) -> dict[str, Form]:
     allowance = _Allowance(f, others)
     allowance.bernstein()
     # On a polynomial, the others add little to its Bernstein coefficients.
-    if allowance.forms and all(node.op == Op.VARIABLE or is_polynomial(node) for node in opened([f.tree])):
+    if allowance.forms and all(node.op == Op.VARIABLE or is_polynomial(node) for node in described([f.tree])):
         return allowance.forms
     # A model of high degree is cheap in one variable only.
     steps = [allowance.affine, allowance.monotonic]

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import reduce
 
 from kantor.compiler.ir.nodes import Node, postorder, substitute
+from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import guarded
 from kantor.compiler.passes.bounding.grouping import Occurrences
 from kantor.compiler.passes.bounding.polynomial_parts import PolynomialParts
-from kantor.compiler.passes.bounding.walk import ends_of, is_unknown, opened
+from kantor.compiler.passes.bounding.walk import described, ends_of, is_unknown
 from kantor.compiler.passes.occurrences import occurrences
 from kantor.compiler.passes.sparse import carried_entries
 
@@ -44,10 +45,10 @@ def between(lower_bounds: Sequence[Node]) -> Node:
 class Monotonic:
     def __init__(self, f: Formula) -> None:
         # An unknown operation is held like a constant that may be anywhere in its interval.
-        unknown = [arg for node in opened([f.root]) for arg in node.args if is_unknown(arg)] + [f.root] * is_unknown(
+        unknown = [arg for node in described([f.root]) for arg in node.args if is_unknown(arg)] + [f.root] * is_unknown(
             f.root
         )
-        held = {node: f.graph.input(f"<node {node.index}>") for node in unknown}
+        held = {node: f.graph.input(f"<node {node.index}>") for node in unknown if node.op != Op.LOOP}
         self.released = {stand_in: node for node, stand_in in held.items()}
         self.f = Formula(substitute([f.root], held)[0], f.variables) if held else f
 
@@ -72,8 +73,9 @@ class Monotonic:
     def enclosure(self) -> Node:
         f, last = self.f, {sign: boxes[-1] for sign, boxes in self.boxes().items()}
         bounds = {sign: [sign * substitute([f.root], box)[0]] for sign, box in last.items()}
-        separated = Occurrences(f.tree)
-        if separated.copies and carried_entries([separated.root]) <= _GROUPING_ENTRIES:
+        # A loop's occurrences cannot be told apart.
+        separated = None if f.graph.has_loops else Occurrences(f.tree)
+        if separated and separated.copies and carried_entries([separated.root]) <= _GROUPING_ENTRIES:
             for sign, bound in separated.grouped(last).items():
                 bounds[sign].append(bound)
         result = reduce(meet, map(between, zip(*bounds.values(), strict=True)))

@@ -48,6 +48,8 @@ class Scope:
     """Of SymPy's symbols. Those of indices are checked while reading."""
     ranges_must_rise: bool = False
     """SymPy counts a falling range negatively, where kantor's is empty."""
+    short_loops: bool = False
+    """Whether a sum over data stays a loop however few its rows are."""
 
 
 def base_name(variable: str) -> str:

@@ -26,6 +26,7 @@ class Sums(Names):
     def __init__(self, scope: Scope, graph: Graph) -> None:
         super().__init__(scope, graph)
         self._columns, self._depth = Columns(graph), 0
+        self._fewest_with_data = 2 if scope.short_loops else _FEWEST_ROWS
         self._fewest: dict[int, tuple[Any, float]] = {}
 
     def picked(self, token: Token, indices: Sequence[Node], place: Place) -> Node:
@@ -33,7 +34,7 @@ class Sums(Names):
 
     def may_loop(self, reduction: Any, first: range) -> bool:
         rows = first.stop - first.start
-        if rows < _FEWEST_ROWS or function_name(reduction.children[0]) != "sum":
+        if rows < self._fewest_with_data or function_name(reduction.children[0]) != "sum":
             return False
         if id(reduction) not in self._fewest:
             self._fewest[id(reduction)] = reduction, self._fewest_rows(reduction)
@@ -50,7 +51,7 @@ class Sums(Names):
             if tree.data == "name" and tree.children[0] in indices and role:
                 if role == "number":
                     return math.inf
-                fewest = _FEWEST_ROWS
+                fewest = self._fewest_with_data
             if tree.data in ("name", "loop") and role != "number":
                 role = "data" if tree.data == "name" and tree.children[0] in self.parameters else "number"
             stack += [(child, role) for child in tree.children]

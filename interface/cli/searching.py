@@ -42,13 +42,19 @@ def searched(
 def drawn_search(
     problem: Problem, goal: str, settings: Mapping[str, Any], args: Namespace, kind: str = ""
 ) -> tuple[Result, Drawing]:
-    """Without a kind, the search itself is drawn where it fits on paper, and otherwise its bounds."""
+    """Without a kind, a fit is drawn as one, another search where it fits on paper, and otherwise its bounds."""
     from kantor.plots import search
+    from kantor.plots.fit import fit, fitted_in
     from kantor.plots.history import History
     from kantor.plots.parabolas import parabolas
     from kantor.plots.scene import Scene
 
     scene = Scene(problem.function, box_of(problem))
+    if kind in ("", "fit") and (found := fitted_in(problem.function)):
+        result = searched(problem, goal, settings, args)
+        return result, lambda figure: fit(figure, scene, result, found)
+    if kind == "fit":
+        raise KantorError("the picture 'fit' needs a sum over data of a model's squared or absolute residuals")
     if not kind and scene.finite and len(scene.free) in (1, 2):
         kind = "parabolas" if settings.get("method") == "quadratic" else "search"
     kind = kind or "bounds"

@@ -7,6 +7,7 @@ from kantor.compiler.emit.text import captions
 from kantor.compiler.forms.catalog import form_named, parts_of_best
 from kantor.compiler.forms.form import Center, Evaluate
 from kantor.compiler.forms.formula import Formula
+from kantor.compiler.ir.loops import of_one_row, opened, swept
 from kantor.compiler.ir.lowering import lowered
 from kantor.compiler.ir.nodes import CONSTANT, VARYING, Node, postorder, transform
 from kantor.compiler.ir.op import Op
@@ -29,7 +30,13 @@ _CAPTION_WIDTH = 40
 
 def operation_count(*roots: Node) -> int:
     """The interval operations that each box takes."""
-    return sum(1 for node in lowered(restricted(roots)).steps if node.args and node.kind != CONSTANT)
+    sweeps, outputs = swept(roots)
+    steps = [
+        (size, node) for size, nodes, _ in [*sweeps, (1, outputs, [])] for node in lowered(restricted(nodes)).steps
+    ]
+    return sum(
+        {node: size if node.by_row else 1 for size, node in steps if node.args and node.kind != CONSTANT}.values()
+    )
 
 
 class Assessment:
@@ -64,6 +71,8 @@ class Assessment:
     def _operations_are_tight(self) -> bool:
         """False for a constant such as floor(log10(1000)), for angles too large to reduce, and the like."""
         order = postorder([self.f.root, self.f.single])
+        if any(operation_of(node).tight for loop in order if loop.op == Op.LOOP for node in of_one_row([opened(loop)])):
+            return False
         constants = self.evaluate([node for node in order if node.kind == CONSTANT and node.args])
         doubts = [(tight, node.args[0]) for node in order if (tight := operation_of(node).tight)]
         arguments = self.evaluate([argument for _, argument in doubts])

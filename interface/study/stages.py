@@ -11,9 +11,11 @@ from kantor.compiler.emit import text
 from kantor.compiler.emit.dot import dot_source
 from kantor.compiler.emit.kernels import COMPILING
 from kantor.compiler.emit.native import Program
+from kantor.compiler.emit.sweeps import programs, tapes
 from kantor.compiler.forms.catalog import degree_in, form_named
 from kantor.compiler.forms.form import Center
 from kantor.compiler.forms.formula import Formula
+from kantor.compiler.ir.loops import unfolded
 from kantor.compiler.ir.nodes import Node, postorder, use_counts
 from kantor.compiler.passes.calculus.lipschitz import lipschitz_constants, upper_bounded
 from kantor.compiler.passes.calculus.slope import as_quotients
@@ -88,7 +90,7 @@ def stage_text(
 
 
 def _dag(request: _Request) -> str:
-    order = postorder([request.enclosure])
+    order = postorder(unfolded([enclosure := request.enclosure]))
     uses, fresh = use_counts(order), text.fresh_names("n", text.leaf_names(order))
     names = {node: next(fresh) if node.args else text.operation(node, []) for node in order}
     printed = {node: text.word(name) if isinstance(name, str) else name for node, name in names.items()}
@@ -100,7 +102,7 @@ def _dag(request: _Request) -> str:
     ]
     if not order[-1].args:
         rows[0][0] = caption[order[-1]]
-    title = f"{len(order):,} nodes; operations for each box: {operation_count(order[-1]):,}"
+    title = f"{len(order):,} nodes; operations for each box: {operation_count(enclosure):,}"
     return Table(["node", "uses", "subformula"], rows, title).text()
 
 
@@ -131,7 +133,7 @@ def _occurrences(before: Node, after: Node) -> list[str]:
 def _entries(entries: Mapping[str, tuple[Node, Node]], enclosures: Sequence[Interval] | None) -> list[str]:
     """Labelled formulas, each given before and after it was rearranged, below the parts that they share."""
     results = [after for _, after in entries.values()]
-    present = {node.op for node in postorder(results)}
+    present = {node.op for node in postorder(unfolded(results))}
     definitions, texts = text.formulas(text.in_input_language(results))
     lines = [f"# {line}" for op, line in _LEGEND.items() if op in present] + text.conditional_notes(results)
     lines += definitions
@@ -230,19 +232,33 @@ def _on_a_box(request: _Request) -> str:
 
 
 def _native(request: _Request) -> str:
-    program = Program([request.enclosure], request.f.variables)
+    found = programs([request.enclosure], request.f.variables)
+    lines = [line for program in found for line in [*_heading(program, found, "# "), program.listing()]]
     heading = f"# The tape of the {request.form} form. Each line is one SIMD loop over a block of boxes."
-    return "\n".join([heading, "# k: constants, rounded outward. r: registers, reused once dead.", program.listing()])
+    return "\n".join([heading, "# k: constants, rounded outward. r: registers, reused once dead.", *lines])
+
+
+def _heading(program: Program, found: Sequence[Program], start: str = "") -> list[str]:
+    if len(found) == 1:
+        return []
+    if program.rows:
+        return [f"{start}Over {program.rows:,} rows, eight to a vector. The outputs are the next sums."]
+    return [f"{start}Once for each box: {'the result' if program is found[-1] else 'what the rows share'}."]
 
 
 def _fused(request: _Request, as_assembly: bool) -> str:
     if fault := native_fault():
         raise KantorError(f"native code cannot run here: {fault}")
-    tape = Program([request.enclosure], request.f.variables).tape()
-    ir = fused_ir(shapes := [shape for shape, _ in tape.plan.uses.most_common()])
+    found = programs([request.enclosure], request.f.variables)
+    plans = [tape.plan for tape in tapes(found)]
+    ir = fused_ir(shapes := list({shape: None for plan in plans for shape, _ in plan.uses.most_common()}))
     lines = [
         f"The {request.form} form, once it is hot. Each line is one SIMD loop over a block of boxes.",
-        *tape.plan.listing(shapes),
+        *(
+            line
+            for program, plan in zip(found, plans, strict=True)
+            for line in [*_heading(program, found), *plan.listing(shapes)]
+        ),
     ]
     code = machine(whole=False).assembly(ir) if as_assembly else ir
     return "\n".join([*(f"{COMMENTS['asm' if as_assembly else 'llvm']} {line}" for line in lines), code])

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from kantor.compiler.ir.loops import opened, summed
 from kantor.compiler.ir.nodes import VARYING, Node
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operations import operation_of
 from kantor.compiler.passes.sparse import Row, balanced
 
 from .linearization import linearized
-from .walk import Section, applied, chosen, opened
+from .walk import Section, applied, chosen, described
 
 
 class Affine(NamedTuple):
@@ -28,8 +29,7 @@ class Affine(NamedTuple):
 def affine_forms(roots: Sequence[Node]) -> list[Affine]:
     """One for each root. What the roots share is linearised once."""
     trees, arithmetic = [balanced(root) for root in roots], _Arithmetic()
-    for node in opened(trees):
-        arithmetic.forms[node] = arithmetic.of_operation(node)
+    arithmetic.take(trees)
     return [arithmetic.of(tree) for tree in trees]
 
 
@@ -43,9 +43,11 @@ def _combination(offset: Node, slopes: Sequence[Node], parts: Sequence[Affine], 
                 shared = shared or x in row
                 row[x] = row[x] + slope * entry if x in row else slope * entry
     # The line can be narrower than the interval only where coefficients may have cancelled.
-    if shared:
-        enclosure = enclosure.apply("meet", sum((entry * (x - x.apply("mid")) for x, entry in row.items()), offset))
-    return Affine(offset, row, enclosure)
+    return Affine(offset, row, _on_line(enclosure, offset, row) if shared else enclosure)
+
+
+def _on_line(enclosure: Node, offset: Node, row: Row) -> Node:
+    return enclosure.apply("meet", sum((entry * (x - x.apply("mid")) for x, entry in row.items()), offset))
 
 
 class _Arithmetic:
@@ -53,7 +55,18 @@ class _Arithmetic:
         self.forms: dict[Node, Affine] = {}
         self._lines: dict[Node, list[Node]] = {}
 
+    def take(self, roots: Sequence[Node]) -> None:
+        for node in described(roots):
+            self.forms[node] = self.forms.get(node) or self.of_operation(node)
+
     def of(self, node: Node) -> Affine:
+        if node.op == Op.LOOP and node.kind == VARYING and node not in self.forms:
+            self.take([term := opened(node)])
+            (offset, row, enclosure), rows = self.of(term), node.value.rows
+            row = {x: summed(entry, rows) for x, entry in row.items()}
+            self.forms[node] = Affine(
+                offset := summed(offset, rows), row, _on_line(summed(enclosure, rows), offset, row)
+            )
         return self.forms.get(node) or Affine(node, {}, node)
 
     def of_operation(self, node: Node) -> Affine:

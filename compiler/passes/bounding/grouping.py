@@ -14,14 +14,14 @@ from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import condition, guarded
 from kantor.compiler.passes.calculus.derivative import derivatives
 
-from .walk import ends_of, opened, or_else
+from .walk import described, ends_of, or_else
 
 
 class Occurrences:
     """A formula with a variable of its own for each use of a variable. A shared subformula counts once."""
 
     def __init__(self, root: Node) -> None:
-        order, image = opened([root]), dict[Node, Node]()
+        order, image = described([root]), dict[Node, Node]()
         uses = Counter(arg for node in order for arg in node.args if arg.op == Op.VARIABLE)
         self.copies: dict[Node, list[Node]] = {}
         """Of each variable that has several uses."""

@@ -11,7 +11,7 @@ from kantor.compiler.passes.polynomial import Polynomial
 
 from .bernstein import Bernstein, cost
 from .series import Terms
-from .walk import applied, ends_of, opened
+from .walk import applied, described, ends_of
 
 _HIGHEST_DEGREE = 32
 _MOST_TERMS, _LEAST_WORK = 1_000, 500
@@ -45,7 +45,7 @@ class PolynomialParts:
         self.too_large: list[Node] = []
         self._expansions: dict[Node, Polynomial | None] = {}
         self._work = 2 * budget + _LEAST_WORK
-        order, needed = opened(roots), set(roots)
+        order, needed = described(roots), set(roots)
         repeating = _repeating(order)
         spent, whole = 0.0, max(1, sum(map(self.census.count, roots)) if repeating else 0)
         for node in reversed(order):

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from functools import reduce
 from math import comb, prod
 
-from kantor.compiler.ir.nodes import VARYING, Node, Operand
+from kantor.compiler.ir.loops import opened, summed
+from kantor.compiler.ir.nodes import VARYING, Node, Operand, postorder
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.regularity import guarded
 from kantor.compiler.passes.occurrences import Census
 
 from .bernstein import Bernstein, cost
 from .series import Powers, Series, Terms, add_to
-from .walk import Section, applied, chosen, ends_of, has_one_sign, opened
+from .walk import Section, applied, chosen, described, ends_of, has_one_sign
 
 
 @dataclass(eq=False)
@@ -33,7 +34,7 @@ class Model:
 def operations(root: Node, degree: int) -> int:
     """About how many the model of this degree takes, found without making it."""
     census, sizes, total = Census(), dict[Node, tuple[int, int]](), 0
-    for node in opened([root]):
+    for node in described([root, *(opened(node) for node in postorder([root]) if node.op == Op.LOOP)]):
         n = census.variables(node).bit_count()
         # The degree and the number of terms of each varying argument.
         given = [sizes.get(arg, (0, 1)) for arg in node.args if arg.kind == VARYING] or [(1, 2)]
@@ -76,9 +77,7 @@ class TaylorModels:
         self._models: dict[Node, Model] = {}
         self._series: dict[Node, Series] = {}
         self._monomials: dict[Powers, Node] = {}
-        for node in opened([root]):
-            self._models[node] = self._of_operation(node)
-        self.model = self._of(root)
+        self.model = self._taken(root)
 
     def enclosure(self, budget: float) -> Node:
         """With the polynomial bounded by its Bernstein coefficients too, if they take no more operations than this."""
@@ -93,7 +92,22 @@ class TaylorModels:
         bound = Bernstein(graph, dict.fromkeys(range(len(radii)), (-graph.one, graph.one))).bound(terms)
         return model.range.apply("meet", bound + model.remainder)
 
+    def _taken(self, root: Node) -> Model:
+        for node in described([root]):
+            if node not in self._models:
+                self._models[node] = self._of_operation(node)
+        return self._of(root)
+
+    def _of_loop(self, loop: Node) -> Model:
+        term, rows = self._taken(opened(loop)), loop.value.rows
+        terms = {powers: summed(coefficient, rows) for powers, coefficient in term.terms.items()}
+        model = Model(terms, summed(term.remainder, rows), summed(term.range, rows))
+        model.range = model.range.apply("meet", self.graph.total(self._by_degree(model).values()) + model.remainder)
+        return model
+
     def _of(self, node: Node) -> Model:
+        if node.op == Op.LOOP and node.kind == VARYING and node not in self._models:
+            self._models[node] = self._of_loop(node)
         if node in self._models:
             return self._models[node]
         return _of_interval(node) if node.kind == VARYING else Model({(): node}, self.graph.zero, node)

@@ -21,7 +21,7 @@ class _Closed:
         return isinstance(node, Node) and (node.kind != VARYING or is_unknown(node))
 
 
-def opened(roots: Iterable[Node]) -> list[Node]:
+def described(roots: Iterable[Node]) -> list[Node]:
     """In postorder, the variables and the known operations on them."""
     return postorder(roots, _Closed())
 

@@ -37,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--trace", action="store_true", help="show the steps taken, as a table")
     parser.add_argument("--csv", action="store_true", help="print the steps as CSV, and the result on standard error")
     parser.add_argument("--discarded", action="store_true", help="show how many boxes each test discarded")
-    add_plot_argument(parser, "the search, or in many variables its bounds")
+    add_plot_argument(parser, "a fit, the search, or in many variables its bounds")
 
 
 def run(args: Namespace) -> int:

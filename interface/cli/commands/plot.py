@@ -5,10 +5,11 @@ kinds:
   excess      each form's excess over the true range against the box's width, on log axes
   search      one or two variables: the boxes or cells of a search, and the optimisers
   parabolas   one variable: the steps of Skorik's method, with its two parabolas
+  fit         a sum over data: the data, the best curve and the residuals
   bounds      the bounds of a search against time
 
-The default is `enclosures` for a bare formula in one variable, `search` for other problems in
-one or two variables, and `bounds` for more."""
+The default is `enclosures` for a bare formula in one variable, `fit` for a fit, `search` for other
+problems in one or two variables, and `bounds` for more."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -37,7 +38,7 @@ EXAMPLES = """
     kantor plot "sin(3*x) + cos(x)" x=-2..2 --kind parabolas -o parabolas.pdf
 """
 
-_KINDS = ("enclosures", "excess", "search", "parabolas", "bounds")
+_KINDS = ("enclosures", "excess", "search", "parabolas", "fit", "bounds")
 _MOST_PIECES = 10_000
 
 
