@@ -1,15 +1,21 @@
 """From a file to text, however it was saved."""
 
 import codecs
+import io
 import re
 import sys
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
 
 from kantor.runtime.errors import KantorError, suggestion
 
 MAX_BYTES, _USUAL_BYTES = 64 * 2**20, 2**16
+_BLOCK, _OPENING = 2**18, 100_000
 
 CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp1250", "mac-roman", "cp850", "cp866", "koi8-r", "cp932", "gbk")
 
@@ -22,7 +28,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _DECLARED = re.compile(rb"(?:.*\n)?[ \t]*(?:#|//).*?\b(?:en)?coding[:=][ \t]*([-\w.]+)")
-_BINARY = re.compile(r"[\0-\x08\x0e-\x19]")
 BACKSLASHES = "between double quotes a backslash starts an escape; write a path with /, as in C:/data/a.csv"
 
 
@@ -35,7 +40,7 @@ class Guess(NamedTuple):
 
 def read_bytes(path: Path | None) -> bytes:
     """A file's content, or standard input's."""
-    try:
+    with naming(path):
         if path is not None:
             with path.open("rb") as file:
                 # Asking for the most at once would allocate it.
@@ -45,13 +50,22 @@ def read_bytes(path: Path | None) -> bytes:
             content = sys.stdin.buffer.read(MAX_BYTES + 1)
         else:
             content = sys.stdin.read(MAX_BYTES + 1).encode() if sys.stdin else b""
+    if len(content) > MAX_BYTES:
+        raise KantorError(f"{path or 'standard input'}: the file is larger than {MAX_BYTES >> 20} MB, the limit")
+    return content
+
+
+@contextmanager
+def naming(path: Path | None) -> Iterator[None]:
+    """Turns the system's errors into ours."""
+    try:
+        yield
+    except KantorError:
+        raise
     except FileNotFoundError:
         raise KantorError(_missing(path or Path())) from None
     except (OSError, ValueError) as error:
         raise KantorError(f"{path or 'standard input'}: {getattr(error, 'strerror', None) or error}") from None
-    if len(content) > MAX_BYTES:
-        raise KantorError(f"{path or 'standard input'}: the file is larger than {MAX_BYTES >> 20} MB, the limit")
-    return content
 
 
 def _missing(path: Path) -> str:
@@ -67,24 +81,65 @@ def _nearest_file(path: Path) -> str:
         return ""
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, Guess | None]:
+def decode(content: bytes, name: str) -> tuple[str, Guess | None]:
     """The text with plain line ends, and the guess that it rests on, if any."""
-    guess = None
-    encoding = _marked(content) or encoding or _declared(content)
+    blocks, guess = decode_blocks(io.BytesIO(content), name, None)
+    return b"".join(blocks).decode(), guess
+
+
+def decode_blocks(file: BinaryIO, name: str, encoding: str | None) -> tuple[list[bytes], Guess | None]:
+    """As `decode`, but in blocks of whole lines in UTF-8, so that a long text is held only once."""
+    opening, guess = file.read(_OPENING), None
+    encoding = _marked(opening) or encoding or _declared(opening)
     try:
-        text = content.decode(encoding or "utf-8")
+        blocks = list(map(_composed, _pieces(file, encoding or "utf-8", "strict")))
+    except (LookupError, ValueError):
+        if encoding:
+            blocks = [_composed(_at_once(file, name, encoding))]
+        else:
+            guess = _guess(opening)
+            blocks = list(map(_composed, _pieces(file, guess.code_page, "replace")))
+    if any(map(_is_binary, blocks)):
+        raise KantorError(f"{name}: this is no text file{'; save it as CSV' * opening.startswith(b'PK')}")
+    blocks = blocks or [b""]
+    blocks[0] = blocks[0].decode().lstrip("\ufeff").encode()
+    blocks[-1] = blocks[-1].rstrip(b"\x1a")  # DOS ended a file with Ctrl-Z
+    return blocks, guess
+
+
+def reread_blocks(file: BinaryIO, code_page: str) -> list[bytes]:
+    """A text that `decode_blocks` has accepted, in another code page."""
+    return ["\n".join([*piece.splitlines(), ""]).encode() for piece in _pieces(file, code_page, "replace")]
+
+
+def _pieces(file: BinaryIO, encoding: str, errors: str) -> Iterator[str]:
+    file.seek(0)
+    text = io.TextIOWrapper(file, codecs.lookup(encoding).name, errors)
+    try:
+        while piece := text.read(_BLOCK):
+            yield piece + text.readline()
+    finally:
+        text.detach()
+
+
+def _at_once(file: BinaryIO, name: str, encoding: str) -> str:
+    """Only so does an error tell its place in the file, and does UTF-16 need no mark."""
+    file.seek(0)
+    try:
+        return file.read().decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
     except LookupError:
         raise KantorError(f"{name}: unknown encoding {encoding!r}") from None
     except ValueError as error:
-        if encoding:
-            raise KantorError(f"{name}: the file is not valid {encoding}: {error}") from None
-        guess = _guess(content)
-        text = content.decode(guess.code_page, "replace")
-    if _BINARY.search(text):
-        raise KantorError(f"{name}: this is no text file{'; save it as CSV' * content.startswith(b'PK')}")
-    text = unicodedata.normalize("NFC", text)  # macOS writes ö as two characters
-    # DOS ended a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guess
+        raise KantorError(f"{name}: the file is not valid {encoding}: {error}") from None
+
+
+def _composed(text: str) -> bytes:
+    return unicodedata.normalize("NFC", text).encode(errors="replace")  # macOS writes ö as two characters
+
+
+def _is_binary(block: bytes) -> bool:
+    codes = np.frombuffer(block, np.uint8)
+    return bool(((codes <= 0x08) | ((codes >= 0x0E) & (codes <= 0x19))).any())
 
 
 def _marked(content: bytes) -> str | None:
@@ -104,7 +159,7 @@ def _declared(content: bytes) -> str | None:
 
 def _guess(content: bytes) -> Guess:
     """Western words mix accented letters with ASCII; Cyrillic and Greek words have no ASCII."""
-    words = [word for word in re.findall(rb"[A-Za-z\xc0-\xd6\xd8-\xff]{3,}", content[:100_000]) if not word.isascii()]
+    words = [word for word in re.findall(rb"[A-Za-z\xc0-\xd6\xd8-\xff]{3,}", content) if not word.isascii()]
     foreign = [word for word in words if min(word) > 127]
     if 2 * len(foreign) <= len(words):
         return Guess("cp1252", bool(words))

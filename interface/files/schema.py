@@ -14,6 +14,7 @@ from kantor.compiler.frontend import limits
 from kantor.compiler.frontend.names import NAME, Scope, base_name
 from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.source import SourceError
+from kantor.compiler.ir.data import Numbers
 from kantor.compiler.ir.nodes import Graph, Node
 from kantor.compiler.ir.op import Op
 from kantor.function import Function, compile_in
@@ -58,10 +59,11 @@ def problems(
             drafts[name] = error
     _override(list(drafts.values()), overrides, document)
     results: list[Problem | KantorError] = []
+    opened: dict[Any, Any] = {}
     for name in document.chosen(drafts, only):
         draft = drafts[name]
         try:
-            results.append(draft if isinstance(draft, KantorError) else _problem(name, draft, backend))
+            results.append(draft if isinstance(draft, KantorError) else _problem(name, draft, backend, opened))
         except KantorError as error:
             results.append(error if f"problems.{name}" in str(error) or not several else _within(name, error))
     return results
@@ -108,9 +110,9 @@ def _override(drafts: list[_Draft | KantorError], overrides: Mapping[str, Any], 
             table[key] = Entry(value, (f"--set {name}",), document)
 
 
-def _problem(name: str, draft: _Draft, backend: str) -> Problem:
+def _problem(name: str, draft: _Draft, backend: str, opened: dict[Any, Any]) -> Problem:
     _check_names(draft)
-    parameters = {key: _parameter(entry) for key, entry in draft.parameters.items()}
+    parameters = {key: _parameter(entry, opened) for key, entry in draft.parameters.items()}
     constants = _Constants(parameters, draft.parameters, [*draft.variables, *draft.definitions])
     box: dict[str, tuple[Any, Any]] = {}
     for variable, entry in draft.variables.items():
@@ -165,8 +167,8 @@ def _is_number(value: Any) -> bool:
     return type(value) is int or isinstance(value, Decimal)
 
 
-def _parameter(entry: Entry) -> Any:
-    return _column(entry) if isinstance(entry.value, Pairs) else _numbers(entry.value, entry, "")
+def _parameter(entry: Entry, opened: dict[Any, Any]) -> Any:
+    return _column(entry, opened) if isinstance(entry.value, Pairs) else _numbers(entry.value, entry, "")
 
 
 def _numbers(value: Any, entry: Entry, indices: str) -> Any:
@@ -186,7 +188,7 @@ def _shown(value: Any) -> str:
     return "null" if value is None else "a table" if isinstance(value, dict | Pairs) else str(value)[:40]
 
 
-def _column(entry: Entry) -> list[Any]:
+def _column(entry: Entry, opened: dict[Any, Any]) -> Numbers:
     from kantor.files.data.columns import read_column
 
     fields = entry.fields(("file", "column", "header", "separator", "decimal", "encoding"))
@@ -194,7 +196,7 @@ def _column(entry: Entry) -> list[Any]:
         raise entry.error('the key \'file\' is missing, as in { file = "data.csv", column = "a" }')
     given = {key: _column_key(key, field) for key, field in fields.items()}
     with _blaming(entry):
-        return read_column(entry.document.folder / given.pop("file").replace("\\", "/"), **given)
+        return read_column(entry.document.folder / given.pop("file").replace("\\", "/"), **given, opened=opened)
 
 
 def _column_key(key: str, field: Entry) -> Any:

@@ -12,6 +12,7 @@ from kantor.runtime.errors import KantorError, suggestion
 from .numerals import is_number
 from .reading import Reading, Sheet
 from .rows import BLANKS, TABS, Row, has_word_over_number, heading, is_missing, is_numeric, is_unit, names_unit
+from .table import FIRST_ROWS
 
 _MOST_ROWS_OF_UNITS = 3
 _LINE = attrgetter("line")
@@ -26,7 +27,8 @@ def find(sheet: Sheet, column: str | int) -> Reading | None:
         return _by_number(sheet, column - 1) if column > 0 else None
     if not 1 <= column <= named.width:
         return named
-    is_unlike = not is_numeric(named.header.cells[0]) and all(_is_unlike(named.header, [row]) for row in named.rows)
+    rows = () if sheet.header else named.table.every_row()
+    is_unlike = not is_numeric(named.header.cells[0]) and all(_is_unlike(named.header, [row]) for row in rows)
     may_be_remark = bool(named.header.mark) and named.is_loose  # as "# 2 runs" is
     counts_rows = (column, named.position, named.first.cells[0]) == (1, 0, "2")
     if not sheet.header and counts_rows and not is_unlike:
@@ -165,7 +167,7 @@ def _by_number(sheet: Sheet, position: int) -> Reading | None:
     readings = _prefer(readings, lambda each: is_number(last(each).cell(position)))
     readings = _prefer(readings, lambda each: all(is_number(cell) or not cell for cell in last(each).cells))
     reading = _agreed(readings)
-    first, below = reading.first, reading.rows[1:20]
+    first, below = reading.first, reading.rows[1:FIRST_ROWS]
     if sheet.header is None and _is_sound(reading) and below:
         # Only headings above it tell a labelled row from a title such as "Rate,5".
         unmarked = [row for row in sheet.openings[reading.separator] if not row.mark]
@@ -252,7 +254,7 @@ def _best_split(readings: list[Reading]) -> list[Reading]:
     """Of the readings of one header row, those whose separator suits the rows best."""
     readings = _prefer(readings, lambda each: not each.misfit)
     readings = _prefer(readings, lambda each: len(each.first.cells) > 1)
-    return _prefer(readings, lambda each: not each.is_loose or all(map(is_number, each.cells)))
+    return _prefer(readings, lambda each: not each.is_loose or all(map(is_number, each.cells().samples)))
 
 
 def _prefer(readings: list[Reading], is_better: Callable[[Reading], bool]) -> list[Reading]:
@@ -261,9 +263,12 @@ def _prefer(readings: list[Reading], is_better: Callable[[Reading], bool]) -> li
 
 def _agreed(readings: Sequence[Reading]) -> Reading:
     chosen, *others = readings
+    if not others:
+        return chosen
+    cells = chosen.cells()
     for other in others:
         # Blanks split "1, 2" too, and leave the comma.
-        if [cell.rstrip(",") for cell in other.cells] != [cell.rstrip(",") for cell in chosen.cells]:
+        if not other.cells().equals_but_for_commas(cells):
             raise _ambiguity(chosen, other)
     return chosen
 

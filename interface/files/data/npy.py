@@ -2,17 +2,18 @@
 
 import ast
 import math
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 
+from kantor.compiler.ir.data import Numbers
 from kantor.runtime.errors import KantorError, suggestion
 
 MAGIC = b"\x93NUMPY"
 _LONGEST_HEADER = 100_000
 
 
-def read_column(content: bytes, column: str | int | None, name: str) -> list[Any]:
+def read_column(content: bytes, column: str | int | None, name: str) -> Numbers:
     """Integers, or floats, which are the binary numbers that they are."""
     values = _column(_array(content, name), column, name)
     if values.dtype.kind not in "iuf" or values.ndim != 1:
@@ -21,7 +22,9 @@ def read_column(content: bytes, column: str | int | None, name: str) -> list[Any
         )
     if not (finite := np.isfinite(values)).all():
         raise KantorError(f"{name}, row {finite.argmin() + 1}: {values[finite.argmin()]} is no finite number")
-    return list(values.tolist())
+    numbers = Numbers.of(values if values.itemsize <= 8 else [Fraction(*each.as_integer_ratio()) for each in values])
+    assert numbers is not None
+    return numbers
 
 
 def _array(content: bytes, name: str) -> np.ndarray:

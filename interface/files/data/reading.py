@@ -5,10 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from kantor.runtime.errors import KantorError
 
+from .cells import Cells
 from .numerals import is_number
 from .rows import BLANKS, TABS, Row, has_word_over_number, is_numeric, is_summary, is_unit, names_unit, split, unquoted
+from .table import Table
+from .text import Text
 
 _SEPARATORS = (";", "\t", "|", ",", TABS, BLANKS)
 _MOST_ROWS_ABOVE = 200
@@ -19,26 +24,23 @@ class Sheet:
     """A file's text, and the keys that say how to read it."""
 
     name: str
-    text: str
+    text: Text
     header: int | None
     """The line of the headings, 0 if there are none, or None to find out."""
     separator: str | None
 
     @cached_property
-    def lines(self) -> list[str]:
-        return self.text.split("\n")
-
-    @cached_property
     def openings(self) -> dict[str, list[Row]]:
         """The first rows, as each possible separator splits them."""
-        present = [each for each in _SEPARATORS if each in self.text or (each == BLANKS and "\t" in self.text)]
+        has = self.text.lines.has
+        present = [each for each in _SEPARATORS if has(each.encode()) or (each == BLANKS and has(b"\t"))]
         # One that is absent reads the file as a single column, which leaves decimal commas whole.
         absent = [each for each in ";\t|" if each not in present][:1]
         return {each: list(self._opening(each)) for each in ([self.separator] if self.separator else present + absent)}
 
     def _opening(self, separator: str) -> Iterator[Row]:
         room = _MOST_ROWS_ABOVE
-        for row in split(self.lines, separator, self.header or 1):
+        for row in split(self.text.lines, separator, self.header or 1):
             yield row
             if (room := room - (not row.mark)) < 0:
                 return
@@ -60,18 +62,18 @@ class Reading:
     position: int
     width: int
 
-    @cached_property
-    def _body(self) -> list[Row]:
-        return [row for row in split(self.sheet.lines, self.separator, self.start) if not row.is_comment]
+    @property
+    def table(self) -> Table:
+        return self.sheet.text.table(self.separator, self.start)
 
-    @cached_property
+    @property
     def rows(self) -> list[Row]:
-        """Rows that start with # or % are data only if all do, as in a column of #1, #2."""
-        return [row for row in self._body if not row.mark] or self._body
+        """Not all, but enough to show their shapes: see `Table.body`."""
+        return self.table.rows
 
-    @cached_property
-    def cells(self) -> list[str]:
-        return [row.mark * (self.position == 0) + row.cell(self.position) for row in self.rows]
+    def cells(self) -> Cells:
+        """Not kept, since each rival reading would hold a copy."""
+        return self.table.column(self.position)
 
     @property
     def is_loose(self) -> bool:
@@ -103,7 +105,8 @@ class Reading:
             return self.sheet.error(row, message)
         if self.rows and not self.is_filled and not self.sheet.separator:
             has_gap = not all(self.header.cells[1 : self.position])
-            if has_gap or any(len(row.cells) == 1 and re.search(r"[,;|\s]", row.cells[0]) for row in self.rows):
+            rows = self.table.every_row() if any(len(row.cells) == 1 for row in self.rows) else ()
+            if has_gap or any(len(row.cells) == 1 and re.search(r"[,;|\s]", row.cells[0]) for row in rows):
                 message = "the headings do not line up with the rows; give separator, and the column by its number"
                 return self.sheet.error(self.header, message)
         return None
@@ -121,7 +124,7 @@ class Reading:
                 raise self.sheet.error(row, 'a cell may be empty; if the tabs only line cells up, give separator = " "')
             if is_summary(row, self.first):
                 raise self.sheet.error(row, f"the row '{row.label[:40]}' is a summary, not data; remove it")
-        if len(self.rows) < len(self._body):
+        if len(self.rows) < len(self.table.body):
             self._check_marked_rows()
         is_bare_one = self.first.cell(self.position) == "1" and all(map(is_unit, self.first.cells))
         is_bare_one = is_bare_one and any(map(names_unit, self.first.cells))
@@ -136,8 +139,10 @@ class Reading:
 
     def _check_marked_rows(self) -> None:
         """Among rows that start with a number, #3 is a row that is commented out. Among names it may be a name."""
-        is_numbered = all(is_numeric(row.cells[0]) for row in self.rows)
-        for row in self._body:
+        firsts = self.table.column(0)
+        is_number_like = np.strings.isdigit(firsts.texts.astype("S1")) & (firsts.texts.astype("S2") != b"1/")
+        is_numbered = all(is_numeric(firsts[place]) for place in np.flatnonzero(~is_number_like).tolist())
+        for row in self.table.body:
             is_commented_out = is_numbered and (is_numeric(row.cells[0]) or row.mark.endswith(" "))
             if row.mark and not is_commented_out and is_number(row.cell(self.position)):
                 advice = "start a comment with '# ', or put the cell in quotes"

@@ -2,9 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
+from .lines import Lines
 from .numerals import SIGNS
 
 BLANKS = " "
@@ -22,9 +24,8 @@ _UNIT = r"[pnµμumcdhkMG]?(?:[smgAKNJWVCFTLlΩ]|Hz|Pa|mol|rad|eV|bar|[Oo]hm)|se
 _UNITS = re.compile(rf"\[.*\]|[-=:]*|1|\(?(?:1/)?(?:(?:{_UNIT}|a\.u\.)(?:\^?-?\d|[²³])?(?:[/*· ](?!$)|\)?$))+")
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|итого|всего", re.IGNORECASE)
 # Max may be somebody's name, but not in a column of numbers.
-_STATISTIC = re.compile(
-    rf"({_SUMMARY.pattern}|(min|max)(imum)?|median|count|s[de]m?|st[d.]* ?(dev)?|var(iance)?)\b.*", re.IGNORECASE
-)
+STATISTICS = rf"{_SUMMARY.pattern}|(min|max)(imum)?|median|count|s[de]m?|st[d.]* ?(dev)?|var(iance)?"
+_STATISTIC = re.compile(rf"({STATISTICS})\b.*", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -68,24 +69,26 @@ def heading(cell: str) -> str:
     return " ".join(cell.translate(SIGNS).lstrip("#").split())
 
 
-def split(lines: Sequence[str], separator: str, first_line: int) -> Iterator[Row]:
-    """The rows that are not blank."""
-    end = first_line - 1
-    while end < len(lines):
-        start, end = end, end + 1
-        text, mark, is_unclosed = lines[start], "", False
-        if found := _MARK.match(text):
-            text, mark = text[found.end() :], found[1]
-        if '"' in text:
-            further = () if mark else lines[end : end + _MOST_LINES_OF_A_ROW]
-            cells, count = _quoted([text, *further], separator)
-            if not (is_unclosed := count == 0):
-                end = start + count
-                text = "\n".join([text, *lines[start + 1 : end]])
-        else:
-            cells = unquoted(text, separator)
-        if any(cells):
-            yield Row(start + 1, cells, text, mark, is_unclosed)
+def split(lines: Lines, separator: str, line: int) -> Iterator[Row]:
+    """The rows that are not blank, from a line on."""
+    while line <= len(lines):
+        row = row_at(lines, separator, line)
+        if any(row.cells):
+            yield row
+        line = row.end + 1
+
+
+def row_at(lines: Lines, separator: str, line: int) -> Row:
+    text, mark = lines[line], ""
+    if found := _MARK.match(text):
+        text, mark = text[found.end() :], found[1]
+    if '"' not in text:
+        return Row(line, unquoted(text, separator), text, mark)
+    further = range(line + 1, line + 1 if mark else min(line + _MOST_LINES_OF_A_ROW, len(lines)) + 1)
+    cells, count = _quoted(chain([text], map(lines.__getitem__, further)), separator)
+    if not 0 < count <= 1 + len(further):
+        return Row(line, unquoted(text, separator), text, mark, is_unclosed=True)
+    return Row(line, cells, "\n".join([text, *map(lines.__getitem__, further[: count - 1])]), mark)
 
 
 def unquoted(text: str, separator: str) -> list[str]:
@@ -93,17 +96,14 @@ def unquoted(text: str, separator: str) -> list[str]:
     return _trimmed(parts, separator)
 
 
-def _quoted(lines: Sequence[str], separator: str) -> tuple[list[str], int]:
-    """The first row's cells and the number of lines that it takes, or 0 if a quote is never closed."""
-    spaced = (line.replace("\t", " ") if separator == BLANKS else line for line in (*lines, ""))
+def _quoted(lines: Iterable[str], separator: str) -> tuple[list[str], int]:
+    """The first row's cells and the number of lines that it takes: none, or too many, if a quote is never closed."""
+    spaced = (line.replace("\t", " ") if separator == BLANKS else line for line in chain(lines, [""]))
     reader = csv.reader((f"{line}\n" for line in spaced), delimiter=separator[0], skipinitialspace=True)
     try:
-        cells = next(reader)
-        if reader.line_num <= len(lines):
-            return _trimmed(cells, separator), reader.line_num
+        return _trimmed(next(reader), separator), reader.line_num
     except csv.Error:  # a cell of more than csv.field_size_limit()
-        pass
-    return unquoted(lines[0], separator), 0
+        return [], 0
 
 
 def _trimmed(cells: list[str], separator: str) -> list[str]:

@@ -18,7 +18,7 @@ MISRA = SHARED / "nist" / "misra1a.dat"
 def read(tmp_path):
     def column(content, name="y", **options):
         (tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_column(tmp_path / "data.csv", name, **options)
+        return list(read_column(tmp_path / "data.csv", name, **options))
 
     return column
 
@@ -268,7 +268,7 @@ def test_doubt_is_refused_with_what_settles_it(read, content, column, message):
 def test_a_real_file_of_nist():
     x, y = read_column(MISRA, "x"), read_column(MISRA, "y")
     assert (len(x), x[0], y[-1]) == (14, Decimal("77.6"), Decimal("81.78"))
-    assert read_column(MISRA, 2, header=60) == x
+    assert list(read_column(MISRA, 2, header=60)) == list(x)
 
 
 def npy(array, version=None):
