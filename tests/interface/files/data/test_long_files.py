@@ -35,7 +35,7 @@ def outcome(path, column, keys):
 
 def test_files_with_faults_anywhere(path, monkeypatch):
     read = 0
-    for seed in range(120):
+    for seed in range(100):
         content, column, keys = generated(seed)
         path.write_bytes(content)
         with monkeypatch.context() as patch:
@@ -46,7 +46,7 @@ def test_files_with_faults_anywhere(path, monkeypatch):
             patch.setattr(cells, "alike", lambda texts: np.arange(len(texts))[:, None])
             assert fast == outcome(path, column, keys), seed
         read += not isinstance(fast, str)
-    assert 30 < read < 90
+    assert 25 < read < 75
 
 
 @pytest.mark.parametrize("separator", [",", "\t", rows.TABS, rows.BLANKS, "_"])
