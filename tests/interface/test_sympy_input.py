@@ -176,7 +176,7 @@ def test_shared_parts_are_written_once():
         (sp.Sum(x, (x, 1, y)), "integer constant"),
         (sp.Sum(x, (x, 5, 1)), "must rise"),
         (sp.Sum(x, (x, 1, 10**9)), "the limit"),
-        (sp.Sum(x * y, (x, 1, 2000), (y, 1, 2000)), "the limit"),
+        (sp.Sum(x * y, (x, 1, 20_000), (y, 1, 20_000)), "the limit"),
     ],
 )
 def test_refusals(expression, message):

@@ -40,11 +40,12 @@ def test_shared_parts_are_named_and_the_output_is_a_formula():
     assert kantor.compile(text)([1, 2]) == f([1, 2])
 
 
-def entries(text, names):
+def entries(text, names, parameters=None):
     """Each labelled line of a stage, compiled together with the definitions above it."""
     lines = [line for line in text.splitlines() if line and not line.startswith("#")]
     definitions = " ".join(line for line in lines if line.endswith(";"))
-    return [kantor.compile(definitions + line.partition(" = ")[2], names) for line in lines if not line.endswith(";")]
+    formulas = [definitions + line.partition(" = ")[2] for line in lines if not line.endswith(";")]
+    return [kantor.compile(formula, names, parameters) for formula in formulas]
 
 
 def test_printed_derivatives_parse_back_to_the_derivatives():
@@ -53,7 +54,8 @@ def test_printed_derivatives_parse_back_to_the_derivatives():
         text, point = stage_text(case.f, "derivative"), {name: case.rng.uniform(-2, 2) for name in case.names}
         if "impulse" not in text and (truth := oracle.gradient(case.tree, point)):
             checked += 1
-            found = [entry.enclose([(x, x) for x in point.values()], "natural") for entry in entries(text, case.names)]
+            printed = entries(text, case.names, {"d": case.data} if hasattr(case, "data") else None)
+            found = [entry.enclose([(x, x) for x in point.values()], "natural") for entry in printed]
             assert all(oracle.holds(*pair) for pair in zip(found, truth, strict=True)), (case, text)
     assert checked > 40
 

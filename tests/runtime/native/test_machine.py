@@ -7,7 +7,7 @@ import kantor
 from kantor.compiler.emit import native
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.native import check
-from kantor.runtime.native.layout import OPCODES, RARE
+from kantor.runtime.native.layout import OPCODES, RARE, READING, WRITING
 from kantor.runtime.native.machine import machine
 from support.machines import IS_X86, run_rule, selected
 
@@ -25,7 +25,7 @@ def assert_vectorised_without_library_calls(code):
     assert not re.search(r"^v?(add|sub|mul|div|sqrt|fn?m(add|sub)\d+)sd\b", code, re.MULTILINE)
     # Every operation is a leaf, and the driver's only call goes through its table of them.
     *operations, driver = re.split(r"^_?(?:op\.\w+|run):$", code, flags=re.MULTILINE)[1:]
-    assert len(operations) == len(OPCODES) == len(RULES) + 2
+    assert len(operations) == len(OPCODES) == len(RULES) + len(READING) + len(WRITING)
     assert not re.search(r"^(call|jmpq?\s+[*a-z_])", "\n".join(operations), re.MULTILINE)
     assert len(re.findall(r"^call", driver, re.MULTILINE)) == 1
 
@@ -69,7 +69,7 @@ def test_no_function_mixes_plain_and_constrained_operations():
     assert len(functions) == len(OPCODES) + 1
     for name, heading, body in functions:
         rule = RULES.get(name.removeprefix("op."))
-        assert ("strictfp" in heading) == (rule is None or rule.directed), name
+        assert ("strictfp" in heading) == (rule.directed if rule else name not in ("op.spread", "op.column")), name
         if "strictfp" in heading:
             assert not re.search(r"= (fadd|fsub|fmul|fdiv|fcmp) |@llvm\.(sqrt|fma)", body), name
             assert all(line.endswith("strictfp") for line in body.splitlines() if "call " in line), name

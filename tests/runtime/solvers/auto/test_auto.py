@@ -16,8 +16,9 @@ INF = math.inf
 PROBLEMS = ROOT / "benchmarks" / "problems"
 MINIBEX = SHARED / "minibex"
 EGGHOLDER = kantor.load(PROBLEMS / "eggholder-10.toml")[0]
-DENSE = kantor.load(PROBLEMS / "kowalik.toml")[0]
-MINIMA = {EGGHOLDER.name: -8291.2400675, DENSE.name: 0.0003074859878}
+DENSE = kantor.load(PROBLEMS / "goldstein-price.toml")[0]
+FIT = kantor.load(PROBLEMS / "kowalik.toml")[0]
+MINIMA = {EGGHOLDER.name: -8291.2400675, DENSE.name: 3.0, FIT.name: 0.0003074859878}
 
 
 def references(folder):
@@ -178,9 +179,9 @@ def test_a_tolerance_of_zero_ends_at_the_resolution(formula):
     assert result.status in ("limit", "solved") and result.bounds.width < 1e-12
 
 
-@pytest.mark.parametrize("problem", [EGGHOLDER, DENSE], ids=lambda problem: problem.name)
+@pytest.mark.parametrize("problem", [EGGHOLDER, DENSE, FIT], ids=lambda problem: problem.name)
 @pytest.mark.parametrize(
-    "limit", [{"max_evals": n} for n in (0, 1, 7, 300, 5000)] + [{"max_time": 0}, {"max_memory": 20_000}], ids=str
+    "limit", [{"max_evals": n} for n in (0, 1, 7, 300, 2000)] + [{"max_time": 0}, {"max_memory": 20_000}], ids=str
 )
 def test_bounds_stay_true_at_every_limit(problem, limit):
     best = kantor.minimize(problem)
@@ -191,7 +192,7 @@ def test_bounds_stay_true_at_every_limit(problem, limit):
     assert covered(result, best.x)
 
 
-@pytest.mark.parametrize("problem", [EGGHOLDER, DENSE], ids=lambda problem: problem.name)
+@pytest.mark.parametrize("problem", [EGGHOLDER, DENSE, FIT], ids=lambda problem: problem.name)
 @pytest.mark.parametrize("presses", [1, 2])
 def test_ctrl_c_returns_true_bounds(problem, presses):
     def press(progress):
