@@ -28,7 +28,7 @@ from .lagrangian import grouped_functions, linearized_outputs
 from .structure import find_structure
 from .unbounded_part import unbounded_part
 
-_PYTHON_SLOWDOWN = 50
+PYTHON_SLOWDOWN = 50
 _BATCH_FOR_WAVES, _MOST_VARIABLES_FOR_WAVES = 1024, 4
 """Contracting through waves is repaid only in a search long enough to make such batches, and among few variables."""
 
@@ -181,7 +181,7 @@ class CompiledObjective(Objective):
 
     @property
     def cost(self) -> int:
-        slowdown = _PYTHON_SLOWDOWN if self.kernels.backend == "python" else 1
+        slowdown = PYTHON_SLOWDOWN if self.kernels.backend == "python" else 1
         return self.kernels.once("cost", lambda: slowdown * size_with_rows(self.formula.root))
 
 

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
 
 from kantor.runtime.batches import Array
 from kantor.runtime.errors import Unfit
-from kantor.runtime.interval import Interval
 
+from .constraints import Constraints
 from .fit import Fit
 from .objective import Objective
 from .region import Region
@@ -23,11 +22,6 @@ class Fact(Enum):
     SYMMETRY = "a formula and a box that no permutation of the variables changes"
 
 
-class Constraint(NamedTuple):
-    function: Objective
-    allowed: Interval
-
-
 @dataclass(frozen=True)
 class Model:
     """A point is feasible if it lies in the region, is whole in the `integers`, and meets the constraints."""
@@ -36,8 +30,9 @@ class Model:
     region: Region
     function: Objective | Callable[[Array], float] | None = None
     """What is to be minimised, if anything."""
-    constraints: tuple[Constraint, ...] = ()
+    constraints: Constraints | None = None
     integers: tuple[int, ...] = ()
+    """Their places. With any, there are `constraints` too, if only an empty list of them."""
 
     @property
     def objective(self) -> Objective:
@@ -54,8 +49,7 @@ class Model:
     @cached_property
     def cost(self) -> int:
         """About how many native operations one box takes."""
-        functions = [self.function, *(constraint.function for constraint in self.constraints)]
-        return sum(f.cost for f in functions if isinstance(f, Objective))
+        return sum(f.cost for f in (self.function, self.constraints) if isinstance(f, Objective | Constraints))
 
     def has(self, fact: Fact) -> bool:
         if fact is Fact.PLAIN_BOX:

@@ -35,6 +35,7 @@ class Outcome:
     nit: int
     bounds: Interval | None = None
     minimizers: list[tuple[Interval, ...]] = field(default_factory=list)
+    witness: tuple[Interval, ...] | None = None
     trace: list[dict[str, Any]] | None = None
     discarded: dict[str, int] = field(default_factory=dict)
     structure: str = ""

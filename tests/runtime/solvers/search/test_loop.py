@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import kantor
+from kantor.compiler.ir.relations import Relation
+from kantor.compiler.model.constraints import CompiledConstraints
 from kantor.runtime.errors import Unfit
-from kantor.runtime.model.model import Constraint
 from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.contractors.forward_backward import AtMost
 from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
@@ -31,15 +32,15 @@ from kantor.runtime.solvers.task import Task
 pytestmark = pytest.mark.usefixtures("quiet_floats")
 
 PLAIN = kantor.compile("x^2 + y^2")._subject([(-2, 2)] * 2).model
-DISC = replace(PLAIN, function=None, constraints=(Constraint(PLAIN.objective, kantor.Interval(0, 1)),))
+_WITHIN = Relation(PLAIN.objective.formula.root - 1, False, "x^2 + y^2 <= 1")
+DISC = replace(PLAIN, function=None, constraints=CompiledConstraints([_WITHIN], PLAIN.variables, "native", 0))
 
 
 class Outside(Contractor):
     name, keeps, needs = "outside", Keeps.FEASIBLE_POINTS, ()
 
     def __call__(self, boxes, context):
-        ((function, allowed),) = context.model.constraints
-        return self.kept(boxes, function.value(boxes.lo, boxes.hi)[0] <= allowed.hi, context)
+        return self.kept(boxes, context.model.constraints.values(boxes.lo, boxes.hi)[0][0] <= 0, context)
 
 
 class Paving(Goal):
