@@ -10,7 +10,7 @@ from kantor.runtime.solvers.contractors.lagrangian import Lagrangian
 from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
 from kantor.runtime.solvers.contractors.newton import IntervalNewton
 from kantor.runtime.solvers.contractors.symmetry import Ordering, permuted
-from kantor.runtime.solvers.contractors.value import CenteredBound, FormChoice
+from kantor.runtime.solvers.contractors.value import AffineBound, CenteredBound, FormChoice
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.branching import LargestSmear
 from kantor.runtime.solvers.search.contractor import InTurn, Keeps, Paced
@@ -21,13 +21,15 @@ from kantor.runtime.solvers.task import Task
 # After so many boxes, a search has cost about as much as compiling the Hessian.
 _NEWTON_AFTER = 40_000
 _LARGEST_NEWTON = 12
-_LAGRANGIAN_AFTER = 20_000
+_AFFINE_AFTER = _LAGRANGIAN_AFTER = 20_000
 
 
 class DenseSearch(BoxSearch):
     def __init__(self, task: Task, best: Incumbent, box: Boxes, form: FormChoice, symmetric: bool) -> None:
         contraction = Paced(ForwardBackward(), 0, least_gain=0.02)
         contractors = [*[Ordering()] * symmetric, contraction, CenteredBound(form), Monotonicity()]
+        if task.model.has(Fact.HESSIAN):
+            contractors.append(Paced(AffineBound(), _AFFINE_AFTER, least_gain=0.15))
         if task.model.has(Fact.HESSIAN) and len(task.region) <= _LARGEST_NEWTON:
             contractors.append(Paced(IntervalNewton(thorough=False), _NEWTON_AFTER, least_gain=0.3))
         contractors.append(Lagrangian(_LAGRANGIAN_AFTER))

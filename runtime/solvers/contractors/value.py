@@ -36,6 +36,14 @@ class NaturalBound(ValueTest):
         return super().__call__(boxes, context)
 
 
+class AffineBound(ValueTest):
+    """The value test on the affine form, whose error is a fraction of the mean value form's."""
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        boxes.record(*context.objective.enclosure("affine")(boxes.lo, boxes.hi))
+        return super().__call__(boxes, context)
+
+
 @dataclass(frozen=True)
 class FormBound(Contractor):
     """Bounds by one form, and offers the midpoints. A method with a bound of its own falls back on it."""
