@@ -10,7 +10,6 @@ from kantor.compiler.ir.evaluation import leaf_interval
 from kantor.compiler.ir.lowering import lowered
 from kantor.compiler.ir.nodes import Node
 from kantor.compiler.ir.op import Op
-from kantor.compiler.passes.calculus.restriction import restricted
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.batches import Array
 from kantor.runtime.doubles import doubles_around
@@ -27,9 +26,9 @@ class Program:
     """Instructions, with registers reused as soon as their values are dead."""
 
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True, rows: int = 0) -> None:
-        """With `rows`, the outputs are sums over so many rows of their columns."""
+        """With `rows`, the outputs are sums over so many rows of their columns. Pieces are taken as they are."""
         self.inputs, self.outputs, self.rows = inputs, len(outputs), rows
-        steps, outputs, _ = lowered(restricted(outputs))
+        steps, outputs, _ = lowered(outputs)
         # With `fold`, constants have no steps; otherwise only the constant leaves have none.
         fixed = {node for node, args in steps.items() if not node.kind and (fold or not args)}
         read = {arg: None for node, args in steps.items() if node not in fixed for arg in args if arg in fixed}

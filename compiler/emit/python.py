@@ -15,7 +15,7 @@ from kantor.compiler.ir.loops import Sweep, swept
 from kantor.compiler.ir.lowering import lowered
 from kantor.compiler.ir.nodes import Node, postorder
 from kantor.compiler.ir.op import Op
-from kantor.compiler.passes.calculus.restriction import restricted
+from kantor.compiler.passes.calculus.restriction import restricted_together
 from kantor.runtime.arithmetic import Pair
 from kantor.runtime.batches import Array, Bounds, reject_boxes
 
@@ -44,6 +44,8 @@ def function_source(
     The columns that it reads from the list DATA are added to `data`, with their places.
     """
     sweeps, roots = swept([result] if isinstance(result, Node) else result)
+    *terms, roots = restricted_together([*(sweep.terms for sweep in sweeps), roots])
+    sweeps = [sweep._replace(terms=own) for sweep, own in zip(sweeps, terms, strict=True)]
     columns = [node for sweep in sweeps for node in postorder(sweep.terms) if node.op == Op.COLUMN]
     writer = _Writer([*inputs, *(total for sweep in sweeps for total in sweep.sums), *dict.fromkeys(columns)], comments)
     targets = writer.targets(inputs)
@@ -68,7 +70,7 @@ class _Writer:
 
     def steps(self, roots: Sequence[Node]) -> tuple[list[str], list[str], list[str]]:
         """The lines that are not yet written, those that one row takes, and the roots' names."""
-        (order, outputs, composed), names = lowered(restricted(roots)), self.names
+        (order, outputs, composed), names = lowered(roots), self.names
         steps = {}
         for node, args in order.items():
             if args and (node.by_row or node not in names):

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from kantor.compiler.ir.data import Column
-from kantor.compiler.ir.loops import Sweep, shared_by_rows, swept
+from kantor.compiler.ir.loops import shared_by_rows, swept
 from kantor.compiler.ir.nodes import CONSTANT, Node, postorder, substitute
 from kantor.compiler.ir.op import Op
+from kantor.compiler.passes.calculus.restriction import restricted_together
 from kantor.runtime.batches import Array, Bounds, Kernel, reject_boxes
 from kantor.runtime.native.tape import RowTape, Tape, padded
 
@@ -20,9 +21,14 @@ _MOST_KEPT_ROWS = 2**16
 def programs(outputs: Sequence[Node], inputs: Sequence[Node]) -> list[Program]:
     """For each pass over the rows, one for what the rows share and one for their terms; and one for the outputs."""
     (sweeps, roots), known, found = swept(outputs), list(inputs), []
-    for sweep in sweeps:
-        shared, over_rows = _over_rows(sweep)
-        found += [Program(shared, known), over_rows]
+    shared = [[node for node in shared_by_rows(sweep.terms) if node.kind != CONSTANT] for sweep in sweeps]
+    # One input for a node in all passes, so that what their terms have in common stays one node.
+    distinct = {node: None for nodes in shared for node in nodes}
+    given = {node: node.graph.input(f"shared{k}") for k, node in enumerate(distinct)}
+    *parts, roots = restricted_together([*shared, *(substitute(sweep.terms, given) for sweep in sweeps), roots])
+    for k, sweep in enumerate(sweeps):
+        over_rows = _over_rows(parts[len(sweeps) + k], [given[node] for node in shared[k]], sweep.size)
+        found += [Program(parts[k], known), over_rows]
         known = known + sweep.sums
     return [*found, Program(roots, known)]
 
@@ -48,14 +54,10 @@ def native_kernel(outputs: Sequence[Node], inputs: Sequence[Node]) -> Kernel:
     return kernel
 
 
-def _over_rows(sweep: Sweep) -> tuple[list[Node], Program]:
-    graph = sweep.terms[0].graph
-    shared = {node: None for node in shared_by_rows(sweep.terms) if node.kind != CONSTANT}
-    inputs = {node: graph.input(f"shared{k}") for k, node in enumerate(shared)}
-    terms = substitute(sweep.terms, inputs)
-    if sweep.size <= _MOST_KEPT_ROWS:
+def _over_rows(terms: Sequence[Node], inputs: Sequence[Node], rows: int) -> Program:
+    if rows <= _MOST_KEPT_ROWS:
         terms = substitute(terms, {node: _computed(node) for node in _of_data_alone(terms)})
-    return list(shared), Program(terms, list(inputs.values()), rows=sweep.size)
+    return Program(terms, inputs, rows=rows)
 
 
 def _of_data_alone(terms: Sequence[Node]) -> list[Node]:

@@ -28,6 +28,15 @@ def restricted(roots: Sequence[Node]) -> list[Node]:
     return [image[root] for root in roots]
 
 
+def restricted_together(groups: Sequence[Sequence[Node]]) -> list[list[Node]]:
+    """For the parts of one kernel, in which a node must have one value: a form may use a slope or a centre in several.
+
+    Taken one by one, they would run out of budget at different pieces.
+    """
+    images = iter(restricted([root for group in groups for root in group]))
+    return [[next(images) for _ in group] for group in groups]
+
+
 def _chooses(node: Node) -> bool:
     return node.op == Op.PIECE or (node.op == Op.BRANCH and node.value == OF_PIECES)
 
