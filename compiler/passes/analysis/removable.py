@@ -11,6 +11,7 @@ from functools import reduce
 
 import numpy as np
 
+from kantor.compiler.ir.loops import unfolded
 from kantor.compiler.ir.nodes import VARYING, Node, postorder, substitute
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
@@ -67,7 +68,8 @@ class _Search:
 
     def _may_cancel(self, top: Node, bottom: Node) -> bool:
         shared = self.census.variables(top) & self.census.variables(bottom)
-        return bool(shared) and self.census.count(top) + self.census.count(bottom) <= _LARGEST_QUOTIENT
+        is_small = self.census.count(top) + self.census.count(bottom) <= _LARGEST_QUOTIENT
+        return bool(shared) and is_small and _are_functions(top, bottom)
 
     def _around_places(self, top: Node, bottom: Node) -> Iterator[Node]:
         places, seen = [(bottom, bottom.graph.zero)], set[tuple[Node, Node]]()
@@ -83,6 +85,15 @@ class _Search:
             # A piece may leave an enclosure infinite that is finite along another part.
             if not enclosure or top.graph.has_pieces:
                 places += _guesses(*place)
+
+
+def _are_functions(*roots: Node) -> bool:
+    """Not so what this pass has made of a loop's term, which it meets again among the loop's arguments.
+
+    There one hull stands for both s and t, so nothing may cancel between N^(k)(s) and D^(k)(t).
+    """
+    steps = (node for node in postorder(unfolded(roots)) if node.kind == VARYING and node.args)
+    return all(node.op == Op.OVER_ROWS or operation_of(node).derivative for node in steps)
 
 
 def _as_quotient(product: Node) -> tuple[Node, Node] | None:
@@ -150,6 +161,9 @@ def _near(top: Node, bottom: Node, part: Node, place: Node) -> Node | None:
     """Encloses the quotient everywhere, and closely near the place; None unless both vanish where the part is that."""
     graph, free = top.graph, top.graph.variable("<part>")
     if part in postorder([place]):
+        return None
+    # An inner loop has rows of its own, and cannot take an argument that differs between those of the outer one.
+    if place.by_row and part in postorder(node for node in postorder([top, bottom]) if node.op == Op.LOOP):
         return None
     # Pieces that meet along a variable may jump along a subformula, with that variable held.
     parts = derived = list(map(with_joins, substitute([top, bottom], {part: free})))

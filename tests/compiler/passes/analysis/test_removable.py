@@ -73,3 +73,23 @@ def test_quotients_are_enclosed_beside_the_place(rounds=60):
                 assert not oracle.is_value(truth) or oracle.holds(found, truth), (str(tree), sides, point)
                 assert not (found.defined and truth is oracle.UNDEFINED), (str(tree), sides, point)
     assert finite > rounds / 3
+
+
+@pytest.mark.parametrize("backend", ["native", "python"])
+@pytest.mark.parametrize(
+    ("formula", "x", "value"),
+    [
+        # Both derivatives vanish at 1, which lies between the place 0 and x.
+        ("sum(t[i]*((2*x^3 - 3*x^2)/(x^2 - 2*x)) for i in 1..20)", 1.75, -735),
+        ("x*sum(t[i]*sin(x)/x + sin(t[i]*x)/x for i in 1..20)/sin(x)", math.pi / 2, 210),
+        (
+            "sum((x^2 - t[i]^2)*sum(t[j]*x for j in 1..40)/(x - t[i]) for i in 1..20)",
+            0.5,
+            (10 + 210) * 410,
+        ),
+    ],
+    ids=["shared by the rows", "around a loop", "around an inner loop"],
+)
+def test_quotients_with_loops(formula, x, value, backend):
+    f = kantor.compile(formula, ["x"], {"t": list(range(1, 41))}, backend=backend)
+    assert tuple(f.enclose([(x, x)])) == pytest.approx((value, value), rel=1e-12)
