@@ -21,7 +21,7 @@ from kantor.compiler.forms.catalog import form_named
 from kantor.compiler.forms.form import Center, Evaluate, Form
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.frontend.assumptions import Assumption, Facts, check_zeros, jump_tests
-from kantor.compiler.frontend.names import NAME, Scope, base_name, natural_order
+from kantor.compiler.frontend.names import CONSTANTS, NAME, Scope, base_name, natural_order
 from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.tracing.arguments import Arguments, for_box, for_names
 from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, unflatten, variables_of
@@ -35,7 +35,7 @@ from kantor.runtime.errors import Contradiction, KantorError
 from kantor.runtime.interval import Interval
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.region import Region
-from kantor.searches import ATOL, RTOL, Subject, both_ends, is_python_function, search
+from kantor.searches import ATOL, CTOL, RTOL, Subject, both_ends, checked_ctol, is_python_function, search, several
 from kantor.sympy_input import translated
 
 FORMS: tuple[str, ...] = tuple(catalog.FORMS)
@@ -53,6 +53,8 @@ class Function(AtPoints):
         self._with_short_loops: Callable[[], Node] = lambda: formula.written
         """The formula read again so that each sum keeps its data apart, for a picture."""
         self._assumptions = dict(assumptions or {})
+        self._scope = Scope()
+        """The parameters and definitions, which constraints may use too."""
         self.backend = resolve(backend)
         self._asked_backend = backend
         super().__init__(formula, self.backend)
@@ -67,7 +69,10 @@ class Function(AtPoints):
 
     def __reduce__(self) -> tuple[Any, ...]:
         facts = {name: assumption.facts for name, assumption in self._assumptions.items()}
-        return _restore, (flatten(self._formula.written), self.variables, self._given_text, self._asked_backend, facts)
+        # The parameters stay behind, and a constraint must not take one called e for the constant.
+        hidden = sorted(CONSTANTS.keys() & {*self._scope.parameters, *self._scope.definitions, *self._scope.shadowing})
+        rows = flatten(self._formula.written)
+        return _restore, (rows, self.variables, self._given_text, self._asked_backend, facts, hidden)
 
     def enclose(self, box: Box, form: str | UserForm = "best", center: Point | None = None) -> Interval:
         """An interval that holds the formula's value at every point of the box where it is defined.
@@ -91,10 +96,23 @@ class Function(AtPoints):
 
         return self._intervals(("form", form), outputs, box, center)[0]
 
-    def range(self, box: Box, atol: float = ATOL, rtol: float = RTOL, max_time: float | None = None) -> Interval:
-        """The range over the box, each end within the tolerance unless a limit ends the search first."""
-        run = partial(search, partial(self._subject, box := listed(box)))
-        return both_ends(run, lambda: self.enclose(box, "natural"), atol=atol, rtol=rtol, max_time=max_time)[0]
+    def range(
+        self,
+        box: Box,
+        atol: float = ATOL,
+        rtol: float = RTOL,
+        max_time: float | None = None,
+        *,
+        constraints: Any = (),
+        integers: Any = (),
+        ctol: float = CTOL,
+    ) -> Interval:
+        """The range over the feasible points, each end within the tolerance unless a limit ends the search first."""
+        function, read = constrained(self, box := listed(box), several(constraints))
+        subject = function._subject(box, read, several(integers), checked_ctol(ctol))
+        run, plain = partial(search, lambda: subject), partial(function._plain_enclosure, box)
+        is_constrained = subject.model.constraints is not None
+        return both_ends(run, plain, is_constrained, atol=atol, rtol=rtol, max_time=max_time)[0]
 
     def gradient(self, box: Box) -> list[Interval]:
         """Each partial derivative; at a kink the generalised one. `defined` says that f is Lipschitz on the box."""
@@ -162,9 +180,51 @@ class Function(AtPoints):
         """A user's form as a solver's enclosure of sign * f."""
         return CustomForm(self, self._objective, form, sign)
 
-    def _subject(self, box: Box) -> Subject:
-        model = Model(self.variables, self._search_region(box), self._objective)
+    def _subject(
+        self, box: Box, constraints: Sequence[Any] = (), integers: Sequence[Any] = (), ctol: float = 0.0
+    ) -> Subject:
+        """The constraints are those that `constrained` has read, together with this function."""
+        integers = [*integers, *self._integer_symbols(box)]
+        if not (constraints or integers):
+            model = Model(self.variables, self._search_region(box), self._objective)
+            return Subject(model, self.backend == "native", self._custom_form)
+        from kantor.compiler.model.constraints import CompiledConstraints
+        from kantor.constraints.integers import integer_names
+
+        whole = set(integer_names(integers, self.variables))
+        places, sides = tuple(k for k, name in enumerate(self.variables) if name in whole), ends_of(box, self.variables)
+        for k in places:
+            if assumption := self._assumptions.get(self.variables[k]):
+                assumption.check_integers(self.variables[k], sides[k, 0].item(), sides[k, 3].item())
+        region = self._assuming({x: each for x, each in self._assumptions.items() if x not in whole})._search_region(
+            box
+        )
+        compiled = CompiledConstraints(constraints, self.variables, self.backend, ctol)
+        model = Model(self.variables, region, self._objective, compiled, places)
         return Subject(model, self.backend == "native", self._custom_form)
+
+    def _integer_symbols(self, box: Box) -> list[str]:
+        """SymPy's, but for those that the box fixes."""
+        if not (names := {name for name, assumption in self._assumptions.items() if assumption.is_integer}):
+            return []
+        sides = zip(self.variables, ends_of(box, self.variables), strict=True)
+        return [name for name, side in sides if name in names and side[0] < side[3]]
+
+    def _assuming(self, assumptions: Mapping[str, Assumption], variables: Sequence[str] | None = None) -> "Function":
+        """The same formula with other assumptions, and perhaps as a function of more variables."""
+        formula = self._formula
+        if variables is not None and variables != self.variables:
+            with COMPILING:
+                formula = Formula(formula.written, [*map(formula.graph.variable, variables)])
+        elif assumptions == self._assumptions:
+            return self
+        function = Function(formula, self._given_text, self._asked_backend, assumptions)
+        function._scope, function._with_short_loops = self._scope, self._with_short_loops
+        return function
+
+    def _plain_enclosure(self, box: Box) -> Interval:
+        """For a box that a search has checked against the assumptions."""
+        return self._assuming({}).enclose(box, "natural")
 
     def _evaluator(self, box: Box, center: Point | None) -> tuple[Center, Evaluate]:
         """For nodes that are evaluated once, on one box. Use both under COMPILING."""
@@ -304,6 +364,29 @@ def compiled_for(f: Any, box: Box) -> Function:
     return compile_in(f, Scope(shadowing=list(map(str, box)) if isinstance(box, Mapping) else ()))
 
 
+def constrained(
+    f: Any, box: Box | None, constraints: Sequence[Any], keeps_order: bool | None = None
+) -> tuple[Function, tuple[Any, ...]]:
+    """The objective as a function of the constraints' variables too, and the constraints, read.
+
+    The variables of a compiled or Python function keep their order, and others follow. Else all are in natural order.
+    """
+    function = f if isinstance(f, Function) else compile(f) if box is None else compiled_for(f, box)
+    if not constraints:
+        return function, ()
+    from kantor.constraints.reading import read
+
+    require_standard_floats()
+    if keeps_order is None:
+        keeps_order = f is function or is_python_function(f)
+    found = read(constraints, function.variables, function._scope, box, keeps_order)
+    assumptions = dict(function._assumptions)
+    for name in found.variables:
+        if assumption := found.assumptions.get(name) or found.assumptions.get(base_name(name)):
+            assumptions[name] = assumption.joined(assumptions.get(name))
+    return function._assuming(assumptions, found.variables), found.constraints
+
+
 def _traced(f: Callable[..., Any], arguments: Arguments, box: Box | None, backend: str = "auto") -> Function:
     from kantor.compiler.frontend.tracing.check import Samples
     from kantor.compiler.frontend.tracing.trace import traced
@@ -334,6 +417,7 @@ def compile_in(text: Any, scope: Scope, backend: str = "auto") -> Function:
     assumed = {name: scope.assumptions.get(name) or scope.assumptions.get(base_name(name)) for name in names}
     assumptions = {name: assumption for name, assumption in assumed.items() if assumption}
     function = Function(Formula(root, [graph.variable(name) for name in names]), text, backend, assumptions)
+    function._scope = scope
     if scope.parameters and not graph.has_loops:
         function._with_short_loops = lambda: parse(text, replace(scope, short_loops=True), Graph())
     return function
@@ -357,8 +441,15 @@ def _check_names(scope: Scope) -> None:
 
 
 def _restore(
-    rows: Flat, variables: Sequence[str], text: str | None, backend: str, facts: Mapping[str, Facts] | None = None
+    rows: Flat,
+    variables: Sequence[str],
+    text: str | None,
+    backend: str,
+    facts: Mapping[str, Facts] | None = None,
+    hidden: Sequence[str] = (),
 ) -> Function:
     graph = Graph()
     formula = Formula(unflatten(rows, graph), [graph.variable(name) for name in variables])
-    return Function(formula, text, backend, {name: Assumption(each) for name, each in (facts or {}).items()})
+    function = Function(formula, text, backend, {name: Assumption(each) for name, each in (facts or {}).items()})
+    function._scope = Scope(shadowing=hidden)
+    return function

@@ -9,12 +9,24 @@ from typing import Any
 from kantor.boxes import Box, Point, listed, region_of, sides_of
 from kantor.problem import Problem, function_and_box
 from kantor.result import Result
+from kantor.runtime.errors import Unfit
 from kantor.runtime.interval import Interval
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.saved import SavedObjective
 from kantor.runtime.solvers.methods import is_certified
 from kantor.runtime.solvers.outcome import Progress
-from kantor.searches import ATOL, RTOL, Default, Subject, both_ends, is_python_function, search
+from kantor.searches import (
+    ATOL,
+    CTOL,
+    RTOL,
+    Default,
+    Subject,
+    both_ends,
+    checked_ctol,
+    is_python_function,
+    search,
+    several,
+)
 
 
 class _DefaultName(str):
@@ -42,12 +54,16 @@ def minimize(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     trace: bool = False,
+    *,
+    constraints: Any = (),
+    integers: Any = (),
+    ctol: float = CTOL,
     **method_options: Any,
 ) -> Result:
     """The global minimum of `f` over `box`, proven unless `method` only samples or is local.
 
     `f` is formula text, a compiled function, a Problem, an imported generated module, or a Python function.
-    That is traced, unless the method needs only values.
+    That is traced, unless the method needs only values. `constraints` and `integers` are added to a Problem's own.
     """
     return _optimize(1, **locals())
 
@@ -68,6 +84,10 @@ def maximize(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     trace: bool = False,
+    *,
+    constraints: Any = (),
+    integers: Any = (),
+    ctol: float = CTOL,
     **method_options: Any,
 ) -> Result:
     """The global maximum; otherwise as `minimize`."""
@@ -75,32 +95,41 @@ def maximize(
 
 
 def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[Result]]:
-    """The range of a compiled function or a problem, and the searches for its two ends."""
+    """The range of a compiled function or a problem that has been read, and the searches for its two ends."""
     function, box = function_and_box(f, box)
+    is_constrained = isinstance(f, Problem) and bool(f.constraints or f.integers)
 
     def run(sign: int, **own: Any) -> Result:
         return (minimize if sign > 0 else maximize)(f, box, **own)
 
-    return both_ends(run, lambda: function.enclose(listed(box), "natural"), **settings)
+    return both_ends(run, lambda: function._plain_enclosure(listed(box)), is_constrained, **settings)
 
 
-def _optimize(sign: int, f: Any, box: Box | None, **settings: Any) -> Result:
+def _optimize(sign: int, f: Any, box: Box | None, constraints: Any, integers: Any, **settings: Any) -> Result:
+    constraints, integers = several(constraints), several(integers)
     if isinstance(f, Problem):
+        constraints, integers = [*several(f.constraints), *constraints], [*several(f.integers), *integers]
         unset = [key for key, value in settings.items() if value is None or isinstance(value, Default | _DefaultName)]
         settings |= {key: f.solver[key] for key in unset if key in f.solver}
     f, box = function_and_box(f, box)
-    return search(partial(_subject, f, listed(box), settings["method"]), sign, **settings)
+    ctol = checked_ctol(settings.pop("ctol"))
+    return search(partial(_subject, f, listed(box), settings["method"], constraints, integers, ctol), sign, **settings)
 
 
-def _subject(f: Any, box: Box, method: str) -> Subject:
+def _subject(f: Any, box: Box, method: str, constraints: list[Any], integers: list[Any], ctol: float) -> Subject:
     if isinstance(f, ModuleType):
+        if constraints or integers:
+            raise Unfit("a saved module takes no constraints or integers; pass its formula instead")
         objective = SavedObjective(f)
         return Subject(Model(objective.variables, region_of(box, objective.variables), objective))
     if not is_python_function(f) or is_certified(method) or method in _NEED_DERIVATIVES:
         # Only now is the compiler needed, so a saved module can be minimised without it.
-        from kantor.function import compiled_for
+        from kantor.function import constrained
 
-        return compiled_for(f, box)._subject(box)
+        function, read = constrained(f, box, constraints)
+        return function._subject(box, read, integers, ctol)
+    if constraints or integers:
+        raise Unfit(f"method '{method}' takes no constraints or integers; try method 'auto'")
     from kantor.compiler.frontend.tracing.arguments import for_sampling
 
     arguments = for_sampling(f, sides_of(box))

@@ -1,6 +1,7 @@
 """A problem: a function, its box, and what to do with them."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -18,8 +19,18 @@ class Problem:
     """One of "minimize" and "maximize", or None for a bare formula."""
     solver: Mapping[str, Any] = field(default_factory=dict)
     """Settings that apply where the caller gives none."""
+    constraints: Sequence[Any] = ()
+    """Whatever `minimize` takes as such. Those of a file have been read, and print as they were written."""
+    integers: Sequence[str] = ()
 
 
 def function_and_box(f: Any, box: Any) -> tuple[Any, Any]:
     """A problem stands for its function, and brings its box unless one is given."""
     return (f.function, f.box if box is None else box) if isinstance(f, Problem) else (f, box)
+
+
+def warn_of_whole_box(f: Any, what: str) -> None:
+    """For whatever takes a problem and cannot honour its constraints."""
+    if isinstance(f, Problem) and (f.constraints or f.integers):
+        left_out = " and ".join(name for name in ("constraints", "integers") if getattr(f, name))
+        warnings.warn(f"{f.name}: {what} is of the objective on the whole box, without the {left_out}", stacklevel=3)

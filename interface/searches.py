@@ -35,7 +35,7 @@ class Default(float):
     """Marks a default argument, which a problem's own settings override."""
 
 
-ATOL, RTOL = Default(1e-6), Default(1e-9)
+ATOL, RTOL, CTOL = Default(1e-6), Default(1e-9), Default(0)
 
 
 class Subject(NamedTuple):
@@ -50,6 +50,18 @@ class Subject(NamedTuple):
 def is_python_function(f: Any) -> bool:
     """Compiled functions and SymPy's expressions can be called too."""
     return callable(f) and not hasattr(f, "_subject") and not hasattr(type(f), "free_symbols")
+
+
+def several(given: Any) -> list[Any]:
+    """Constraints or names, of which one may stand in place of a list."""
+    is_one = isinstance(given, str | bytes | Mapping) or hasattr(given, "is_equality") or hasattr(given, "is_Atom")
+    return [] if given is None else [given] if is_one or not np.iterable(given) else list(given)
+
+
+def checked_ctol(ctol: Any) -> float:
+    if (value := _number("ctol", ctol) or 0.0) == math.inf:
+        raise KantorError("ctol must be finite")
+    return value
 
 
 def search(
@@ -101,7 +113,7 @@ def search(
 
 
 def both_ends(
-    run: Callable[..., Result], enclose: Callable[[], Interval], **settings: Any
+    run: Callable[..., Result], enclose: Callable[[], Interval], is_constrained: bool, **settings: Any
 ) -> tuple[Interval, list[Result]]:
     """A range, and the searches for its ends, each made by `run(sign, **settings)`. `enclose` gives the plain one."""
     if (max_time := _number("max_time", settings.pop("max_time", None))) is not None:
@@ -110,7 +122,7 @@ def both_ends(
     searches = [run(1, checkpoint=path and path.with_stem(f"{path.stem}-min"), **settings)]
     if max_time is not None:
         settings["max_time"] = max(max_time - searches[0].seconds, max_time / 2)
-    if searches[0].status not in ("interrupted", "undefined"):
+    if searches[0].status not in ("interrupted", "undefined", "infeasible"):
         searches.append(run(-1, checkpoint=path and path.with_stem(f"{path.stem}-max"), **settings))
     if not searches[0].certified:
         raise KantorError(f"a range needs a certified method, which '{searches[0].method}' is not; try 'auto'")
@@ -118,7 +130,11 @@ def both_ends(
     plain = enclose()
     lowest, *highest = (search.bounds or plain for search in searches)
     found = Interval(max(plain.lo, lowest.lo), min(plain.hi, (highest or [plain])[0].hi), plain.defined)
-    if found.is_empty and (plain.defined or any(math.isfinite(search.fun) for search in searches)):
+    if is_constrained:
+        has_value = any(search.witness is not None for search in searches)
+    else:
+        has_value = plain.defined or any(math.isfinite(search.fun) for search in searches)
+    if found.is_empty and has_value:
         raise Contradiction("the two ends of the range cross, though the formula has a value")
     return found, searches
 

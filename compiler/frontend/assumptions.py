@@ -30,6 +30,7 @@ _SIGNS = {
     "nonzero": {-1, 1},
 }
 _OF_RATIONALS = {"rational": True, "algebraic": True, "irrational": False, "transcendental": False}
+_OF_EVERY_INTEGER = _OF_RATIONALS | {"integer": True, "noninteger": False}
 _OF_INTEGERS: dict[str, Callable[[int], bool]] = {
     "integer": lambda n: True,
     "even": lambda n: n % 2 == 0,
@@ -57,6 +58,23 @@ class Assumption:
     @property
     def excludes_zero(self) -> bool:
         return any(_truth(fact, 0, 0) != holds for fact, holds in self.facts)
+
+    @property
+    def is_integer(self) -> bool:
+        return ("integer", True) in self.facts
+
+    def joined(self, other: "Assumption | None") -> "Assumption":
+        return Assumption.of([*self.facts, *other.facts]) if other else self
+
+    def check_integers(self, name: str, lo: float, hi: float) -> None:
+        """As `check_side`, for a variable that takes only the integers of its side. None is a limit of others."""
+        first, last = float(np.ceil(lo)), float(np.floor(hi))
+        rest = Assumption(tuple(fact for fact in self.facts if fact not in _OF_EVERY_INTEGER.items()))
+        if first <= last and (fault := rest._fault(first, last)):
+            raise KantorError(
+                f"SymPy's symbol '{name}' is assumed {fault}, which does not hold of every integer in its bounds "
+                f"[{lo:g}, {hi:g}]; change the bounds, or declare the symbol with integer=True alone"
+            )
 
     def check(self, name: str, lo: _Number, hi: _Number) -> None:
         """Refuse unless the facts are proven of every number from lo to hi."""

@@ -16,7 +16,7 @@ KINDS = ("either", "both", "negation", "comparison")
 JOINING_CALLS = {"or": "either", "and": "both", "not": "negation"}
 """A spreadsheet's OR(...), AND(...) and NOT(...)."""
 
-_SIGNS = str.maketrans({"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">="})
+SIGNS = str.maketrans({"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">="})
 _CLOSER = re.compile(r"\s*\)")
 
 
@@ -88,8 +88,10 @@ def _chain(walk: Names, children: Sequence[Any], place: Place) -> Step:
     _refuse_signed_not(walk, children[0], place)
     left, parts = (yield walk.visit(children[0], place)), []
     for sign, operand in zip(children[1::2], children[2::2], strict=True):
+        if sign == "==":
+            raise place.error("a condition has no test of equality; a == b is (a <= b and a >= b)", sign)
         right = yield walk.visit(operand, place)
-        parts.append(pieces.compared(left, sign.translate(_SIGNS), right))
+        parts.append(pieces.compared(left, sign.translate(SIGNS), right))
         if parts[-1] is pieces.truth(walk.graph, False):
             break
         left = right

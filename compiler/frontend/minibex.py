@@ -1,4 +1,4 @@
-"""From the text of a Minibex file to a DAG and a box.
+"""From the text of a Minibex file to a DAG, a box and constraints.
 
 A value is a Node, an `_Interval`, or a two-dimensional NumPy array of those with more than one entry.
 """
@@ -18,25 +18,30 @@ from lark import Token, UnexpectedInput, UnexpectedToken
 from kantor.compiler.ir.constants import folded
 from kantor.compiler.ir.nodes import CONSTANT, Graph, Node
 from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.relations import Relation
 from kantor.runtime.errors import KantorError, suggestion
 
 from . import limits, typos
 from .calls import ARITIES, function_name
 from .names import Scope
 from .parse import parse
+from .relations import between, caption, related
 from .source import Source
 from .syntax import syntax_tree
 from .walk import Place, Step, Walk
 
 _COMMENT = re.compile(r"//[^\r\n]*|/\*[\s\S]*?(\*/|$)")
-_NO_CONSTRAINTS = re.compile(r"constraints[\s;]*(end\s*)?", re.IGNORECASE)
 _UNSUPPORTED = ("chi", "diff", "inf", "mid", "sup", "integer", "saw", "sinc", "trace", "det", "crossproduct", "atanhc")
 
 
 class Model(NamedTuple):
-    goal: Node
+    goal: Node | None
     box: dict[str, tuple[Node | float, Node | float]]
     """Each variable's bounds: constants, or infinities."""
+    relations: list[Relation]
+    integers: set[str]
+    constants: dict[str, Node]
+    """Those that are single numbers."""
 
 
 def read(source: Source, graph: Graph, overrides: Mapping[str, Any]) -> Model:
@@ -82,27 +87,89 @@ class _Reader(Walk):
         self.functions: dict[str, _Function] = {}
         self.box: dict[str, tuple[Node | float, Node | float]] = {}
         self.calling: list[str] = []
+        self.relations: list[Relation] = []
+        self.integers: set[str] = set()
 
     def document(self, source: Source) -> Step:
         tree: Any = syntax_tree("minibex", source, _COMMENT, _explain)
         place, goal = Place(source, {}), None
-        if isinstance(rest := tree.children[-1], Token):
-            if not _NO_CONSTRAINTS.fullmatch(_COMMENT.sub(" ", rest)):
-                raise place.error("this problem has constraints, and kantor takes only bounds on variables", rest)
-            tree.children.pop()
+        end = tree.children.pop() if isinstance(tree.children[-1], Token) else None
         for block in tree.children:
             if block.data == "function":
                 yield self._function(block, place)
             elif block.data == "goal":
                 goal = self._scalar((yield self.visit(block.children[0], place)), "the goal", block, place)
+            elif block.data == "constraints":
+                if end:
+                    yield self._block([*block.children, end], place, {})
+                elif not all(isinstance(part, Token) for part in block.children):
+                    message = "the constraints are not closed by 'end', so the file may have been cut short"
+                    raise source.error(message, len(source.text.rstrip()))
             else:
                 for declaration in block.children:
                     if not isinstance(declaration, Token):
                         yield self._declaration(declaration, place)
                 _warn_of_shared_domains(block.children, place)
-        if goal is None:
+        if goal is None and not (self.relations or self.integers):
             raise source.error("there is nothing to minimize", len(source.text.rstrip()))
-        return Model(goal, self.box)
+        numbers = {name: value for name, value in self.constants.items() if isinstance(value, Node)}
+        return Model(goal, self.box, self.relations, self.integers, numbers)
+
+    def _block(self, parts: Sequence[Any], place: Place, indices: dict[str, int]) -> Step:
+        """Constraints, loops, and the tokens around them."""
+        for k, part in enumerate(parts):
+            if isinstance(part, Token):
+                continue
+            if part.data == "repeat":
+                yield self._repeat(part, place, indices)
+            elif part.data == "demand":
+                yield self._integer(part.children[0], place)
+            elif token := self._defined_by(part, parts[k + 1 :], place):
+                place = place.with_name(token.value, (yield self.visit(part.children[2], place)))
+            else:
+                before = parts[k - 1] if isinstance(parts[k - 1], Token) else parts[k - 1].children[-1]
+                text = _COMMENT.sub(" ", place.source.text[before.end_pos : parts[k + 1].start_pos])
+                yield self._constraint(part, caption(text, indices), place)
+
+    def _repeat(self, tree: Any, place: Place, indices: dict[str, int]) -> Step:
+        loop, *parts = tree.children
+        index, values = self._fresh(loop.children[0], place), (yield self.range_of(loop, place))
+        self.charge(max(0, values.stop - values.start) * sum(1 for _ in tree.iter_subtrees()), loop, place)
+        for value in values:
+            yield self._block(parts, place.with_name(index, self.graph.number(value)), {**indices, index: value})
+
+    def _defined_by(self, tree: Any, rest: Sequence[Any], place: Place) -> Token | None:
+        """As in IBEX, `name = ...` defines a new name. If that is never used, it is taken for a misspelt variable."""
+        if tree.data != "relation" or tree.children[1] != "=" or tree.children[0].data != "name":
+            return None
+        token: Token = tree.children[0].children[0]
+        if self._lookup(token.value, place) is not None or token in ("pi", "oo"):
+            return None
+        uses = (name for part in rest if not isinstance(part, Token) for name in part.find_data("name"))
+        return token if any(name.children[0] == token for name in uses) else None
+
+    def _integer(self, tree: Any, place: Place) -> Step:
+        if tree.data != "apply" or len(tree.children) != 2 or tree.children[0].children != ["integer"]:
+            raise place.error("a constraint needs <=, >=, = or 'in', or is integer(x)", tree)
+        for entry in _matrix((yield self.visit(tree.children[1], place))).flat:
+            if not isinstance(entry, Node) or entry.op != Op.VARIABLE:
+                raise place.error("only a variable can be an integer; add one that equals this", tree.children[1])
+            self.integers.add(entry.value)
+
+    def _constraint(self, tree: Any, text: str, place: Place) -> Step:
+        """Vectors are compared entry by entry, and a single number with each entry."""
+        a, b = map(_matrix, (yield from self._values([tree.children[0], tree.children[-1]], place)))
+        if a.shape != b.shape and 1 not in (a.size, b.size):
+            raise place.error(f"the sizes {_size(a.shape)} and {_size(b.shape)} do not fit", tree)
+        pairs = list(np.broadcast(a, b))
+        self.charge(len(pairs), tree, place)
+        for k, (left, right) in enumerate(pairs, 1):
+            body, own = self._scalar(left, "a side", tree, place), f"entry {k} of {text}" if pairs[1:] else text
+            if tree.data == "membership":
+                lo, hi = self._ends(right, right, tree.children[1], place)
+                self.relations += between(lo, body, hi, own)
+            else:
+                self.relations.append(related(body, tree.children[1], self._scalar(right, "a side", tree, place), own))
 
     def _declaration(self, tree: Any, place: Place) -> Step:
         token, sizes, *given = tree.children

@@ -18,7 +18,7 @@ from .sums import Sums
 from .syntax import syntax_tree
 from .walk import Place, Step
 
-_COMMENT = re.compile(r"#[^\r\n\v\f\x85\u2028\u2029]*")
+COMMENT = re.compile(r"#[^\r\n\v\f\x85\u2028\u2029]*")
 _REDUCTIONS = {"sum": "add", "prod": "mul", "min": "min", "max": "max"}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 
@@ -27,14 +27,14 @@ def parse(text: str, scope: Scope, graph: Graph, name: str = "") -> Node:
     """The DAG of `text`, which messages call `name`."""
     if len(scope.variables or ()) > limits.MAX_VARIABLES:
         raise KantorError(limits.TOO_MANY_VARIABLES)
-    builder, source = _Builder(scope, graph), Source(text, name)
+    builder, source = Builder(scope, graph), Source(text, name)
     if scope.variables is None:
-        limits.check_free_names(source, _COMMENT, {*scope.parameters, *scope.definitions})
+        limits.check_free_names(source, COMMENT, {*scope.parameters, *scope.definitions})
     root: Node = builder.run(builder.document(source))
     return root
 
 
-class _Builder(Sums):
+class Builder(Sums):
     def document(self, source: Source) -> Step:
         root = yield self.formula(source)
         # A definition that is not used is checked all the same.
@@ -46,8 +46,8 @@ class _Builder(Sums):
     def formula(self, source: Source) -> Step:
         names: dict[str, Node] = {}
         place = Place(source, names)
-        statements: list[Any] = syntax_tree("formula", source, _COMMENT, advice.on_syntax).children
-        dialects.refuse_doubtful(source, statements, _COMMENT, self.known)
+        statements: list[Any] = syntax_tree("formula", source, COMMENT, advice.on_syntax).children
+        dialects.refuse_doubtful(source, statements, COMMENT, self.known)
         for token, tree in (statement.children for statement in statements[:-1]):
             node = yield self.visit(tree, place)
             if self.is_taken(token, place):

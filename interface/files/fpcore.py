@@ -5,14 +5,14 @@ from itertools import count
 from typing import Any
 
 from kantor.compiler.frontend.fpcore.cores import Core, cores_of
+from kantor.compiler.frontend.fpcore.precondition import relation_of
 from kantor.compiler.frontend.fpcore.reader import read
 from kantor.compiler.frontend.source import Source, SourceError
-from kantor.compiler.frontend.walk import Place
 from kantor.problem import Problem
 from kantor.runtime.errors import KantorError
 
 from .document import Document, Refusal
-from .exact import compiled
+from .exact import problem_of
 
 
 def problems(
@@ -29,10 +29,8 @@ def problems(
     def entry(name: str, core: Core) -> Problem | KantorError:
         try:
             root, sides, constraints = read(core, named, source)
-            for at in constraints.values():
-                message = f"'{at}' in the precondition makes a constraint, and kantor takes only bounds on variables"
-                raise Place(source, {}).error(message, at)
-            return Problem(name, *compiled(root, sides, backend))
+            relations = [relation_of(comparison, at) for comparison, at in constraints.items()]
+            return problem_of(name, root, sides, backend, relations=relations)
         except SourceError as error:
             located = error.source.error(f"{name}: {error.message}", error.offset)
         except KantorError as error:

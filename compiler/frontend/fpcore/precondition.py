@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from kantor.compiler.frontend.walk import Place
+from kantor.compiler.frontend.relations import related
+from kantor.compiler.frontend.walk import Place, first_token
 from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import enclosure, folded
 from kantor.compiler.ir.nodes import CONSTANT, Node
 from kantor.compiler.ir.op import Op
+from kantor.compiler.ir.relations import Relation
 
 from .conditions import Comparison, Condition
 
@@ -43,6 +45,16 @@ def divided(pre: Condition, variables: Sequence[Node], place: Place) -> tuple[Si
         if lower.get(x) is upper.get(x) is end:
             raise place.error(f"the precondition leaves no value for {x.value}", at)
     return {x.value: (lower.get(x, -math.inf), upper.get(x, math.inf)) for x in variables}, constraints
+
+
+def relation_of(comparison: Comparison, at: Any) -> Relation:
+    left, sign, right = comparison
+    token, graph = first_token(at), left.graph
+    text = f"'{token}' in the precondition (line {token.line}, column {token.column})"
+    # Taken as closed, these would always hold: a negated 'or' asks that a piece of 0 and 1 be above 0.
+    if sign == "!=" or ("=" not in sign and Op.PIECE in (left.op, right.op)):
+        return Relation(pieces.chosen(comparison.holds(), graph.zero, graph.one), False, text)
+    return related(left, sign, right, text)
 
 
 def _require(comparison: Comparison, at: Any, place: Place) -> None:

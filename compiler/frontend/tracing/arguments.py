@@ -19,10 +19,12 @@ class Arguments:
     variables: tuple[str, ...]
     positional: tuple[str, ...] | None = None
     """Those that are passed by position, the others going by name; or None if all go in one array."""
+    extra: tuple[Any, ...] = ()
+    """What follows the one array, as SciPy's `args`."""
 
     def call(self, f: Callable[..., Any], x: Any) -> Any:
         if self.positional is None:
-            return f(x)
+            return f(x, *self.extra)
         named = dict(zip(self.variables, x, strict=True))
         return f(*[named.pop(name) for name in self.positional], **named)
 

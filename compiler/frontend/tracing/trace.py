@@ -18,20 +18,26 @@ from .values import Value, number, objects, wrapped
 
 
 def traced(f: Callable[..., Any], arguments: Arguments) -> Node:
+    return traced_entries(f, arguments, is_scalar=True)[0]
+
+
+def traced_entries(f: Callable[..., Any], arguments: Arguments, is_scalar: bool = False) -> list[Node]:
+    """Of a function that returns a number or an array."""
     if len(arguments.variables) > limits.MAX_VARIABLES:
         raise KantorError(limits.TOO_MANY_VARIABLES)
     recording, f = Recording(), with_stand_in(f)
     try:
-        root, again = _once(f, arguments, recording), _once(f, arguments, recording)
+        roots, again = (_once(f, arguments, recording, is_scalar) for _ in range(2))
     finally:
         recording.is_finished = True
-    recording.check(root)
-    if again is not root:
+    for root in roots:
+        recording.check(root)
+    if again != roots:
         raise Untraceable("two calls of the function gave different formulas; it must not be random or keep state")
-    return root
+    return roots
 
 
-def _once(f: Callable[..., Any], arguments: Arguments, recording: Recording) -> Node:
+def _once(f: Callable[..., Any], arguments: Arguments, recording: Recording, is_scalar: bool) -> list[Node]:
     x = wrapped(objects([Value(recording, recording.graph.variable(name)) for name in arguments.variables]))
     try:
         with np.errstate(all="ignore"):
@@ -43,10 +49,10 @@ def _once(f: Callable[..., Any], arguments: Arguments, recording: Recording) -> 
     if recording.refusal:
         raise recording.refusal
     entries = objects(returned)
-    if entries.size != 1 or returned is None:
+    if (is_scalar and entries.size != 1) or returned is None:
         what = "None" if returned is None else f"{entries.size}; for least squares, return np.sum(residuals**2)"
         raise Untraceable(f"the function must return one number, not {what}")
-    return number(recording, entries.item())
+    return [number(recording, entry) for entry in entries.ravel().tolist()]
 
 
 def _failure(error: Exception, arguments: Arguments) -> Untraceable:

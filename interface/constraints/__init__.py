@@ -1,0 +1,1 @@
+"""Constraints and integers, from what users pass to what a model holds."""

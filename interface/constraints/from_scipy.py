@@ -1,0 +1,112 @@
+"""SciPy's constraints, which are about the vector of all the variables. SciPy is never imported."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from kantor.boxes import Box, region_of
+from kantor.compiler.emit.backend import resolve
+from kantor.compiler.emit.kernels import Kernels
+from kantor.compiler.frontend.literals import from_python
+from kantor.compiler.frontend.relations import between
+from kantor.compiler.frontend.tracing.arguments import Arguments
+from kantor.compiler.frontend.tracing.check import Samples
+from kantor.compiler.frontend.tracing.trace import traced_entries
+from kantor.compiler.ir.constants import folded
+from kantor.compiler.ir.nodes import Graph, Node, flatten, unflatten
+from kantor.compiler.ir.relations import Relation
+from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.errors import KantorError, suggestion
+
+_KEYS = ("type", "fun", "jac", "args")
+_ENDS = {"eq": (0, 0), "ineq": (0, math.inf)}
+
+
+def relations(given: Any, name: str, variables: Sequence[str], box: Box | None, graph: Graph) -> list[Relation]:
+    try:
+        if isinstance(given, Mapping):
+            ends, args = _checked_ends(given), given.get("args", ())
+            rows = _traced(given["fun"], tuple(args) if np.iterable(args) else (args,), variables, box, graph)
+        elif hasattr(given, "fun"):
+            ends, rows = (given.lb, given.ub), _traced(given.fun, (), variables, box, graph)
+        elif hasattr(given, "A"):
+            ends, rows = (given.lb, given.ub), _linear(given.A, variables, graph)
+        else:
+            ends, rows = (given.lb, given.ub), [*map(graph.variable, variables)]
+        lower, upper = (_ends(end, len(rows), graph) for end in ends)
+    except KantorError as error:
+        error.args = (f"{name}: {error}",)
+        raise
+    texts = [f"row {k + 1} of {name}" for k in range(len(rows))] if rows[1:] else [name] * len(rows)
+    return [relation for row in zip(lower, rows, upper, texts, strict=True) for relation in between(*row)]
+
+
+def _checked_ends(given: Mapping[Any, Any]) -> tuple[Any, Any]:
+    for key in given:
+        if key not in _KEYS:
+            hint = suggestion(str(key), _KEYS) or "; as in SciPy, the keys are type, fun, jac and args"
+            raise KantorError(f"unknown key {key!r}{hint}")
+    if (kind := str(given.get("type")).lower()) not in _ENDS:
+        raise KantorError(f"'type' must be 'eq' or 'ineq', not {given.get('type')!r}")
+    if "fun" not in given:
+        raise KantorError("the key 'fun' is missing")
+    return _ENDS[kind]
+
+
+def _ends(given: Any, count: int, graph: Graph) -> list[Node | float]:
+    entries = np.ravel(np.asarray(given, dtype=object)).tolist()
+    if len(entries) not in (1, count):
+        raise KantorError(f"there are {len(entries)} bounds for {count} value{'s' * (count != 1)}")
+    ends = [float(end) if end in (-math.inf, math.inf) else _number(end, "a bound", graph) for end in entries]
+    return ends * count if len(ends) == 1 else ends
+
+
+def _number(value: Any, role: str, graph: Graph) -> Node:
+    if (node := from_python(value, graph)) is None:
+        raise KantorError(f"{role} must be a number, not {value!r}")
+    return node
+
+
+def _linear(matrix: Any, variables: Sequence[str], graph: Graph) -> list[Node]:
+    matrix = np.atleast_2d(np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix))
+    if matrix.ndim != 2 or matrix.shape[1] != len(variables):
+        names = ", ".join([*variables[:6], "..."] if len(variables) > 7 else variables)
+        raise KantorError(f"the matrix has {matrix.shape[-1]} columns for {len(variables)} variables ({names})")
+
+    def total(row: Array) -> Node:
+        terms = [_number(row[k], "a coefficient", graph) * graph.variable(variables[k]) for k in np.flatnonzero(row)]
+        return reduce(partial(folded, "add"), terms or [graph.zero])
+
+    return [total(row) for row in matrix]
+
+
+def _traced(
+    f: Callable[..., Any], args: tuple[Any, ...], variables: Sequence[str], box: Box | None, graph: Graph
+) -> list[Node]:
+    """Each entry of the function's value, checked against ordinary calls as an objective is."""
+    if not callable(f):
+        raise KantorError(f"'fun' must be a function, not {type(f).__name__}")
+    region = region_of([(None, None)] * len(variables) if box is None else box, variables)
+    values: dict[bytes, Array] = {}
+
+    def entry(k: int, x: Array) -> Any:
+        if (key := x.tobytes()) not in values:
+            values[key] = np.array(f(x, *args)).ravel()
+        return values[key][k]
+
+    # Before tracing, so that whatever the function sets up on its first call is made of plain numbers.
+    Samples(partial(entry, 0), region.lo, region.hi)
+    traced = traced_entries(f, Arguments(tuple(variables), extra=args))
+    roots = [unflatten(flatten(root), graph) for root in traced]
+    kernel = Kernels(resolve("auto")).get("entries", lambda: (roots, [*map(graph.variable, variables)]))
+
+    def enclose(k: int, lo: Array, hi: Array) -> Bounds:
+        lower, upper = kernel(np.ascontiguousarray(lo.T), np.ascontiguousarray(hi.T))
+        return lower[k], upper[k]
+
+    for k in range(len(roots)):
+        Samples(partial(entry, k), region.lo, region.hi).check(partial(enclose, k))
+    return roots
