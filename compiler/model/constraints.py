@@ -14,12 +14,16 @@ from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, unflatten, vari
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import guarded
 from kantor.compiler.ir.relations import Relation
+from kantor.compiler.passes.analysis.implied import implied
+from kantor.compiler.passes.bounding.lifting import Lifting
 from kantor.runtime.batches import Array, Bounds, Kernel
+from kantor.runtime.errors import Unfit
 from kantor.runtime.model.constraints import Constraints, Lifted
 from kantor.runtime.model.objective import Objective
 
 from .fingerprint import fingerprint
-from .objective import PYTHON_SLOWDOWN
+from .lifted import CompiledLifted
+from .objective import PYTHON_SLOWDOWN, CompiledObjective
 
 
 class CompiledConstraints(Constraints):
@@ -74,11 +78,27 @@ class CompiledConstraints(Constraints):
         return lower, upper
 
     def lifted(self, objective: Objective) -> Lifted:
-        raise NotImplementedError
+        if not isinstance(objective, CompiledObjective):
+            raise Unfit("constraints and integers need a formula as their objective, not a saved module")
+
+        def lift() -> Lifted:
+            root, variables = unflatten(flatten(objective.formula.written), self.graph), self.variables
+            return CompiledLifted(
+                root, self.relations, [*map(self.graph.variable, variables)], self.ctol, self.kernels.backend
+            )
+
+        return self.kernels.once(objective, lift)
 
     @property
     def is_implied(self) -> Array:
-        raise NotImplementedError
+        def find() -> Array:
+            lifting, found = Lifting(self.graph), self.is_equality.copy()
+            found[found] = implied(
+                [lifting.of(relation.function) for relation in self.relations if relation.is_equality]
+            )
+            return found
+
+        return self.kernels.once("implied", find)
 
     @property
     def cost(self) -> int:

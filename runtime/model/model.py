@@ -13,6 +13,9 @@ from .fit import Fit
 from .objective import Objective
 from .region import Region
 
+_RELAXING = 64
+"""A box's linear programmes cost about so many evaluations."""
+
 
 class Fact(Enum):
     OBJECTIVE = "a formula, since a plain callable gives only values"
@@ -46,10 +49,17 @@ class Model:
             raise Unfit(f"this method needs {Fact.FIT.value}")
         return fit
 
+    @property
+    def relations(self) -> Constraints:
+        if self.constraints is None:
+            raise Unfit("this method needs constraints")
+        return self.constraints
+
     @cached_property
     def cost(self) -> int:
         """About how many native operations one box takes."""
-        return sum(f.cost for f in (self.function, self.constraints) if isinstance(f, Objective | Constraints))
+        own = self.function.cost if isinstance(self.function, Objective) else 0
+        return _RELAXING * (own + self.constraints.cost) if self.constraints else own
 
     def has(self, fact: Fact) -> bool:
         if fact is Fact.PLAIN_BOX:

@@ -52,14 +52,29 @@ class Machine:
         require_standard_floats()  # Tracing computes with the rules' constants.
         self.ir = machine_ir(not self.triple.startswith(_ARM), self.has_fma, whole)
         # The key is what LLVM is given, up to order, so the code fits the rules as loaded, whatever is on disk by now.
-        key = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS), self.ir])
-        self._engine = self._loaded(cached(key, lambda: self._object(interleaved(self.ir))))
+        self._compiler = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS)])
+        self._engine = self._loaded(cached(f"{self._compiler} {self.ir}", lambda: self._object(interleaved(self.ir))))
         self.run = _Run(self._engine.get_function_address("run"))
 
     def fuse(self, shapes: Sequence[Shape]) -> tuple[list[int], object]:
         """The address of a loop for each shape, and what must be kept for as long as they are used."""
         engine = self._loaded(self._object(fused_ir(shapes)))
         return [engine.get_function_address(f"op.fused{k}") for k in range(len(shapes))], engine
+
+    def optimized(self, ir: str, name: str) -> tuple[int, object]:
+        """The address of a function, in code that LLVM is to optimise first, and what must be kept while it is used."""
+
+        def build() -> bytes:
+            import llvmlite.binding as llvm
+
+            module, target, tuning = self._module(ir), self._target(), llvm.create_pipeline_tuning_options(2)
+            module.data_layout, tuning.loop_vectorization, tuning.loop_unrolling = str(target.target_data), True, False
+            passes = llvm.create_pass_builder(target, tuning)
+            passes.getModulePassManager().run(module, passes)
+            return bytes(target.emit_object(module))
+
+        engine = self._loaded(cached(f"{self._compiler} optimized {ir}", build))
+        return engine.get_function_address(name), engine
 
     def assembly(self, ir: str) -> str:
         return str(self._target().emit_assembly(self._module(ir)))

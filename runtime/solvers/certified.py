@@ -11,6 +11,7 @@ from kantor.runtime.batches import Bounds
 from kantor.runtime.doubles import OVERFLOWING
 from kantor.runtime.errors import Contradiction, KantorError, Stopped
 from kantor.runtime.interval import Interval
+from kantor.runtime.model.model import Model
 from kantor.runtime.solvers.search.search import Search, take_up
 from kantor.runtime.solvers.search.state import SearchState
 from kantor.runtime.stopping import stoppable
@@ -43,7 +44,7 @@ def certify(task: Task, search: Search) -> Outcome:
                 message += _in_time(task, culprit, task.objective, lo, hi)
             if status in ("solved", "limit"):
                 message += _in_time(task, search.remark, None if status == "solved" else (lo, hi))
-            message += run.save_at_end()
+            message += _tolerance_of_equalities(task.model, status) + run.save_at_end()
         except KeyboardInterrupt:
             # This may have come in mid-step, so only what was proven before it is reported.
             status, message, lo, hi = "interrupted", "interrupted", task.region.lo, task.region.hi
@@ -58,10 +59,19 @@ def certify(task: Task, search: Search) -> Outcome:
         nit=run.steps,
         bounds=run.bounds,
         minimizers=[tuple(map(Interval, *box)) for box in zip(lo.T.tolist(), hi.T.tolist(), strict=True)],
+        witness=None if (box := search.best.witness) is None else tuple(map(Interval, *np.hstack(box).T.tolist())),
         trace=run.rows if task.trace else None,
         discarded=dict(search.discarded),
         structure=search.structure,
     )
+
+
+def _tolerance_of_equalities(model: Model, status: str) -> str:
+    if not (model.constraints and model.constraints.is_equality.any()):
+        return ""
+    if ctol := model.constraints.ctol:
+        return f"; this is about the problem in which each equality may be off by ctol = {ctol:g}"
+    return "; equalities are exact, so if their numbers are rounded, set ctol" * (status == "infeasible")
 
 
 def _in_time(task: Task, diagnosis: Callable[..., str], *given: Any) -> str:
@@ -122,7 +132,7 @@ class _Run:
         try:
             self._observe()
             while not (self._closed() or self._overflowed()) and self._step(self.task.tolerance(self.bounds.hi)):
-                if self.steps == 1 and self.bounds.lo == -math.inf:
+                if self.steps == 1 and self.bounds.lo == -math.inf and not self.task.model.constraints:
                     self._look_far_out()
             if self._closed() and not self.bounds.is_empty:
                 self._sharpen()
@@ -133,6 +143,11 @@ class _Run:
             if self.task.xtol is not None:
                 return ("solved", f"the {goal} is proven, but the search {stop.reason} before its boxes reached xtol")
         self._observe()
+        if self.bounds.is_empty and self.task.model.constraints:
+            return (
+                "infeasible",
+                "it is proven that no point of the box meets the constraints and gives the formula a value",
+            )
         if self.bounds.is_empty:
             return "undefined", "the formula is defined nowhere in the box"
         if self._closed():
@@ -171,11 +186,11 @@ class _Run:
 
     def check(self, boxes: int) -> None:
         """Hold the result against its best point, evaluated anew."""
-        if self.search.best.value == math.inf:
+        if (witness := self.search.best.witness) is None:
             return
         if not boxes:
             self._contradict("no box is left, though the function has a value")
-        (lower,), (upper,) = self.task.objective.value(*self.task.region.witnesses(self.search.best.x[:, None]))
+        (lower,), (upper,) = self.task.objective.value(*witness)
         if not (self.bounds.lo <= upper and lower <= self.bounds.hi):
             self._contradict(f"the value at the best point, {Interval(lower, upper)}, lies outside {self.bounds}")
 

@@ -32,7 +32,12 @@ def auto(task: Task, form: FormChoice = None, structure: bool = True) -> Outcome
     """`form` adds an enclosure to the search's own. It bounds the whole formula, so it switches structure off."""
     if not isinstance(structure, bool):
         raise KantorError(f"the option structure is true or false, not {structure!r}")
+    if form is None and task.model.constraints:
+        from .constrained.search import ConstrainedSearch
+
+        return certify(task, ConstrainedSearch(task))
     if form is not None:
+        task.model.require("the option form", Fact.PLAIN_BOX)
         task.objective.enclosure(form)  # Refuses an unknown form even if the presolve ends the search.
     return certify(task, AutoSearch(task, form, structure))
 

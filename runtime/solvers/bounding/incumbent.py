@@ -2,17 +2,21 @@
 
 import math
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from kantor.runtime import outward
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.model import Fact, Model
 from kantor.runtime.model.objective import Objective
 from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.budget import Budget, metered
 
 _LARGE_BATCH = 64
+
+Found: TypeAlias = tuple[float, Array, Bounds | None]
+"""What `adopt` takes."""
 
 
 class Incumbents:
@@ -36,6 +40,7 @@ class Incumbent(Incumbents):
     def __init__(self, model: Model, budget: Budget) -> None:
         super().__init__(model.region, np.zeros(len(model.region), dtype=np.int64), parts=1)
         self.model, self.budget, self.value = model, budget, math.inf
+        self._witness: Bounds | None = None
         self.typical = math.nan
         """The median of the first large batch of values."""
 
@@ -60,10 +65,19 @@ class Incumbent(Incumbents):
             self.adopt(values[k], outward.middle(lo[:, k], hi[:, k]))
         return np.asarray(values)
 
-    def adopt(self, value: float, x: Array) -> None:
+    def adopt(self, value: float, x: Array, witness: Bounds | None = None) -> None:
         """Take what is proven of this model, as by another incumbent, if it is better."""
         if self._keep(np.array([value]), x)[0]:
-            self.value = float(value)
+            self.value, self._witness = float(value), witness
+
+    @property
+    def witness(self) -> Bounds | None:
+        """A box that holds a feasible point whose value is at most `value`."""
+        return self._witness or (self.region.witnesses(self.x[:, None]) if self.value < math.inf else None)
+
+    @property
+    def found(self) -> Found:
+        return self.value, self.x, self._witness
 
     def offer_best(self, points: Array, estimates: Array) -> None:
         """Offer the point of lowest estimate, if that promises an improvement."""

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from kantor.runtime.batches import Array
+from kantor.runtime.model.constraints import Lifted
 from kantor.runtime.model.fit import Fit
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.objective import Objective
-from kantor.runtime.solvers.bounding.incumbent import Incumbent
+from kantor.runtime.solvers.bounding.incumbent import Found, Incumbent
 from kantor.runtime.solvers.budget import Budget, metered
+from kantor.runtime.stopping import stoppable
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Context:
 
     def __init__(self, model: Model, budget: Budget, best: Incumbent | None = None) -> None:
         self.model, self.region, self.budget = model, model.region, budget
-        self.best, self.course = best or Incumbent(model, budget), Course()
+        self.best, self.course = best or _incumbent(model, budget), Course()
         self.discarded: Counter[str] = Counter()
         self.remarks: dict[str, Any] = {}
         """What a contractor has found out for the result or the trace. No proof may rest on it."""
@@ -47,13 +48,25 @@ class Context:
     def fit(self) -> Fit:
         return metered(self.model.fit, self.budget)
 
+    @cached_property
+    def lifted(self) -> Lifted:
+        return metered(stoppable(self.budget.check, self.model.relations.lifted, self.model.objective), self.budget)
+
     def fork(self) -> "Context":
         other = copy.copy(self)
         other.best, other.course = copy.copy(self.best), replace(self.course)
         other.discarded, other.remarks = Counter(), {}
         return other
 
-    def merge(self, best: tuple[float, Array], discarded: Counter[str]) -> None:
+    def merge(self, best: Found, discarded: Counter[str]) -> None:
         """Take over what another thread or process has found."""
         self.best.adopt(*best)
         self.discarded.update(discarded)
+
+
+def _incumbent(model: Model, budget: Budget) -> Incumbent:
+    if not model.constraints:
+        return Incumbent(model, budget)
+    from kantor.runtime.solvers.bounding.feasible import FeasibleIncumbent
+
+    return FeasibleIncumbent(model, budget)

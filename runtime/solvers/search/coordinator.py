@@ -93,9 +93,7 @@ class Coordinator(Loop):
         budget, best = self.budget, self.context.best
         seconds = max(_SHORTEST, min(budget.seconds / 8, _LONGEST, (budget.max_time - budget.seconds) / 3))
         limits = seconds, int(evaluations) if math.isfinite(evaluations) else None, memory
-        return WorkUnit(
-            self._model, self.strategy, self.goal, self.context.course, boxes, (best.value, best.x), *limits
-        )
+        return WorkUnit(self._model, self.strategy, self.goal, self.context.course, boxes, best.found, *limits)
 
     @cached_property
     def _model(self) -> bytes:

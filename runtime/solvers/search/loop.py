@@ -92,7 +92,7 @@ class Loop:
             for fork in loops[1:]:
                 self.waiting.absorb(fork.waiting)
                 self.finished.absorb(fork.finished)
-                self.context.merge((fork.context.best.value, fork.context.best.x), fork.context.discarded)
+                self.context.merge(fork.context.best.found, fork.context.discarded)
 
     def _fork(self) -> "Loop":
         fork = copy.copy(self)

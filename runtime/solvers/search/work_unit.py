@@ -14,6 +14,7 @@ import numpy as np
 from kantor.runtime.batches import Array
 from kantor.runtime.errors import Stopped
 from kantor.runtime.model.model import Model
+from kantor.runtime.solvers.bounding.incumbent import Found
 from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.parallel.allocator import keeping_freed_memory
 
@@ -32,7 +33,7 @@ _UNPACKING = threading.Lock()
 class Report:
     boxes: Array
     """The data of boxes that hold all that the unit's boxes held of what the goal keeps."""
-    best: tuple[float, Array]
+    best: Found
     discarded: Counter[str]
     course: Course
     evaluations: int
@@ -49,7 +50,7 @@ class WorkUnit:
     goal: Goal
     course: Course
     boxes: Array
-    best: tuple[float, Array]
+    best: Found
     seconds: float
     max_evals: int | None
     memory: int
@@ -72,8 +73,9 @@ def run(unit: WorkUnit) -> Report:
                 if time.monotonic() > deadline:
                     break
         loop.sweep()
-    best = context.best.value, context.best.x
-    return Report(loop.all_boxes().data, best, context.discarded, context.course, budget.evaluations, steps)
+    return Report(
+        loop.all_boxes().data, context.best.found, context.discarded, context.course, budget.evaluations, steps
+    )
 
 
 def packed(model: Model) -> bytes:

@@ -1,0 +1,1 @@
+"""The search under constraints and with integers."""

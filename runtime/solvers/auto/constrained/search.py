@@ -1,0 +1,75 @@
+"""Branch and bound on linear relaxations, with local descents for the upper bound."""
+
+import math
+from dataclasses import dataclass
+
+from kantor.runtime.batches import Bounds
+from kantor.runtime.solvers.bounding.feasible import FeasibleIncumbent
+from kantor.runtime.solvers.contractors.relaxation import Relaxation
+from kantor.runtime.solvers.search.boxes import Boxes, bisect
+from kantor.runtime.solvers.search.branching import LargestSmear
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.search.loop import Strategy
+from kantor.runtime.solvers.search.minimum import BoxSearch, Minimum
+from kantor.runtime.solvers.task import Task
+
+_STEPS_FOR_A_PROOF, _MOST_NAMED = 100, 4
+
+
+class AtRelaxedPoint(LargestSmear):
+    """Where the contractor has said."""
+
+    def batch_size(self, waiting: int, context: Context) -> int:
+        most = max(1, min(256, 2**22 // context.model.cost))
+        wanted = max(2**15 // context.model.cost, context.course.bounded // 16, 1)
+        return context.budget.threads.running * min(most, wanted)
+
+    def divide(self, boxes: Boxes, context: Context) -> Boxes:
+        return bisect(boxes, boxes.cut)
+
+
+@dataclass(frozen=True)
+class FeasibleMinimum(Minimum):
+    def after_step(self, context: Context) -> None:
+        best, course = context.best, context.course
+        assert isinstance(best, FeasibleIncumbent)
+        is_due = course.bounded >= course.resting_until.get("descent", 0)
+        if is_due and (start := context.remarks.pop("relaxed", None)) is not None:
+            pause = 2.0 if best.value < math.inf else 1.3
+            course.resting_until = {**course.resting_until, "descent": pause * course.bounded + 4}
+            is_improved = best.value < course.polished - 10 * self.tolerance
+            best.descend(best.x if is_improved else start, self.tolerance)
+            course.polished = best.value
+
+
+class ConstrainedSearch(BoxSearch):
+    best: FeasibleIncumbent
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task, Strategy(Relaxation(), AtRelaxedPoint()), FeasibleMinimum())
+        self._steps_in_vain = 0
+
+    def step(self, tolerance: float) -> bool:
+        self._steps_in_vain = self._steps_in_vain + 1 if self._lacks_proof else 0
+        return self._steps_in_vain <= _STEPS_FOR_A_PROOF and super().step(tolerance)
+
+    @property
+    def _lacks_proof(self) -> bool:
+        """Whether the gap would be closed, if the best point that seems feasible were."""
+        hope = self.best.unproven
+        return hope < self.best.value and hope - self.lower <= self.task.tolerance(hope)
+
+    @property
+    def structure(self) -> str:
+        counts = {"constraint": len(self.task.model.relations.texts), "integer": len(self.task.model.integers)}
+        return ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count)
+
+    def remark(self, held: Bounds | None) -> str:
+        best = self.best
+        if held is None or not best.unproven < best.value - self.task.tolerance(best.unproven):
+            return "; no feasible point was found" * (best.value == math.inf)
+        named = ", ".join(best.obstacles[:_MOST_NAMED] + ["..."] * (len(best.obstacles) > _MOST_NAMED))
+        return (
+            f"; a point of value {self.task.sign * best.unproven:.9g} seems feasible, but could not be proven "
+            f"{f'to meet {named}' if named else 'to lie in the box'}; ctol allows equalities a tolerance, such as 1e-8"
+        )

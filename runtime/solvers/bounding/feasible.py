@@ -1,0 +1,119 @@
+"""The best point of a problem with constraints or integers, which needs a proof of feasibility."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.model.constraints import Constraints
+from kantor.runtime.model.model import Model
+from kantor.runtime.model.objective import Objective
+from kantor.runtime.solvers.budget import Budget, metered
+
+from .existence import around_solution, independent
+from .incumbent import Incumbent
+from .restoration import descended, middle_at, restored
+
+_AT_BOUND = 1e-9
+# How far to step inside the inequalities, and inside the box, each relative to the size of the terms.
+_ATTEMPTS = ((1e-14, 0.0), (1e-11, 1e-11))
+
+
+class FeasibleIncumbent(Incumbent):
+    def __init__(self, model: Model, budget: Budget) -> None:
+        super().__init__(model, budget)
+        self.is_integer = np.isin(np.arange(len(self.region)), model.integers)
+        lo, hi = self.region.inner_lo[:, 0], self.region.inner_hi[:, 0]
+        self.lo, self.hi = np.where(self.is_integer, np.ceil(lo), lo), np.where(self.is_integer, np.floor(hi), hi)
+        self.unproven = math.inf
+        """The least value of a point that seemed feasible, and for which no proof came."""
+        self.obstacles: list[str] = []
+        """The constraints that stood in the way of that proof."""
+
+    @cached_property
+    def objective(self) -> Objective:
+        return metered(self.model.objective, self.budget)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        return metered(self.model.relations, self.budget)
+
+    def offer(self, points: Array) -> Array:
+        """If none is feasible as it stands, the nearest to that is moved."""
+        lo, hi = self._witnesses(points)
+        values = np.fmin(self.objective.value(lo, hi)[1], np.inf)
+        lower, upper = self.constraints.values(lo, hi)
+        proven = np.where(self._are_met(lower, upper).all(axis=0) & self._are_inside(lo, hi), values, np.inf)
+        if len(proven) and proven[k := proven.argmin()] < self.value:
+            self._take(proven[k], lo[:, k : k + 1], hi[:, k : k + 1])
+        if len(hopeful := np.flatnonzero(values < self.value)):
+            excess = np.where(self.constraints.is_equality[:, None], np.maximum(upper, -lower), upper)
+            k = hopeful[np.maximum(excess[:, hopeful], 0.0).sum(axis=0).argmin()]
+            self._approach(outward.middle(lo[:, k], hi[:, k]))
+        return proven
+
+    def descend(self, point: Array, tolerance: float) -> None:
+        """Offer the local minimum near a point, with its integers held."""
+        x = outward.middle(*self._witnesses(point[:, None]))[:, 0]
+        lo, hi = self._room(x, self.is_integer)
+        if (lo < hi).any():
+            x = descended(self.objective, self.constraints, x, lo, hi, tolerance)
+        self.offer(x[:, None])
+
+    def _witnesses(self, points: Array) -> Bounds:
+        whole = np.minimum(np.maximum(np.rint(points), self.lo[:, None]), self.hi[:, None])
+        lo, hi = self.region.witnesses(points)
+        return np.where(self.is_integer[:, None], whole, lo), np.where(self.is_integer[:, None], whole, hi)
+
+    def _are_inside(self, lo: Array, hi: Array) -> Array:
+        """A side that holds no double comes whole from `Region.witnesses`, and has no integer."""
+        inside = (lo >= self.lo[:, None]) & (hi <= self.hi[:, None])
+        return np.asarray((inside | ((self.lo > self.hi) & ~self.is_integer)[:, None]).all(axis=0))
+
+    def _are_met(self, lower: Array, upper: Array) -> Array:
+        tolerance = math.nextafter(self.constraints.ctol, 0.0)
+        return np.where(self.constraints.is_equality[:, None], np.maximum(upper, -lower) <= tolerance, upper <= 0)
+
+    def _take(self, value: float, lo: Array, hi: Array) -> None:
+        self.adopt(value, outward.middle(lo, hi)[:, 0], (lo, hi))
+
+    def _room(self, x: Array, is_held: Array, inset: float = 0.0) -> Bounds:
+        is_held, gap = is_held | (self.lo >= self.hi), np.minimum(inset * (1 + np.abs(x)), (self.hi - self.lo) / 4)
+        return np.where(is_held, x, self.lo + gap), np.where(is_held, x, self.hi - gap)
+
+    def _approach(self, start: Array) -> None:
+        for margin, inset in _ATTEMPTS:
+            # A constraint whose variables all lie at their bounds may hold exactly there, and nowhere near.
+            near = np.minimum(_AT_BOUND * (1 + np.abs(start)), (self.hi - self.lo) / 4) * (not inset)
+            x = np.where(start - self.lo < near, self.lo, np.where(self.hi - start < near, self.hi, start))
+            lo, hi = self._room(x, self.is_integer | (((x == self.lo) | (x == self.hi)) & (not inset)), inset)
+            if (moved := restored(self.constraints, np.clip(x, lo, hi), lo, hi, margin)) is not None:
+                if self._prove(moved):
+                    return
+
+    def _prove(self, x: Array) -> bool:
+        """Returns False if the point would be the best, but for want of a proof."""
+        constraints, (lo, hi) = self.constraints, self._witnesses(x[:, None])
+        if not (value := self.objective.value(lo, hi)[1][0]) < self.value:
+            return True
+        is_met = self._are_met(*constraints.values(lo, hi))[:, 0]
+        if not is_met[constraints.is_equality].all():
+            equalities = np.flatnonzero(constraints.is_equality & ~constraints.is_implied)
+            room = np.clip(np.minimum(x - self.lo, self.hi - x), 0.0, 1 + np.abs(x)) * ~self.is_integer
+            rows, columns = independent(middle_at(constraints.jacobian, x)[equalities] * np.sqrt(room))
+            if rows and (found := around_solution(constraints, lo, hi, equalities[rows], np.array(columns))):
+                lo, hi = found
+                lower, upper = constraints.values(lo, hi)
+                is_met, is_exact = self._are_met(lower, upper)[:, 0], ((lower == 0) & (upper == 0))[:, 0]
+                is_met[equalities[rows]] = is_exact[equalities[rows]] = True
+                # The solution meets the implied equalities too, provided that they have a value there.
+                is_met |= constraints.is_implied & is_exact[equalities].all() & np.isfinite(upper - lower)[:, 0]
+                value = self.objective.value(lo, hi)[1][0]
+        if is_met.all() and self._are_inside(lo, hi)[0]:
+            self._take(np.fmin(value, np.inf), lo, hi)
+            return True
+        if value < self.unproven:
+            self.unproven, self.obstacles = value, [constraints.texts[k] for k in np.flatnonzero(~is_met)]
+        return False

@@ -1,0 +1,104 @@
+"""Moving a point onto the constraints, and down along them. Nothing here needs to be right."""
+
+import warnings
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.doubles import EPSILON
+from kantor.runtime.model.constraints import Constraints
+from kantor.runtime.model.objective import Objective
+
+_NEWTON_STEPS, _DESCENT_STEPS = 12, 60
+
+
+def middle_at(closure: Callable[[Array, Array], Bounds], x: Array) -> Array:
+    """Its values at one point; 0 where it has none."""
+    lower, upper = closure(x[:, None], x[:, None])
+    middle = (0.5 * lower + 0.5 * upper)[..., 0]
+    return np.where(np.isfinite(middle), middle, 0.0)
+
+
+def restored(constraints: Constraints, x: Array, lo: Array, hi: Array, margin: float) -> Array | None:
+    """A point of the box that meets the constraints up to rounding, by Newton's steps of least length.
+
+    It aims inside each inequality, by `margin` times the size of its terms.
+    """
+    is_equality, free = constraints.is_equality, lo < hi
+    active, before = is_equality.copy(), np.inf
+    for _ in range(_NEWTON_STEPS):
+        lower, upper = (ends[:, 0] for ends in constraints.values(x[:, None], x[:, None]))
+        if not np.isfinite(upper - lower).all():
+            return None
+        values, jacobian = 0.5 * lower + 0.5 * upper, middle_at(constraints.jacobian, x)
+        sizes = np.abs(jacobian) @ np.abs(x) + np.abs(values)
+        noise = upper - lower + 2 * EPSILON * sizes
+        top = constraints.ctol * is_equality - margin * sizes - 2 * (upper - lower)
+        top = np.where(is_equality, np.maximum(top, 0.0), top)
+        excess = values - np.clip(values, np.where(is_equality, -top, -np.inf), top)
+        if (np.abs(excess) <= noise).all():
+            return x
+        active |= excess != 0
+        scale = np.minimum(hi - lo, np.abs(x) + 1e-3) * free
+        matrix = jacobian[active] * scale
+        norms = np.abs(matrix).max(axis=1, initial=0.0) + 1e-300
+        try:
+            step = np.linalg.lstsq(matrix / norms[:, None], -excess[active] / norms, rcond=1e-12)[0]
+        except np.linalg.LinAlgError:
+            return None
+        if not 0 < (length := np.abs(step).max(initial=0.0)) < 1e3 * before:
+            break
+        moved, before = x + scale * step, length
+        x, free = np.clip(moved, lo, hi), free & (moved >= lo) & (moved <= hi)
+    return x if (np.abs(excess) <= 1e3 * (noise + margin * sizes) + 1e-14).all() else None
+
+
+def descended(
+    objective: Objective, constraints: Constraints, x: Array, lo: Array, hi: Array, tolerance: float
+) -> Array:
+    """Where SLSQP ends."""
+    from scipy.optimize import minimize
+
+    free, start = lo < hi, x
+    unit = np.minimum(hi - lo, np.abs(x) + 1.0)[free]
+
+    def whole(t: Array) -> Array:
+        x = start.copy()
+        x[free] = np.clip(t * unit, lo[free], hi[free])
+        return x
+
+    def at_last(closure: Callable[[Array, Array], Bounds]) -> Callable[[Array], Array]:
+        find = lru_cache(1)(lambda raw: middle_at(closure, whole(np.frombuffer(raw))))
+        return lambda t: find(t.tobytes())
+
+    values, jacobian, gradient = map(at_last, (constraints.values, constraints.jacobian, objective.gradient))
+    t = x[free] / unit
+    steepness = max(1.0, np.abs(gradient(t)[free] * unit).max())
+    sizes = np.abs(jacobian(t)[:, free] * unit).max(axis=1, initial=0.0)
+    norms = -np.maximum(sizes, 1e-3)
+    is_used = ~constraints.is_implied & (sizes > 0)
+
+    def value(t: Array) -> float:
+        return float(np.fmin(objective.value(*[whole(t)[:, None]] * 2)[1][0], 1e100)) / steepness
+
+    def of_kind(kind: str, rows: Array) -> dict[str, Any]:
+        def slopes(t: Array) -> Array:
+            return np.asarray((jacobian(t)[:, free] * unit / norms[:, None])[rows])
+
+        return {"type": kind, "fun": lambda t: (values(t) / norms)[rows], "jac": slopes}
+
+    kinds = {"eq": constraints.is_equality & is_used, "ineq": ~constraints.is_equality}
+    with warnings.catch_warnings(action="ignore"):
+        found = minimize(
+            value,
+            t,
+            jac=lambda t: gradient(t)[free] * unit / steepness,
+            method="SLSQP",
+            bounds=np.column_stack([lo[free] / unit, hi[free] / unit]),
+            constraints=[of_kind(kind, rows) for kind, rows in kinds.items() if rows.any()],
+            options={"maxiter": _DESCENT_STEPS, "ftol": min(1e-3 * tolerance / steepness, 1e-9)},
+        )
+    return whole(found.x) if np.isfinite(found.x).all() else start
