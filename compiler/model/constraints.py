@@ -77,15 +77,14 @@ class CompiledConstraints(Constraints):
         lower[i, j], upper[i, j] = np.fmax(below[:-1], -np.inf), np.fmin(above[:-1], np.inf)
         return lower, upper
 
-    def lifted(self, objective: Objective) -> Lifted:
-        if not isinstance(objective, CompiledObjective):
+    def lifted(self, objective: Objective | None) -> Lifted:
+        if not isinstance(objective, CompiledObjective | None):
             raise Unfit("constraints and integers need a formula as their objective, not a saved module")
 
         def lift() -> Lifted:
-            root, variables = unflatten(flatten(objective.formula.written), self.graph), self.variables
-            return CompiledLifted(
-                root, self.relations, [*map(self.graph.variable, variables)], self.ctol, self.kernels.backend
-            )
+            root = unflatten(flatten(objective.formula.written), self.graph) if objective else self.graph.zero
+            variables = [*map(self.graph.variable, self.variables)]
+            return CompiledLifted(root, self.relations, variables, self.ctol, self.kernels.backend)
 
         return self.kernels.once(objective, lift)
 

@@ -1,7 +1,6 @@
 """The kernels of a problem in which every nonlinear part has a column of its own."""
 
 import math
-import os
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -17,7 +16,7 @@ from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.constraints import Lifted, Pattern
 
-_MOST_NEW_COLUMNS = int(os.environ.get("MC", 400))
+_MOST_NEW_COLUMNS = 400
 
 
 class CompiledLifted(Lifted):

@@ -25,7 +25,7 @@ class Constraints(ABC):
         """(m, n, N) twice. An entry is the whole line unless the function is proven Lipschitz along that variable."""
 
     @abstractmethod
-    def lifted(self, objective: Objective) -> "Lifted": ...
+    def lifted(self, objective: Objective | None) -> "Lifted": ...
 
     @property
     @abstractmethod

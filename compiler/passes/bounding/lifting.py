@@ -93,11 +93,18 @@ class Lifting:
                 return scaled(first, 1 / b)
             case Op.DIV if a.kind != VARYING:
                 return scaled(self._applied(one.apply("div", b), [{one: one}, last]), a)
+            case Op.EXP if len(first) == 1 and (power := self._as_power(*next(iter(first.items())))):
+                return power
         if picks := operation_of(node).picks:
             # The greater or lesser of two is half of their sum plus or minus their distance.
             distance = self._applied(a.apply("abs"), [added(first, scaled(last, -one))])
             return scaled(added(added(first, last), scaled(distance, picks * one)), one / 2)
         return self._applied(node, [self._form(arg) for arg in node.args])
+
+    def _as_power(self, column: Node, factor: Node) -> Linear | None:
+        """exp(c log u) is u^c, which is convex or concave."""
+        formula, arguments = self.definitions.get(column, (column, ()))
+        return self._defined(formula.args[0].apply(Op.POW, factor), arguments) if formula.op == "log" else None
 
     @staticmethod
     def _is_product(node: Node) -> bool:
@@ -121,31 +128,34 @@ class Lifting:
                     counts[arg] += times * (factor.value or 1)
             else:
                 powers[factor] += times
-        for factor in [factor for factor in powers if factor.op == "log"]:
-            # u log u is convex, which its two factors do not show.
-            if powers[factor] == powers[factor.args[0]] == 1:
-                powers.update({factor: -1, factor.args[0]: -1, factor.args[0].apply("xlogx"): 1})
-        factors = [self._form(base ** powers[base]) for base in sorted(+powers, key=AGE)]
+        factors = [self._form(base ** powers[base]) for base in sorted(powers, key=AGE)]
         return scaled(reduce(self._times, factors), weight)
 
     def _times(self, first: Linear, second: Linear) -> Linear:
+        """Multiplied out if that is no longer, or if a term is a function of one column, as in x (1 - x)."""
         one = self.graph.one
-        if len(first) > len(second):
-            first, second = second, first
-        if DISTRIBUTE(first, second, one):
-            total: Linear = {}
-            for u, p in first.items():
-                for v, q in second.items():
-                    total = added(total, scaled(self._of_columns(u, v), p * q))
-            return total
-        return self._applied(one.apply("mul", one), [first, second])
+        first, second = sorted(map(self.shortened, (first, second)), key=len)
+        own = [column for column in first if column is not one]
+        if len(second) > 1 and own and (len(own) > 1 or not any(self._in_one(own[0], v) for v in second)):
+            return self._applied(one.apply("mul", one), [first, second])
+        products = (scaled(self._of_columns(u, v), p * q) for u, p in first.items() for v, q in second.items())
+        return reduce(added, products, {})
 
     def _of_columns(self, u: Node, v: Node) -> Linear:
         one = self.graph.one
         if one in (u, v):
             return {u * v: one}
         u, v = sorted([u, v], key=AGE)
-        return self._defined(u**2, [{u: one}]) if u is v else self._defined(u * v, [{u: one}, {v: one}])
+        return self._in_one(u, v) or self._in_one(v, u) or self._defined(u * v, [{u: one}, {v: one}])
+
+    def _in_one(self, u: Node, v: Node) -> Linear | None:
+        """u v, if it is a square or, with v the logarithm of a multiple of u, another convex function of u."""
+        one, (formula, arguments) = self.graph.one, self.definitions.get(v, (v, ()))
+        if u is v:
+            return self._defined(u**2, [{u: one}])
+        if formula.op == "log" and list(arguments[0]) == [u] and (factor := arguments[0][u]).op == Op.NUMBER:
+            return scaled(self._defined(formula.args[0].apply(Op.XLOGX), arguments), 1 / factor)
+        return None
 
     def _applied(self, like: Node, forms: Sequence[Linear]) -> Linear:
         """The operation of `like` on these arguments."""
@@ -177,19 +187,3 @@ class Lifting:
         (column,) = self._defined(formula_of(terms, self.graph), [])
         self.sums[column] = terms
         return {column: factor} | ({one: form[one]} if one in form else {})
-
-
-import os
-
-_D = int(os.environ.get("D", 0))
-
-
-def DISTRIBUTE(first, second, one):
-    a, b = set(first) - {one}, set(second) - {one}
-    if not a or not b or (len(first) == len(second) == 1) or (a == b and len(a) == 1):
-        return True
-    if _D == 1:
-        return len(a) == 1 and one not in first
-    if _D == 2:
-        return len(a) * len(b) <= 30
-    return False

@@ -33,9 +33,11 @@ def auto(task: Task, form: FormChoice = None, structure: bool = True) -> Outcome
     if not isinstance(structure, bool):
         raise KantorError(f"the option structure is true or false, not {structure!r}")
     if form is None and task.model.constraints:
-        from .constrained.search import ConstrainedSearch
+        from .constrained.search import ConstrainedSearch, is_unconstrained
 
-        return certify(task, ConstrainedSearch(task))
+        if not is_unconstrained(task.model):
+            return certify(task, ConstrainedSearch(task))
+        return certify(task, AutoSearch(replace(task, model=replace(task.model, constraints=None)), form, structure))
     if form is not None:
         task.model.require("the option form", Fact.PLAIN_BOX)
         task.objective.enclosure(form)  # Refuses an unknown form even if the presolve ends the search.

@@ -16,9 +16,7 @@ from .existence import around_solution, independent
 from .incumbent import Incumbent
 from .restoration import descended, middle_at, restored
 
-_AT_BOUND = 1e-9
-# How far to step inside the inequalities, and inside the box, each relative to the size of the terms.
-_ATTEMPTS = ((1e-14, 0.0), (1e-11, 1e-11))
+_NEAR = 1e-9
 
 
 class FeasibleIncumbent(Incumbent):
@@ -84,16 +82,23 @@ class FeasibleIncumbent(Incumbent):
         return np.where(is_held, x, self.lo + gap), np.where(is_held, x, self.hi - gap)
 
     def _approach(self, start: Array) -> None:
-        for margin, inset in _ATTEMPTS:
-            # A constraint whose variables all lie at their bounds may hold exactly there, and nowhere near.
-            near = np.minimum(_AT_BOUND * (1 + np.abs(start)), (self.hi - self.lo) / 4) * (not inset)
-            x = np.where(start - self.lo < near, self.lo, np.where(self.hi - start < near, self.hi, start))
-            lo, hi = self._room(x, self.is_integer | (((x == self.lo) | (x == self.hi)) & (not inset)), inset)
-            if (moved := restored(self.constraints, np.clip(x, lo, hi), lo, hi, margin)) is not None:
-                if self._prove(moved):
-                    return
+        # More equalities than free variables may hold exactly at bounds and round numbers, and nowhere near.
+        fractions, exponents = np.frexp(start)
+        near, short = _NEAR * (1 + np.abs(start)), np.ldexp(np.rint(np.ldexp(fractions, 16)), exponents - 16)
+        snapped, is_snapped = start, np.zeros(len(start), dtype=bool)
+        for mark in (np.clip(short, self.lo, self.hi), np.clip(0.0, self.lo, self.hi), self.lo, self.hi):
+            is_near = np.abs(mark - start) < np.minimum(near, (self.hi - self.lo) * 1e-3)
+            snapped, is_snapped = np.where(is_near, mark, snapped), is_snapped | is_near
+        attempts = [
+            (self._room(snapped, self.is_integer | is_snapped), 1e-14),
+            (self._room(start, self.is_integer, 1e-11), 1e-11),
+        ]
+        for (lo, hi), margin in attempts:
+            x = restored(self.constraints, np.clip(start, lo, hi), lo, hi, margin)
+            if x is not None and self._prove(x, lo < hi):
+                return
 
-    def _prove(self, x: Array) -> bool:
+    def _prove(self, x: Array, is_free: Array) -> bool:
         """Returns False if the point would be the best, but for want of a proof."""
         constraints, (lo, hi) = self.constraints, self._witnesses(x[:, None])
         if not (value := self.objective.value(lo, hi)[1][0]) < self.value:
@@ -101,7 +106,7 @@ class FeasibleIncumbent(Incumbent):
         is_met = self._are_met(*constraints.values(lo, hi))[:, 0]
         if not is_met[constraints.is_equality].all():
             equalities = np.flatnonzero(constraints.is_equality & ~constraints.is_implied)
-            room = np.clip(np.minimum(x - self.lo, self.hi - x), 0.0, 1 + np.abs(x)) * ~self.is_integer
+            room = np.clip(np.minimum(x - self.lo, self.hi - x), 0.0, 1 + np.abs(x)) * is_free
             rows, columns = independent(middle_at(constraints.jacobian, x)[equalities] * np.sqrt(room))
             if rows and (found := around_solution(constraints, lo, hi, equalities[rows], np.array(columns))):
                 lo, hi = found

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,9 @@ def descended(
         find = lru_cache(1)(lambda raw: middle_at(closure, whole(np.frombuffer(raw))))
         return lambda t: find(t.tobytes())
 
-    values, jacobian, gradient = map(at_last, (constraints.values, constraints.jacobian, objective.gradient))
+    values, jacobian, gradient = map(
+        at_last, (constraints.values, constraints.jacobian, lambda lo, hi: objective.first_order(lo, hi).gradient)
+    )
     t = x[free] / unit
     steepness = max(1.0, np.abs(gradient(t)[free] * unit).max())
     sizes = np.abs(jacobian(t)[:, free] * unit).max(axis=1, initial=0.0)
@@ -91,7 +93,8 @@ def descended(
         return {"type": kind, "fun": lambda t: (values(t) / norms)[rows], "jac": slopes}
 
     kinds = {"eq": constraints.is_equality & is_used, "ineq": ~constraints.is_equality}
-    with warnings.catch_warnings(action="ignore"):
+    # On such small matrices, the threads of BLAS can take twenty times as long as one.
+    with warnings.catch_warnings(action="ignore"), _libraries().limit(limits=1):
         found = minimize(
             value,
             t,
@@ -102,3 +105,10 @@ def descended(
             options={"maxiter": _DESCENT_STEPS, "ftol": min(1e-3 * tolerance / steepness, 1e-9)},
         )
     return whole(found.x) if np.isfinite(found.x).all() else start
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

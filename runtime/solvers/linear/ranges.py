@@ -30,7 +30,6 @@ class Narrowed(NamedTuple):
     """Where the objective is about least."""
     weights: Array
     """Of the rows, in the objective's bound."""
-    pivots: int
 
 
 class _Batch(NamedTuple):
@@ -44,7 +43,6 @@ class _Batch(NamedTuple):
     points: Floats
     weights: Floats
     wanted: int
-    wanted_columns: Ints
     rows: Rows
     scaling: Scaling
     lp: Simplex
@@ -54,8 +52,8 @@ class _Batch(NamedTuple):
     seen_hi: Floats
 
 
-def narrowed(pattern: Pattern, rows: Bounds, box: Bounds, wanted: Array, is_native: bool) -> Narrowed:
-    """Both ends of the `wanted` columns get programmes of their own."""
+def narrowed(pattern: Pattern, rows: Bounds, box: Bounds, wanted: int, is_native: bool) -> Narrowed:
+    """Both ends of so many columns get programmes of their own."""
     (size, count), height, entries = box[0].shape, len(pattern.starts) - 1, len(pattern.columns)
     low, high, lo, hi = (np.array(ends.T, order="C").ravel() for ends in (*rows, *box))
     points, weights, tall, long = np.zeros(count * size), np.zeros(count * height), size + height + 1, size + entries
@@ -68,12 +66,12 @@ def narrowed(pattern: Pattern, rows: Bounds, box: Bounds, wanted: Array, is_nati
 
     own = Rows._make([size, height, *pattern, *floats(*[entries + height] * 2, *[size + 1] * 5)])
     scaling = Scaling._make([*floats(size, size), *ints(tall), *floats(tall)])
-    vertex = [*ints(size), *floats(size, size * (size + 1), size, size, size), *ints(1)]
+    vertex = [*ints(size), *floats(size, size * (size + 1), size, size, size)]
     lp = Simplex._make([size, *ints(tall, long), *floats(long, tall, tall), *vertex])
     room = [own, scaling, lp, *floats(size, height, size, size)]
     run = _compiled() if is_native else _narrow_all
-    run(_Batch._make([count, low, high, lo, hi, points, weights, len(wanted), wanted, *room]))
-    return Narrowed._make([*(flat.reshape(count, -1).T for flat in (lo, hi, points, weights)), int(lp.pivots[0])])
+    run(_Batch._make([count, low, high, lo, hi, points, weights, wanted, *room]))
+    return Narrowed._make([*(flat.reshape(count, -1).T for flat in (lo, hi, points, weights))])
 
 
 @functools.cache
@@ -116,7 +114,7 @@ def _narrow_one(batch: _Batch, point: Floats, weights: Floats) -> bool:
     for j in range(lp.size):
         point[j] = min(max(scaling.origin[j] + scaling.unit[j] * lp.point[j], rows.lo[j]), rows.hi[j])
     for k in range(2 * batch.wanted if violated < 0 else 0):
-        j, sign = batch.wanted_columns[k if k < batch.wanted else k - batch.wanted], 1.0 if k < batch.wanted else -1.0
+        j, sign = k if k < batch.wanted else k - batch.wanted, 1.0 if k < batch.wanted else -1.0
         if _may_gain(batch, j, sign) and not _push(batch, height, j, sign, batch.own_weights):
             return False
     return True

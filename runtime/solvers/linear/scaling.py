@@ -11,7 +11,7 @@ from kantor.runtime.native.scalars import Floats, Ints
 from .rows import Rows, is_whole
 from .simplex import Simplex
 
-_FAR, _UNIT_IF_UNBOUNDED = 1e6, 1e2
+_FAR, _LARGEST_UNIT = 1e6, 1e4
 _SLACK, _NEGLIGIBLE = 1e-10, 1e-14
 
 
@@ -30,7 +30,7 @@ def load(rows: Rows, scaling: Scaling, lp: Simplex) -> int:
     for j in range(rows.size):
         lo, hi = rows.lo[j], rows.hi[j]
         scaling.origin[j] = min(max(0.0, lo), hi)
-        scaling.unit[j] = hi - lo if hi - lo < inf else _UNIT_IF_UNBOUNDED * (1.0 + abs(scaling.origin[j]))
+        scaling.unit[j] = min(hi - lo, _LARGEST_UNIT * (1.0 + abs(scaling.origin[j])))
     for entry in range(rows.starts[1]):
         if rows.columns[entry] != last:
             steepest = max(steepest, abs(rows.low[entry]) * scaling.unit[rows.columns[entry]])

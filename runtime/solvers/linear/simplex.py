@@ -31,7 +31,6 @@ class Simplex(NamedTuple):
     entering: Floats
     """The multipliers that make the row that is to become tight."""
     edge: Floats
-    pivots: Ints
 
 
 def start(lp: Simplex) -> None:
@@ -124,7 +123,6 @@ def exchange(lp: Simplex, row: int, side: float, leaving: int) -> None:
                 lp.point[j] += share * distance
     lp.tight[leaving] = row
     lp.side[leaving] = side if lp.upper[row] - lp.lower[row] > _AS_EQUALITY else 0.0
-    lp.pivots[0] += 1
 
 
 def add_multiple(total: Floats, factor: float, terms: Floats, size: int) -> None:

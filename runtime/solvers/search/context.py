@@ -50,7 +50,8 @@ class Context:
 
     @cached_property
     def lifted(self) -> Lifted:
-        return metered(stoppable(self.budget.check, self.model.relations.lifted, self.model.objective), self.budget)
+        objective = None if self.model.function is None else self.model.objective
+        return metered(stoppable(self.budget.check, self.model.relations.lifted, objective), self.budget)
 
     def fork(self) -> "Context":
         other = copy.copy(self)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 
 from kantor.runtime.batches import Bounds
+from kantor.runtime.errors import KantorError
+from kantor.runtime.model.model import Model
 from kantor.runtime.solvers.bounding.feasible import FeasibleIncumbent
 from kantor.runtime.solvers.contractors.relaxation import Relaxation
 from kantor.runtime.solvers.search.boxes import Boxes, bisect
@@ -16,15 +18,23 @@ from kantor.runtime.solvers.task import Task
 _STEPS_FOR_A_PROOF, _MOST_NAMED = 100, 4
 
 
+def is_unconstrained(model: Model) -> bool:
+    """Whether every point of the box is proven feasible."""
+    if model.integers or model.relations.is_equality.any():
+        return False
+    return bool((model.relations.values(model.region.lo, model.region.hi)[1] <= 0).all())
+
+
 class AtRelaxedPoint(LargestSmear):
     """Where the contractor has said."""
 
     def batch_size(self, waiting: int, context: Context) -> int:
-        most = max(1, min(256, 2**22 // context.model.cost))
+        most = max(1, min(256, 2**22 // context.model.cost, 2**18 // context.lifted.size**2))
         wanted = max(2**15 // context.model.cost, context.course.bounded // 16, 1)
         return context.budget.threads.running * min(most, wanted)
 
     def divide(self, boxes: Boxes, context: Context) -> Boxes:
+        context.course.bounded += 2 * len(boxes)
         return bisect(boxes, boxes.cut)
 
 
@@ -48,6 +58,8 @@ class ConstrainedSearch(BoxSearch):
     def __init__(self, task: Task) -> None:
         super().__init__(task, Strategy(Relaxation(), AtRelaxedPoint()), FeasibleMinimum())
         self._steps_in_vain = 0
+        if not len(task.region):
+            raise KantorError("the problem has constraints, but no variables")
 
     def step(self, tolerance: float) -> bool:
         self._steps_in_vain = self._steps_in_vain + 1 if self._lacks_proof else 0

@@ -1,0 +1,91 @@
+"""Constraint propagation and shaving. They work in the lifted space, where the objective's value is one more side."""
+
+import numpy as np
+
+from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.solvers.search.boxes import Boxes, cuts
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.search.contractor import Contractor, Keeps
+
+_MOST_SWEEPS, _SWEEPS_OF_A_SLICE, _SHRUNK = 8, 3, 0.9
+_MOST_SHAVED, _NUMBERS_AT_ONCE = 24, 2**17
+
+
+class Propagation(Contractor):
+    """Like all that work in the lifted space, it keeps every feasible point for as long as there is no best one."""
+
+    name, keeps, needs = "propagation", Keeps.FEASIBLE_POINTS, ()
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        lo, hi = lifted_boxes(boxes.lo, boxes.hi, boxes.lower, context)
+        propagate(lo, hi, np.arange(len(boxes)), context)
+        return self.lowered(boxes, lo, hi, context)
+
+    def lowered(self, boxes: Boxes, lo: Array, hi: Array, context: Context) -> Boxes:
+        size = len(boxes.lo)
+        boxes.lo[:], boxes.hi[:], boxes.lower[:], boxes.upper[:] = lo[:size], hi[:size], lo[-1], hi[-1]
+        # No feasible point of such a box is as low as the best point.
+        return self.kept(Boxes(boxes.data), ~np.isnan(lo[0]), context)
+
+
+class Shaving(Propagation):
+    """Cuts a side in slices, propagates in each, and keeps the hull of what is left (Trombettoni and Chabert, 2007)."""
+
+    name = "shaving"
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        lo, hi = lifted_boxes(boxes.lo, boxes.hi, boxes.lower, context)
+        going, sides = propagate(lo, hi, np.arange(len(boxes)), context), np.argsort(-boxes.smear, axis=0)
+        at_once = max(1, min(_NUMBERS_AT_ONCE // lo.size // 4, len(sides) // 2))
+        for first in range(0, min(len(sides), _MOST_SHAVED), at_once):
+            if len(going):
+                lo[:, going], hi[:, going] = _shaved(
+                    lo[:, going], hi[:, going], sides[first : first + at_once, going], context
+                )
+                going = going[~np.isnan(lo[0, going])]
+        return self.lowered(boxes, lo, hi, context)
+
+
+def _shaved(lo: Array, hi: Array, sides: Array, context: Context) -> Bounds:
+    """`sides` has a few for each box."""
+    box = np.arange(lo.shape[1])
+    first, last = lo[sides, box], hi[sides, box]
+    middle = cuts(first, last)
+    marks = np.array([first, cuts(first, middle, 0.3), middle, cuts(middle, last, 0.7), last])
+    below, above = (np.tile(ends[:, None, None], (1, 4, len(sides), 1)) for ends in (lo, hi))
+    place = sides, np.arange(4)[:, None, None], np.arange(len(sides))[:, None], box
+    below[place], above[place] = marks[:-1], marks[1:]
+    flat_lo, flat_hi = below.reshape(len(lo), -1), above.reshape(len(lo), -1)
+    propagate(flat_lo, flat_hi, np.arange(flat_lo.shape[1]), context, _SWEEPS_OF_A_SLICE)
+    is_left = ~np.isnan(below[:1])
+    # The slices of each side cover the box, so each of their hulls holds all that the box does.
+    lo = below.min(axis=1, where=is_left, initial=np.inf).max(axis=1)
+    hi = above.max(axis=1, where=is_left, initial=-np.inf).min(axis=1)
+    lo[0, (lo > hi).any(axis=0)] = np.nan
+    return lo, hi
+
+
+def lifted_boxes(lo: Array, hi: Array, lower: Array | float, context: Context) -> Bounds:
+    below, above = np.full((2, context.lifted.size, lo.shape[1]), [[[-np.inf]], [[np.inf]]])
+    below[: len(lo)], above[: len(lo)] = lo, hi
+    # No minimiser is higher than the best point.
+    below[-1], above[-1] = np.minimum(lower, context.best.value), context.best.value
+    return below, above
+
+
+def propagate(lo: Array, hi: Array, which: Array, context: Context, sweeps: int = _MOST_SWEEPS) -> Array:
+    """These lifted boxes in place, each for as long as it shrinks. Returns those that are not empty."""
+    integers, size, going = list(context.model.integers), len(context.region), which
+    for _ in range(sweeps):
+        if not len(going := going[~np.isnan(lo[0, going])]):
+            break
+        given = lo.take(going, axis=1), hi.take(going, axis=1)
+        below, above = context.lifted.propagated(*given)
+        if integers:
+            is_empty = np.isnan(below[0])
+            # No whole number is lost.
+            below[integers], above[integers] = np.ceil(below[integers]), np.floor(above[integers])
+            below[0, is_empty | (below > above).any(axis=0)] = np.nan
+        lo[:, going], hi[:, going] = below, above
+        going = going[(above[:size] - below[:size] < _SHRUNK * (given[1][:size] - given[0][:size])).any(axis=0)]
+    return np.asarray(which[~np.isnan(lo[0, which])])
