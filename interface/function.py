@@ -417,7 +417,7 @@ def compile_in(text: Any, scope: Scope, backend: str = "auto") -> Function:
     assumed = {name: scope.assumptions.get(name) or scope.assumptions.get(base_name(name)) for name in names}
     assumptions = {name: assumption for name, assumption in assumed.items() if assumption}
     function = Function(Formula(root, [graph.variable(name) for name in names]), text, backend, assumptions)
-    function._scope = scope
+    function._scope = replace(scope, parameters=dict(scope.parameters))
     if scope.parameters and not graph.has_loops:
         function._with_short_loops = lambda: parse(text, replace(scope, short_loops=True), Graph())
     return function

@@ -97,7 +97,7 @@ def maximize(
 def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[Result]]:
     """The range of a compiled function or a problem that has been read, and the searches for its two ends."""
     function, box = function_and_box(f, box)
-    is_constrained = isinstance(f, Problem) and bool(f.constraints or f.integers)
+    is_constrained = isinstance(f, Problem) and f._is_constrained
 
     def run(sign: int, **own: Any) -> Result:
         return (minimize if sign > 0 else maximize)(f, box, **own)
@@ -118,8 +118,8 @@ def _optimize(sign: int, f: Any, box: Box | None, constraints: Any, integers: An
 
 def _subject(f: Any, box: Box, method: str, constraints: list[Any], integers: list[Any], ctol: float) -> Subject:
     if isinstance(f, ModuleType):
-        if constraints or integers:
-            raise Unfit("a saved module takes no constraints or integers; pass its formula instead")
+        if constraints or integers or hasattr(f, "CONSTRAINTS"):
+            raise Unfit("a saved module cannot be searched under constraints or integers; pass its problem instead")
         objective = SavedObjective(f)
         return Subject(Model(objective.variables, region_of(box, objective.variables), objective))
     if not is_python_function(f) or is_certified(method) or method in _NEED_DERIVATIVES:

@@ -23,6 +23,10 @@ class Problem:
     """Whatever `minimize` takes as such. Those of a file have been read, and print as they were written."""
     integers: Sequence[str] = ()
 
+    @property
+    def _is_constrained(self) -> bool:
+        return bool(self.constraints or self.integers)
+
 
 def function_and_box(f: Any, box: Any) -> tuple[Any, Any]:
     """A problem stands for its function, and brings its box unless one is given."""
@@ -31,6 +35,6 @@ def function_and_box(f: Any, box: Any) -> tuple[Any, Any]:
 
 def warn_of_whole_box(f: Any, what: str) -> None:
     """For whatever takes a problem and cannot honour its constraints."""
-    if isinstance(f, Problem) and (f.constraints or f.integers):
+    if isinstance(f, Problem) and f._is_constrained:
         left_out = " and ".join(name for name in ("constraints", "integers") if getattr(f, name))
         warnings.warn(f"{f.name}: {what} is of the objective on the whole box, without the {left_out}", stacklevel=3)

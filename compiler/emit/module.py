@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from collections.abc import Sequence
 
 from kantor.compiler.forms.catalog import form_named
 from kantor.compiler.forms.form import Center
@@ -9,6 +10,7 @@ from kantor.compiler.forms.formula import Formula
 from kantor.compiler.ir.data import Column
 from kantor.compiler.ir.nodes import Node
 from kantor.compiler.ir.operation import Level
+from kantor.compiler.ir.relations import Relation
 from kantor.runtime.model.saved import MODULE_FORMAT
 
 from .python import IMPORT, comment_text, data_source, function_source, unpacking
@@ -21,7 +23,7 @@ returns the lower and upper ends of its results. NaN at both ends means that the
 """'''
 
 
-def module_source(f: Formula, form: str) -> str:
+def module_source(f: Formula, form: str, relations: Sequence[Relation] = (), integers: Sequence[str] = ()) -> str:
     enclosure = form_named(form).build(f, Center.middle(f))
     # The formula is printed from the DAG, so nothing that the user typed can reach the code.
     lines = (part for line in formula(f.root).splitlines() for part in textwrap.wrap(comment_text(line), 100))
@@ -48,4 +50,12 @@ def module_source(f: Formula, form: str) -> str:
     ]
     data: dict[Column, int] = {}
     sources = [function_source(name, summary, f.variables, result, data) for name, summary, result in functions]
+    for k, (root, is_equality, _) in enumerate(relations, 1):
+        g = Formula(root, [root.graph.variable(x.value) for x in f.variables])
+        summary = f"The {form} form of a function that must be {'0' if is_equality else 'at most 0'}."
+        result = form_named(form).build(g, Center.middle(g))
+        sources.append(function_source(f"constraint_{k}", summary, g.variables, result, data))
+    if relations or integers:
+        names = "".join(f"constraint_{k + 1}, " for k in range(len(relations)))
+        sources.append(f"CONSTRAINTS = [{names[:-2]}]\nINTEGERS = {json.dumps(list(integers), ensure_ascii=False)}\n")
     return "\n\n".join(["\n".join(header), *sources, *([data_source(data)] if data else [])])

@@ -34,6 +34,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _HELP = """\
 usage: kantor COMMAND FORMULA [NAME=BOUNDS ...] [options]
        kantor COMMAND FILE [options]
+       kantor MODEL.nl -AMPL [KEY=VALUE ...]
 
 Guaranteed bounds and proven global optima of formulas.
 
@@ -47,10 +48,11 @@ options:
 examples:
   kantor minimize "x^4 - 4*x^2" x=-8..10
   kantor minimize examples/branin.toml --json
+  kantor maximize "x*y" x=0..4 y=0..4 --subject-to "x + 2*y <= 5" --integer y
   kantor range "u^2/r" u=11.9..12.1 r=4.7+-5%
   kantor compare "3*x^2 - 6*x + 4" x=0..2
 
-exit status: 0 done, 2 bad input, 3 ended without reaching the tolerance, 130 interrupted"""
+exit status: 0 done, 2 bad input, 3 infeasible or ended without reaching the tolerance, 130 interrupted"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -75,9 +77,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(words: list[str]) -> int:
     if words[:1] == ["help"]:
         words = [*words[1:2], "--help"]
-    if words[:1] == ["--version"]:
+    if words[:1] in (["--version"], ["-v"]):
         print(VERSION)
         return Status.DONE
+    if "-AMPL" in words and (words[1:2] == ["-AMPL"] or words[0] not in COMMANDS):
+        from . import ampl
+
+        return ampl.run(words)
     if not words or words[0] in ("-h", "--help"):
         commands = "\n".join(f"  {name:10}  {summary}" for name, (_, summary) in COMMANDS.items())
         print(_HELP.format(commands=commands), file=sys.stdout if words else sys.stderr)

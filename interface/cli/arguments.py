@@ -24,7 +24,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def command_parser(name: str, description: str, examples: str) -> Parser:
-    """A parser with what all commands take: `inputs`, `set`, `problem`, `backend` and `json`."""
+    """A parser with what all commands take: the problem, `backend` and `json`."""
     parser = Parser(
         prog=f"kantor {name}",
         usage=f"kantor {name} FORMULA [NAME=BOUNDS ...] [options]\n       kantor {name} FILE [options]",
@@ -39,6 +39,14 @@ def command_parser(name: str, description: str, examples: str) -> Parser:
     add = parser.add_argument_group("input").add_argument
     add("inputs", nargs="*", metavar="FORMULA | FILE", help="a formula, a problem file, or - for standard input")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="give a parameter a value; may be repeated")
+    add(
+        "--subject-to",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help='a constraint, as "x + y <= 1"; may be repeated',
+    )
+    add("--integer", action="append", default=[], metavar="NAMES", help="variables that are integers, as n or n,m")
     add("--problem", metavar="NAME", help="take only this problem of the file")
     add("--backend", default="auto", metavar="NAME", help="auto (the default), native or python")
     parser.add_argument("--json", action="store_true", help="print one JSON object a line for each problem")

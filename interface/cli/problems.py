@@ -14,7 +14,7 @@ from kantor.cli.output.printing import print_heading
 from kantor.cli.output.status import Status, failure, worst
 from kantor.cli.output.stream import Output
 from kantor.compiler.frontend.names import Scope, base_name
-from kantor.function import compile_in
+from kantor.function import compile_in, constrained
 from kantor.problem import Problem
 from kantor.runtime.errors import KantorError, suggestion
 
@@ -74,15 +74,15 @@ def _entries(args: Namespace) -> Sequence[Problem | KantorError]:
     parameters = {name: values.nested(text) for name, text in values.assignments(args.set, "--set a=2").items()}
     if subject == "-" or files.is_problem_file(subject):
         entries = files.load_each(subject, parameters, args.backend, only=args.problem)
-        return [entry if isinstance(entry, KantorError) else _with_bounds(entry, box) for entry in entries]
+        return [entry if isinstance(entry, KantorError) else _amended(entry, box, args) for entry in entries]
     if args.problem is not None:
         raise KantorError("--problem chooses among the problems of a file, and this is a formula")
     for name, value in parameters.items():
         refuse_date(str(value))
-        if not re.search(rf"(?<![A-Za-z_]){re.escape(name)}(?![A-Za-z0-9_])", subject):
+        if not re.search(rf"(?<![A-Za-z_]){re.escape(name)}(?![A-Za-z0-9_])", " ".join([subject, *args.subject_to])):
             raise KantorError(f"--set gives a value to '{name}', which the formula does not use")
     function = compile_in(subject, Scope(parameters=parameters, shadowing=list(box)), args.backend)
-    return [Problem(subject, function, box)]
+    return [_with_constraints(Problem(subject, function, box), args, keeps_order=False)]
 
 
 def _subject_and_box(inputs: Sequence[str]) -> tuple[str, dict[str, tuple[str, str]]]:
@@ -106,7 +106,22 @@ def _subject_and_box(inputs: Sequence[str]) -> tuple[str, dict[str, tuple[str, s
     return subjects[0], {name: values.bounds(name, text) for name, text in values.assignments(sides, "x=0..1").items()}
 
 
-def _with_bounds(problem: Problem, box: Mapping[str, tuple[str, str]]) -> Problem:
+def _amended(problem: Problem, box: Mapping[str, tuple[str, str]], args: Namespace) -> Problem | KantorError:
     """Bounds on the command line replace the file's; those of x replace those of every x[i]."""
     kept = {name: side for name, side in problem.box.items() if base_name(name) not in box}
-    return replace(problem, box={**kept, **box})
+    try:
+        return _with_constraints(replace(problem, box={**kept, **box}), args, keeps_order=True)
+    except KantorError as error:
+        return KantorError(f"{problem.name}: {error}")
+
+
+def _with_constraints(problem: Problem, args: Namespace, keeps_order: bool) -> Problem:
+    """Those on the command line are added to the file's."""
+    if not (args.subject_to or args.integer):
+        return problem
+    from kantor.constraints.integers import integer_names
+
+    function, added = constrained(problem.function, problem.box, args.subject_to, keeps_order)
+    names = [name.strip() for listed in args.integer for name in listed.split(",")]
+    integers = integer_names([*problem.integers, *names], function.variables)
+    return replace(problem, function=function, constraints=(*problem.constraints, *added), integers=integers)

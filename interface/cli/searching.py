@@ -49,7 +49,7 @@ def drawn_search(
     from kantor.plots.parabolas import parabolas
     from kantor.plots.scene import Scene
 
-    scene = Scene(problem.function, box_of(problem))
+    scene = Scene(problem.function, box_of(problem), problem.constraints, problem.integers)
     if kind in ("", "fit") and (found := fitted_in(problem.function)):
         result = searched(problem, goal, settings, args)
         return result, lambda figure: fit(figure, scene, result, found)

@@ -24,7 +24,7 @@ _BYTES = {"": 1, "b": 1} | {
 }
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
 
-_SETTINGS = ("method", "atol", "rtol", "xtol", "max_time", "max_evals", "max_memory", "workers")
+SETTINGS = ("method", "atol", "rtol", "xtol", "ctol", "max_time", "max_evals", "max_memory", "workers")
 """Options that go to `minimize` under their own names."""
 
 
@@ -41,6 +41,7 @@ def add_search_arguments(parser: ArgumentParser) -> None:
     )
     add("--rtol", type=tolerance, metavar="GAP", help="the relative gap at which to stop (1e-9)")
     add("--xtol", type=tolerance, metavar="WIDTH", help="how closely to locate the optimisers")
+    add("--ctol", type=tolerance, metavar="GAP", help="by how much an equality may be missed (0; 1e-8 in a .nl file)")
     add("--x0", action="append", metavar="POINT", help="a starting point, as x=1,y=2 or 1,2")
     add("--max-time", type=_quantity(_SECONDS, "10, 90s, 5min or 2h"), metavar="TIME", help="as 10 (seconds) or 5min")
     add("--max-evals", type=_quantity(_COUNTS, "5000, 1e6 or 20k"), metavar="COUNT", help="as 5000, 1e6 or 20k")
@@ -76,7 +77,7 @@ def checkpoint_of(problem: Problem, args: Namespace) -> dict[str, Path]:
 
 def search_settings(args: Namespace) -> dict[str, Any]:
     """Keyword arguments for `minimize`: only those that were given, so that a file's own settings apply."""
-    given = {name: getattr(args, name) for name in _SETTINGS} | {"form": args.form, "x0": values.point(args.x0)}
+    given = {name: getattr(args, name) for name in SETTINGS} | {"form": args.form, "x0": values.point(args.x0)}
     settings = {name: value for name, value in given.items() if value is not None}
     words = (re.sub(r"^[\w-]+", lambda name: name[0].replace("-", "_"), word) for word in args.option)
     for name, text in values.assignments(words, "--option parts=4").items():

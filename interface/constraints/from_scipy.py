@@ -77,7 +77,8 @@ def _linear(matrix: Any, variables: Sequence[str], graph: Graph) -> list[Node]:
         raise KantorError(f"the matrix has {matrix.shape[-1]} columns for {len(variables)} variables ({names})")
 
     def total(row: Array) -> Node:
-        terms = [_number(row[k], "a coefficient", graph) * graph.variable(variables[k]) for k in np.flatnonzero(row)]
+        places = np.flatnonzero(row).tolist()
+        terms = [_number(row[k], "a coefficient", graph) * graph.variable(variables[k]) for k in places]
         return reduce(partial(folded, "add"), terms or [graph.zero])
 
     return [total(row) for row in matrix]

@@ -1,4 +1,4 @@
-"""Problem files: TOML, JSON, YAML, Minibex and FPCore."""
+"""Problem files: TOML, JSON, YAML, Minibex, FPCore and AMPL's .nl."""
 
 import os
 import re
@@ -12,7 +12,7 @@ from kantor.problem import Problem
 from kantor.runtime.errors import KantorError
 
 from . import formats, schema
-from .document import Document, Refusal
+from .document import Document, Refusal, chosen
 from .encoding import decode, read_bytes
 
 _SUFFIXES = {
@@ -24,11 +24,12 @@ _SUFFIXES = {
     ".mbx": "Minibex",
     ".fpcore": "FPCore",
 }
+_NL_OPENING = re.compile(rb"[gb][0-9]+[ \t]+[0-9]")
 _FILE_NAME = re.compile(r"[^#]*(?<!\.)(?<!\bnp)(?<!\bnumpy)(?<!\bmath)\.(?i:[a-z]{2,5}|fpcore)")
 
 
 def load(path: str | os.PathLike[str]) -> list[Problem]:
-    """The problems in a TOML, JSON, YAML, Minibex or FPCore file.
+    """The problems in a TOML, JSON, YAML, Minibex, FPCore or .nl file.
 
     An FPCore entry that is refused gets a warning, unless all are, which is an error.
     """
@@ -56,12 +57,22 @@ def load_each(
     text, or by lists of text. `only` names the one problem to compile.
     """
     try:
-        document = _read(path)
-        language = _SUFFIXES.get(Path(path).suffix.lower()) or formats.guess(document.text)
+        file = _file(path)
+        content, name, stem = read_bytes(file), str(file or "standard input"), file.stem if file else "stdin"
+        if (suffix := Path(path).suffix.lower()) == ".nl" or (suffix not in _SUFFIXES and _NL_OPENING.match(content)):
+            from . import nl
+
+            chosen([stem], only)
+            return [nl.problem(nl.stream_of(content, name), file, overrides or {}, backend)]
+        text, guess = decode(content, name)
+        if len(text) > limits.MAX_CHARACTERS:
+            raise KantorError(f"{name}: {limits.TOO_LONG}")
+        document = Document(text, name, stem, file.parent if file else Path(), guess)
+        language = _SUFFIXES.get(suffix) or formats.guess(text)
         if language == "Minibex":
             from .minibex import problem
 
-            document.chosen([document.stem], only)
+            chosen([stem], only)
             return [problem(document, overrides or {}, backend)]
         if language == "FPCore":
             from .fpcore import problems
@@ -80,12 +91,8 @@ def is_problem_file(text: str) -> bool:
     return len(text) > 2 and os.path.isfile(text)
 
 
-def _read(path: str | os.PathLike[str]) -> Document:
+def _file(path: str | os.PathLike[str]) -> Path | None:
+    """None for standard input."""
     if not isinstance(path, str | os.PathLike):
         raise KantorError(f"a problem file is given by its path, not by a {type(path).__name__}")
-    file = None if path == "-" else Path(path)
-    name = str(file or "standard input")
-    text, guess = decode(read_bytes(file), name)
-    if len(text) > limits.MAX_CHARACTERS:
-        raise KantorError(f"{name}: {limits.TOO_LONG}")
-    return Document(text, name, file.stem if file else "stdin", file.parent if file else Path(), guess)
+    return None if path == "-" else Path(path)

@@ -48,13 +48,6 @@ class Document:
                 break
         return offset
 
-    def chosen(self, problems: Collection[str], only: str | None) -> Collection[str]:
-        """The names of all the file's problems, or only the one that is asked for."""
-        if only is not None and only not in problems:
-            hint = suggestion(only, problems) or f"; it has {', '.join(problems)}"
-            raise KantorError(f"the file has no problem named {only!r}{hint}")
-        return problems if only is None else [only]
-
     def error(self, message: str, path: tuple[str, ...]) -> KantorError:
         offset = self.offset(path)
         line = "" if offset is None else ", line " + str(self.text.count("\n", 0, offset) + 1)
@@ -74,12 +67,12 @@ class Entry:
     def error(self, message: str) -> KantorError:
         return self.document.error(message, self.path)
 
-    def relocated(self, error: KantorError) -> KantorError:
+    def relocated(self, error: KantorError, is_listed: bool = False) -> KantorError:
         """An error in this entry's formula, at its line and column in the file if the formula stands there as it is."""
         start = self.document.offset(self.path)
         if isinstance(error, SourceError) and start is not None and not self.document.guess:
             found = self.document.text.find(error.source.text.rstrip(), start + len(self.path[-1]))
-            if found >= 0 and self.document.text.count("\n", start, found) <= 1:
+            if found >= 0 and (is_listed or self.document.text.count("\n", start, found) <= 1):
                 source = Source(self.document.text, self.document.name)
                 return source.error(f"{'.'.join(self.path)}: {error.message}", found + error.offset)
         return self.error(str(error))
@@ -105,6 +98,14 @@ class Entry:
         if not isinstance(self.value, str):
             raise self.error(f"this must be {what}, as text")
         return self.value
+
+
+def chosen(problems: Collection[str], only: str | None) -> Collection[str]:
+    """The names of all the file's problems, or only the one that is asked for."""
+    if only is not None and only not in problems:
+        hint = suggestion(only, problems) or f"; it has {', '.join(problems)}"
+        raise KantorError(f"the file has no problem named {only!r}{hint}")
+    return problems if only is None else [only]
 
 
 def keyword(key: str) -> str:

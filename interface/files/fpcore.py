@@ -11,7 +11,7 @@ from kantor.compiler.frontend.source import Source, SourceError
 from kantor.problem import Problem
 from kantor.runtime.errors import KantorError
 
-from .document import Document, Refusal
+from .document import Document, Refusal, chosen
 from .exact import problem_of
 
 
@@ -38,7 +38,7 @@ def problems(
         return Refusal(str(located))
 
     by_name = _by_name(cores, document.stem)
-    return [entry(name, by_name[name]) for name in document.chosen(by_name, only)]
+    return [entry(name, by_name[name]) for name in chosen(by_name, only)]
 
 
 def _by_name(cores: Sequence[Core], stem: str) -> dict[str, Core]:

@@ -13,7 +13,7 @@ from kantor.boxes import exact_bound, infinity, refuse_date, refuse_tolerance, r
 from kantor.compiler.frontend import limits
 from kantor.compiler.frontend.names import NAME, Scope, base_name
 from kantor.compiler.frontend.parse import parse
-from kantor.compiler.frontend.source import SourceError
+from kantor.compiler.frontend.source import Source, SourceError
 from kantor.compiler.ir.data import Numbers
 from kantor.compiler.ir.nodes import Graph, Node
 from kantor.compiler.ir.op import Op
@@ -21,11 +21,14 @@ from kantor.function import Function, compile_in
 from kantor.problem import Problem
 from kantor.runtime.errors import KantorError, suggestion
 
-from .document import Document, Entry, Pairs, keyword
+from .document import Document, Entry, Pairs, chosen, keyword
+from .exact import held
 
 _GOALS = ("minimize", "maximize", "formula")
 _TABLES = ("variables", "parameters", "definitions", "solver")
-_SETTINGS = ("method", "atol", "rtol", "xtol", "max_time", "max_evals")
+_SETTINGS = ("method", "atol", "rtol", "xtol", "max_time", "max_evals", "ctol")
+_KEYS = (*_GOALS, "constraints", *_TABLES)
+_OF_VARIABLES = ("size", "bounds", "integer")
 _DECIMAL = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,9})?\s*")
 
 
@@ -34,6 +37,7 @@ class _Draft:
     """A problem's entries, not yet checked."""
 
     goals: dict[str, Entry]
+    constraints: list[Entry]
     variables: dict[str, Entry]
     parameters: dict[str, Entry]
     definitions: dict[str, Entry]
@@ -46,7 +50,7 @@ def problems(
     top = Entry(root, (), document)
     if not isinstance(root, Pairs):
         raise top.error('a problem file holds keys and values, such as minimize = "x^2"')
-    shared = top.fields([*_GOALS, *_TABLES, "problems"])
+    shared = top.fields([*_KEYS, "problems"])
     several = shared.pop("problems", None)
     listed = several.names() if several else {document.stem: replace(top, value=None)}
     if not listed:
@@ -60,7 +64,7 @@ def problems(
     _override(list(drafts.values()), overrides, document)
     results: list[Problem | KantorError] = []
     opened: dict[Any, Any] = {}
-    for name in document.chosen(drafts, only):
+    for name in chosen(drafts, only):
         draft = drafts[name]
         try:
             results.append(draft if isinstance(draft, KantorError) else _problem(name, draft, backend, opened))
@@ -74,8 +78,11 @@ def _within(name: str, error: KantorError) -> KantorError:
 
 
 def _draft(entry: Entry, shared: Mapping[str, Entry]) -> _Draft:
-    """What stands beside `problems` holds for each problem, unless it has its own entry of that name."""
-    own = entry.fields([*_GOALS, *_TABLES])
+    """What stands beside `problems` holds for each problem, unless it has its own entry of that name.
+
+    Its own constraints are added to those.
+    """
+    own = entry.fields(_KEYS)
     tables: dict[str, dict[str, Entry]] = {key: {} for key in _TABLES}
     for key, table in [*shared.items(), *own.items()]:
         if key in tables:
@@ -89,7 +96,26 @@ def _draft(entry: Entry, shared: Mapping[str, Entry]) -> _Draft:
                 if keyword(key) in _GOALS:
                     raise stray.error("the goal must stand before the tables, not inside one")
         raise entry.error("a problem needs one of the keys minimize, maximize and formula")
-    return _Draft(dict(goals), **tables)
+    for table_entries in tables.values():
+        for key, stray in table_entries.items():
+            if keyword(key) == "constraints" and any(map(_is_relation, _texts(stray.value))):
+                raise stray.error("the constraints must stand before the tables, not inside one")
+    lists = [fields["constraints"] for fields in (shared, own) if "constraints" in fields]
+    return _Draft(dict(goals), [each for listed in lists for each in _listed(listed)], **tables)
+
+
+def _is_relation(text: str) -> bool:
+    """A formula has comparisons only in a choice, and an equals sign only in a definition."""
+    return bool(re.search("[<>=≤≥]", text)) and not re.search(r"(?i)\b(if|where)\b|[;#]|^\s*=", text)
+
+
+def _listed(constraints: Entry) -> list[Entry]:
+    if isinstance(text := constraints.value, str) and text.strip() in constraints.document.text:
+        return [constraints]
+    # YAML may have joined the lines of a text that stands otherwise in the file.
+    if not isinstance(constraints.value, list):
+        raise constraints.error('this must be a list, such as ["x + y <= 1", "x*y == 2"]')
+    return [replace(constraints, value=value) for value in constraints.value]
 
 
 def _override(drafts: list[_Draft | KantorError], overrides: Mapping[str, Any], document: Document) -> None:
@@ -115,16 +141,40 @@ def _problem(name: str, draft: _Draft, backend: str, opened: dict[Any, Any]) -> 
     parameters = {key: _parameter(entry, opened) for key, entry in draft.parameters.items()}
     constants = _Constants(parameters, draft.parameters, [*draft.variables, *draft.definitions])
     box: dict[str, tuple[Any, Any]] = {}
+    integers: list[str] = []
     for variable, entry in draft.variables.items():
         sides = _sides(variable, entry, constants, limits.MAX_VARIABLES - len(box))
         if twice := sides.keys() & box.keys():
             raise entry.error(f"{min(twice)} is declared twice")
         box |= sides
+        integers += sides if _is_integer(entry) else ()
     ((goal, objective),) = draft.goals.items()
     scope = Scope(list(box), parameters, {key: _formula(entry) for key, entry in draft.definitions.items()})
     function = _compiled(objective, scope, draft, backend)
     settings = {key: _setting(key, entry) for key, entry in draft.solver.items()}
-    return Problem(name, function, box, None if goal == "formula" else goal, settings)
+    constraints = _constraints(draft.constraints, scope) if draft.constraints else ()
+    return Problem(name, function, box, None if goal == "formula" else goal, settings, constraints, tuple(integers))
+
+
+def _constraints(entries: Iterable[Entry], scope: Scope) -> tuple[Any, ...]:
+    from kantor.compiler.frontend.constraints import ConstraintReader
+
+    reader, relations = ConstraintReader(scope, Graph()), []
+    for entry in entries:
+        source = Source(entry.text("a list of constraints, with each"))
+        try:
+            relations += reader.relations(source)
+        except KantorError as error:
+            raise entry.relocated(error, is_listed=True) from None
+    return held(relations)
+
+
+def _is_integer(variable: Entry) -> bool:
+    if not (isinstance(variable.value, Pairs) and (field := variable.fields(_OF_VARIABLES).get("integer"))):
+        return False
+    if (word := str(field.value).lower()) not in ("true", "false"):  # which are text in YAML
+        raise field.error(f"this must be true or false, not {_shown(field.value)}")
+    return word == "true"
 
 
 def _check_names(draft: _Draft) -> None:
@@ -269,7 +319,7 @@ def _sides(name: str, entry: Entry, constants: _Constants, room: int) -> dict[st
     """The bounds of one variable, or of each in an array of them."""
     shape: list[int] = []
     if isinstance(entry.value, Pairs):
-        fields = entry.fields(("size", "bounds"))
+        fields = entry.fields(_OF_VARIABLES)
         if "bounds" not in fields:
             raise entry.error("the key 'bounds' is missing")
         if size := fields.get("size"):

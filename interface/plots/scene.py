@@ -1,6 +1,7 @@
 """What the drawings share: a function over its box, sampled; colours; axes."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,9 +29,11 @@ _MOST_FIXED = 12
 class Scene:
     """A function and its box. A variable whose bounds coincide is fixed, and takes no axis."""
 
-    def __init__(self, function: Function, box: Box) -> None:
+    def __init__(
+        self, function: Function, box: Box, constraints: Sequence[Any] = (), integers: Sequence[str] = ()
+    ) -> None:
         region = function._region(box)
-        self.function, self.box = function, box
+        self.function, self.box, self.constraints, self.integers = function, box, constraints, integers
         self.lo, self.hi = region.lo[:, 0], region.hi[:, 0]
         self.finite = bool(np.all(np.abs([self.lo, self.hi]) < VAST))
         # A fixed value that is no double has bounds a few spacings apart.
@@ -68,7 +71,12 @@ class Scene:
         room = int(figure.get_figwidth() * 11)
         formula = " ".join(printable(self.function.text[: 4 * room]).split())
         lines = textwrap.wrap(formula, room, max_lines=2, placeholder=" ...")
-        figure.suptitle("\n".join(filter(None, [*lines, *self._fixed_values(room), note])))
+        figure.suptitle("\n".join(filter(None, [*lines, *self._conditions(room), *self._fixed_values(room), note])))
+
+    def _conditions(self, room: int) -> list[str]:
+        parts = [*dict.fromkeys(map(str, self.constraints)), *(f"{name} an integer" for name in self.integers)]
+        line = printable(f"subject to {', '.join(parts)}"[: 4 * room])
+        return textwrap.wrap(line, room, max_lines=2, placeholder=" ...") if parts else []
 
     def _fixed_values(self, room: int) -> list[str]:
         """Lines that say which slice is drawn."""
@@ -106,6 +114,8 @@ def _view(values: Array) -> tuple[float, float]:
 def verdict(result: Result) -> str:
     if result.bounds is None:
         return f"{result.method}: best value {cell(result.fun)}, not proven"
+    if result.status == "infeasible":
+        return f"{result.method}: proven infeasible"
     if result.bounds.is_empty:
         return f"{result.method}: defined nowhere in the box"
     ending = "" if result.success else f" ({result.status})"

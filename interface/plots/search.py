@@ -43,12 +43,13 @@ def extremes(figure: "Figure", scene: Scene, found: Interval, searches: Sequence
     """The function, its range, and the lowest and highest points found."""
     figure.set_size_inches(7.0, 5.2)
     scene.title(figure, f"range proven in {cell(found)}")
-    points = [result.x[scene.free] for result in searches]
+    points = [result.x[scene.free] for result in searches if not np.isnan(result.fun)]
     if len(scene.free) == 2:
         axes = _plane(figure, scene, maximizing=False)
     else:
         axes = figure.add_subplot(xlabel=scene.names[0])
         scene.curve(axes)
+        _shade(axes, scene)
         points = [np.append(x, scene.values(x)) for x in points]
         if not found.is_empty:
             axes.axhspan(*np.clip([*found], *axes.get_ylim()), color=f"{BLUE}20", linewidth=0, label="range")
@@ -60,6 +61,7 @@ def extremes(figure: "Figure", scene: Scene, found: Interval, searches: Sequence
 def _along_line(figure: "Figure", scene: Scene, result: Result, history: History) -> None:
     graph, below = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     scene.curve(graph)
+    _shade(graph, scene)
     lo, hi, first, last = _held(scene, history)
     spans, label = rectangles(lo[:, 0], hi[:, 0], first - 0.4, last + 0.4), "boxes held"
     if not result.certified:
@@ -111,7 +113,15 @@ def _plane(figure: "Figure", scene: Scene, maximizing: bool) -> "Axes":
     axes = figure.add_subplot(xlabel=scene.names[0], ylabel=scene.names[1], xlim=scene.span(0), ylim=scene.span(1))
     axes.spines[:].set_visible(True)
     _contours(figure, axes, scene, maximizing)
+    _shade(axes, scene)
     return axes
+
+
+def _shade(axes: "Axes", scene: Scene) -> None:
+    if scene.constraints or scene.integers:
+        from .feasible import shade
+
+        shade(axes, scene)
 
 
 def _contours(figure: "Figure", axes: "Axes", scene: Scene, maximizing: bool) -> None:

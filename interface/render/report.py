@@ -22,6 +22,8 @@ def summary(result: Outcome) -> dict[str, str]:
     optimum = optimum_of(result)
     if result.bounds is None:
         fields = {"best value": f"{float(result.fun)!r}, not proven to be the global {optimum}"}
+    elif result.status == "infeasible":
+        fields = {optimum: "none; it is proven that no point satisfies the constraints"}
     elif result.bounds.is_empty:
         fields = {optimum: "none; the formula is proven to have no value in the box"}
     else:
@@ -29,6 +31,8 @@ def summary(result: Outcome) -> dict[str, str]:
         fields["gap"] = f"{result.bounds.width:.3g}"
     if point := best_point(result):
         fields["best point"] = point
+    if result.witness:
+        fields["witness"] = _witness(result)
     fields["status"] = outcome(result.status, result.message)
     if result.structure:
         fields["structure"] = result.structure
@@ -88,6 +92,14 @@ def trace_table(result: Outcome) -> Table:
 
 def _names(result: Outcome) -> Sequence[str]:
     return result.variables or [f"x[{k + 1}]" for k in range(result.x.size)]
+
+
+def _witness(result: Outcome) -> str:
+    sides = result.witness or ()
+    if all(side.lo == side.hi == x for side, x in zip(sides, result.x.tolist(), strict=True)):
+        return "the best point, proven feasible"
+    shown = [f"{name} in {side}" for name, side in zip(_names(result), sides[:_MOST_VARIABLES], strict=False)]
+    return f"{', '.join(shown + ['...'] * (len(sides) > len(shown)))}, proven to hold a feasible point"
 
 
 def best_point(result: Outcome) -> str:

@@ -15,7 +15,7 @@ from kantor.compiler.forms import catalog
 from kantor.custom_form import CustomForm, UserForm, name_of
 from kantor.function import FORMS, Function, compiled_for
 from kantor.optimize import extremes
-from kantor.problem import function_and_box
+from kantor.problem import function_and_box, warn_of_whole_box
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.doubles import EPSILON
@@ -45,6 +45,7 @@ def compare(
     of your own. With `sweep`, boxes that shrink to the centre give each form's order of convergence. `max_time`
     limits the search for the range, and as much again goes to the sweep.
     """
+    warn_of_whole_box(f, "the comparison")
     f, box = function_and_box(f, box)
     function = compiled_for(f, box := listed(box))
     center = center if isinstance(center, Mapping | str) or not np.iterable(center) else list(center)

@@ -87,7 +87,7 @@ def compare_methods(
 
 
 def _row(result: Result) -> MethodRow:
-    settled = result.status in ("solved", "undefined")
+    settled = result.status in ("solved", "undefined", "infeasible")
     proof = "not proven" if not result.certified else "proven" if settled else "bounds only"
     note = "" if result.success else result.message
     return MethodRow(result.method, result.fun, proof, result.bounds, result.status, result.nfev, result.seconds, note)

@@ -10,6 +10,7 @@ from kantor.boxes import Box, Point, listed
 from kantor.compiler.emit import text
 from kantor.compiler.emit.dot import dot_source
 from kantor.compiler.emit.kernels import COMPILING
+from kantor.compiler.emit.module import module_source
 from kantor.compiler.emit.native import Program
 from kantor.compiler.emit.sweeps import programs, tapes
 from kantor.compiler.forms.catalog import degree_in, form_named
@@ -21,14 +22,15 @@ from kantor.compiler.passes.calculus.lipschitz import lipschitz_constants, upper
 from kantor.compiler.passes.calculus.slope import as_quotients
 from kantor.compiler.passes.occurrences import occurrences
 from kantor.compiler.passes.rewrite.domain import without_witnesses
-from kantor.function import Function, compile, compiled_for
-from kantor.problem import function_and_box
-from kantor.render.tables import Bound, Table, cell
+from kantor.function import Function, constrained
+from kantor.problem import Problem, function_and_box
+from kantor.render.tables import Bound, Table, cell, printable
 from kantor.runtime.errors import KantorError, suggestion
 from kantor.runtime.interval import Interval
 from kantor.runtime.native.check import native_fault
 from kantor.runtime.native.codegen import fused_ir
 from kantor.runtime.native.machine import machine
+from kantor.searches import several
 
 from .assessment import operation_count
 
@@ -67,16 +69,22 @@ def show(
     f: Any, box: Box | None = None, *, stage: str = "dag", form: str | None = None, center: Point | None = None
 ) -> str:
     """What `kantor show` prints, for a formula, a Python or compiled function, or a Problem."""
+    constraints, integers = (several(f.constraints), several(f.integers)) if isinstance(f, Problem) else ([], [])
     f, box = function_and_box(f, box)
-    if box is None:
-        return stage_text(f if isinstance(f, Function) else compile(f), stage, form, None, center)
-    return stage_text(compiled_for(f, box := listed(box)), stage, form, box, center)
+    function, read = constrained(f, box := None if box is None else listed(box), constraints)
+    return stage_text(function, stage, form, box, center, read, list(map(str, integers)))
 
 
 def stage_text(
-    function: Function, stage: str, form: str | None = None, box: Box | None = None, center: Point | None = None
+    objective: Function,
+    stage: str,
+    form: str | None = None,
+    box: Box | None = None,
+    center: Point | None = None,
+    constraints: Sequence[Any] = (),
+    integers: Sequence[str] = (),
 ) -> str:
-    """With a box, the stages that print formulas also give their enclosures."""
+    """With a box, the stages that print formulas also give their enclosures. The constraints have been read."""
     name = stage if degree_in(stage) is None else "taylor-model"
     if name not in STAGES:
         hint = suggestion(stage, STAGES) or f"; the stages are {', '.join(STAGES)}"
@@ -85,8 +93,24 @@ def stage_text(
         raise KantorError(f"the stage '{stage}' takes no form; these do: {', '.join(_OF_A_FORM)}")
     if center is not None and (stage != "slope" or box is None):
         raise KantorError("a centre is for the stage 'slope', together with a box")
+    form = form or "natural"
+
+    def shown(function: Function) -> str:
+        return STAGES[name](_Request(function, stage, form, box, center)).rstrip("\n")
+
     with COMPILING:
-        return STAGES[name](_Request(function, stage, form or "natural", box, center)).rstrip("\n")
+        if name == "python":  # One module, since a second `enclose` would replace the first.
+            return module_source(objective._formula, form, constraints, integers).rstrip("\n")
+        parts, comment = [shown(objective)], f"{COMMENTS[name]} " if name in COMMENTS else ""
+        for root, is_equality, written in constraints:
+            function = Function(
+                Formula(root, [*map(root.graph.variable, objective.variables)]), None, objective.backend
+            )
+            heading = (
+                f"{comment}Subject to {printable(written)}: this function is {'0' if is_equality else 'at most 0'}."
+            )
+            parts.append(f"{heading}\n{shown(function)}")
+    return "\n\n".join(parts + [f"{comment}Integers: {printable(', '.join(integers))}."] * bool(integers))
 
 
 def _dag(request: _Request) -> str:

@@ -10,7 +10,7 @@ from kantor.cli.output.printing import print_fields, print_json
 from kantor.cli.pictures import add_plot_argument, forms_drawing
 from kantor.cli.problems import box_of, for_each
 from kantor.function import FORMS
-from kantor.problem import Problem
+from kantor.problem import Problem, warn_of_whole_box
 from kantor.runtime.interval import Interval
 
 EXAMPLES = """
@@ -34,6 +34,7 @@ def run(args: Namespace) -> int:
     center = values.point(args.center)
 
     def enclose(problem: Problem) -> None:
+        warn_of_whole_box(problem, "the enclosure")
         bounds = problem.function.enclose(box_of(problem), args.form, center)
         if args.json:
             fields = {"form": args.form, "certified": True, "bounds": bounds, "defined": bounds.defined}

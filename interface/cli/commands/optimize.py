@@ -1,5 +1,5 @@
-"""Find the global optimum over a box. The default method proves bounds on it, which hold however
-the search ends, and gives boxes that hold every global optimiser."""
+"""Find the global optimum over a box, under any constraints. The default method proves bounds on it, which hold
+however the search ends, and gives boxes that hold every global optimiser."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -21,6 +21,7 @@ from kantor.runtime.errors import KantorError
 EXAMPLES = """
     kantor minimize "x^4 - 4*x^2" x=-8..10
     kantor maximize "x*y*exp(-x^2 - y^2)" x=-2..2 y=-2..2 --xtol 1e-6
+    kantor minimize "x*y" x=0..4 y=0..4 --subject-to "x + y >= 5" --integer y
     kantor minimize examples/branin.toml --method hansen --max-time 10 --json
     kantor minimize "(x - a)^2 + sin(5*x)" x=0..2 --set a=1.1 --method golden --trace
 """
@@ -74,14 +75,15 @@ def _solve_each(args: Namespace, settings: dict[str, Any]) -> int:
     return for_each(args, solve, spread)
 
 
-def result_fields(result: Result) -> dict[str, Any]:
+def result_fields(problem: Problem, result: Result) -> dict[str, Any]:
     trace = None if result.trace is None else report.trace_rows(result)
-    return {name: getattr(result, name) for name in _JSON_FIELDS} | {"trace": trace}
+    names = [*_JSON_FIELDS, *["witness"] * problem._is_constrained]
+    return {name: getattr(result, name) for name in names} | {"trace": trace}
 
 
 def _print(problem: Problem, result: Result, args: Namespace) -> None:
     if args.json:
-        print_json({"name": problem.name, **result_fields(result)})
+        print_json({"name": problem.name, **result_fields(problem, result)})
         return
     fields = report.summary(result)
     if args.csv:

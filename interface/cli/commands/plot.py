@@ -25,7 +25,7 @@ from kantor.cli.settings import add_search_arguments, search_settings
 from kantor.compiler.forms.catalog import form_named
 from kantor.function import FORMS
 from kantor.plots.scene import Scene
-from kantor.problem import Problem
+from kantor.problem import Problem, warn_of_whole_box
 from kantor.render import report
 from kantor.runtime.errors import KantorError
 
@@ -63,12 +63,13 @@ def run(args: Namespace) -> int:
         fields: dict[str, Any] = {"name": problem.name, "picture": str(path)}
         lines = {"picture": str(path)}
         if kind in ("enclosures", "excess"):
+            warn_of_whole_box(problem, "the picture")
             center, pieces = values.point(args.center), _pieces(args.pieces)
             drawing = pictures.forms_drawing(problem, _forms(args.forms or args.form), center, kind, pieces)
         else:
             goal = "maximize" if args.maximize else problem.goal or "minimize"
             result, drawing = drawn_search(problem, goal, settings, args, kind)
-            status, fields = after_search(result.status), fields | result_fields(result)
+            status, fields = after_search(result.status), fields | result_fields(problem, result)
             lines = report.summary(result) | lines
         plots.save(drawing, path)
         if args.json:
@@ -84,7 +85,7 @@ def _default_kind(problem: Problem, args: Namespace, settings: dict[str, Any]) -
     """Empty for whichever picture of a search fits."""
     if args.center:
         return "excess"
-    searches = problem.goal or args.maximize or settings.keys() - {"form"}
+    searches = problem.goal or problem._is_constrained or args.maximize or settings.keys() - {"form"}
     if searches and not args.forms and args.pieces is None:
         return ""
     if len(Scene(problem.function, box_of(problem)).free) == 1 or args.pieces is not None:

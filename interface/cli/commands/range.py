@@ -36,7 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     def find(problem: Problem) -> int:
-        scene = Scene(problem.function, box_of(problem))
+        scene = Scene(problem.function, box_of(problem), problem.constraints, problem.integers)
         if args.plot:
             scene.require("range", most=2)
         with live_progress(args) as show:
@@ -57,7 +57,9 @@ def _print(problem: Problem, bounds: Interval, searches: Sequence[Result], worst
     message = "both ends are proven to the tolerance" if worst.success else worst.message
     if args.json:
         outcome = {"status": worst.status, "success": worst.success, "certified": True, "message": message}
-        ends = dict(zip(("minimum", "maximum"), [*map(result_fields, searches), None], strict=False))
+        ends = dict(
+            zip(("minimum", "maximum"), [*(result_fields(problem, each) for each in searches), None], strict=False)
+        )
         print_json({"name": problem.name, **outcome, "bounds": bounds, "defined": bounds.defined, **ends})
         return
     doubt = "" if worst.success or bounds.is_empty else ", but perhaps wider than the true range"
@@ -65,5 +67,7 @@ def _print(problem: Problem, bounds: Interval, searches: Sequence[Result], worst
     for label, result in zip(("lowest at", "highest at"), searches, strict=False):
         if point := report.best_point(result):
             fields[label] = point
-    fields |= domain_note(bounds) | {"status": report.outcome(worst.status, message), "search": report.effort(searches)}
+    if not (bounds.is_empty and problem._is_constrained):
+        fields |= domain_note(bounds)
+    fields |= {"status": report.outcome(worst.status, message), "search": report.effort(searches)}
     print_fields(fields, sound=worst.success)

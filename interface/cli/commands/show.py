@@ -1,5 +1,5 @@
 """Print a stage of the compiler: the graph, a rewritten formula, derivatives, slopes, the Lipschitz tree or code.
-Bounds are optional; with them, formulas come with their enclosures."""
+Bounds are optional; with them, formulas come with their enclosures. Constraints follow the objective."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -30,7 +30,8 @@ def run(args: Namespace) -> int:
     center = values.point(args.center)
 
     def show(problem: Problem) -> None:
-        text = stage_text(problem.function, args.stage, args.form, box_of(problem) if problem.box else None, center)
+        box = box_of(problem) if problem.box else None
+        text = stage_text(problem.function, args.stage, args.form, box, center, problem.constraints, problem.integers)
         if args.json:
             print_json({"name": problem.name, "stage": args.stage, "text": text})
         else:
