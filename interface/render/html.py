@@ -35,7 +35,8 @@ def fields_html(fields: Mapping[str, str]) -> str:
 
 def result_html(result: Outcome) -> str:
     boxes = table_html(report.boxes_table(result)) if result.certified and result.minimizers else ""
-    return fields_html(report.summary(result)) + boxes
+    is_more_than_a_point = any(side.width for side in result.witness or ())
+    return fields_html(report.summary(result, is_more_than_a_point)) + boxes
 
 
 def notes_html(notes: Iterable[str]) -> str:

@@ -17,13 +17,13 @@ def optimum_of(result: Outcome) -> str:
     return "maximum" if result.goal == "maximize" else "minimum"
 
 
-def summary(result: Outcome) -> dict[str, str]:
+def summary(result: Outcome, with_witness: bool = False) -> dict[str, str]:
     """Labelled lines. The first is the answer, and says whether it is proven."""
     optimum = optimum_of(result)
     if result.bounds is None:
         fields = {"best value": f"{float(result.fun)!r}, not proven to be the global {optimum}"}
     elif result.status == "infeasible":
-        fields = {optimum: "none; it is proven that no point satisfies the constraints"}
+        fields = {optimum: "none; the problem is proven infeasible"}
     elif result.bounds.is_empty:
         fields = {optimum: "none; the formula is proven to have no value in the box"}
     else:
@@ -31,7 +31,7 @@ def summary(result: Outcome) -> dict[str, str]:
         fields["gap"] = f"{result.bounds.width:.3g}"
     if point := best_point(result):
         fields["best point"] = point
-    if result.witness:
+    if with_witness and result.witness:
         fields["witness"] = _witness(result)
     fields["status"] = outcome(result.status, result.message)
     if result.structure:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from kantor.compiler.frontend.calls import called
 from kantor.compiler.frontend.fpcore.conditions import Comparison
+from kantor.compiler.frontend.fpcore.operations import OPERATIONS
 from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import folded
 from kantor.compiler.ir.nodes import Node
@@ -39,11 +40,15 @@ _FUNCTIONS |= {43: "log", 44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 49: "at
 _FUNCTIONS |= {52: "acosh", 53: "acos", 77: "sqr"}
 _SIGNS = {22: "<", 23: "<=", 24: "==", 28: ">=", 29: ">", 30: "!="}
 
+POWER = _call("pow", "nn")
+INTEGER_POWER = Operator(OPERATIONS["pow"][1], "nn")
+"""As in C, it takes a negative base wherever the exponent is an integer. Its pieces make it slower to search."""
+
 OPERATORS = {
     **{code: Operator(partial(folded, op), "nn") for code, op in enumerate(("add", "sub", "mul", "div"))},
     **{code: _call(name) for code, name in _FUNCTIONS.items()},
     **{code: _comparison(sign) for code, sign in _SIGNS.items()},
-    **dict.fromkeys((5, 76, 78), _call("pow", "nn")),
+    **dict.fromkeys((5, 76, 78), POWER),
     4: Operator(lambda a, b: folded("sub", a, folded("mul", b, _quotient(a, b))), "nn"),
     6: Operator(lambda a, b: folded("max", folded("sub", a, b), a.graph.zero), "nn"),
     11: _call("min", "*n"),

@@ -10,11 +10,12 @@ from kantor.compiler.frontend import limits
 from kantor.compiler.frontend.relations import between, related
 from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import folded
-from kantor.compiler.ir.nodes import Graph, Node, uncollected
+from kantor.compiler.ir.nodes import Graph, Node, uncollected, variables_of
+from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.relations import Relation
 from kantor.runtime.errors import KantorError
 
-from .operators import OPERATORS, REFUSED, Operator
+from .operators import INTEGER_POWER, OPERATORS, POWER, REFUSED, Operator
 from .stream import Stream
 
 _Ends: TypeAlias = tuple[float, float]
@@ -42,6 +43,7 @@ class _Reader:
         self.stream, self.header, self.graph, self.names = stream, stream.header, Graph(), variables
         self.values = dict(enumerate(map(self.graph.variable, variables)))
         """The variables, and then the defined ones."""
+        self.integers = {variables[k] for group in self.header.integers for k in group}
         self.counts = dict.fromkeys("CJ", self.header.constraints) | dict.fromkeys("OG", self.header.objectives)
         self.parts: dict[str, dict[int, list[Node]]] = {letter: {} for letter in self.counts}
         """The terms of each constraint and objective, by the letter of the segment that holds them."""
@@ -63,8 +65,7 @@ class _Reader:
                 relations.append(related(self.values[k], "<=", self._number(hi), f"the bounds of {name}"))
                 hi = lo
             box[name] = self._end(lo), self._end(hi)
-        integers = {self.names[k] for group in self.header.integers for k in group}
-        return Model(self._total("OG", 0), self.goals.get(0), box, relations, integers)
+        return Model(self._total("OG", 0), self.goals.get(0), box, relations, self.integers)
 
     def _check_whole(self) -> None:
         found = {letter: len(self.parts[letter]) for letter in "CO"}
@@ -158,6 +159,8 @@ class _Reader:
                 if len(args) < len(takes):
                     break
                 waiting.pop()
+                if operator is POWER and node.kind and self._may_take_negative_base(*args):
+                    operator = INTEGER_POWER
                 try:
                     node, kind = operator.build(*args), operator.gives
                 except KantorError as error:
@@ -166,6 +169,11 @@ class _Reader:
                     raise stream.error(limits.TOO_MANY_NODES)
             else:
                 return self._as("n", node, kind)
+
+    def _may_take_negative_base(self, base: Node, exponent: Node) -> bool:
+        if base.op == Op.NUMBER:
+            return bool(base.value < 0)
+        return all(x.value in self.integers for x in variables_of(exponent))
 
     def _operator(self) -> tuple[Operator, str]:
         if (code := self.stream.integer()) not in OPERATORS:

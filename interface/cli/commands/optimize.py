@@ -85,7 +85,7 @@ def _print(problem: Problem, result: Result, args: Namespace) -> None:
     if args.json:
         print_json({"name": problem.name, **result_fields(problem, result)})
         return
-    fields = report.summary(result)
+    fields = report.summary(result, problem._is_constrained)
     if args.csv:
         print(report.trace_table(result).csv(), end="")
         print(*next(iter(fields.items())), file=sys.stderr)

@@ -70,7 +70,7 @@ def run(args: Namespace) -> int:
             goal = "maximize" if args.maximize else problem.goal or "minimize"
             result, drawing = drawn_search(problem, goal, settings, args, kind)
             status, fields = after_search(result.status), fields | result_fields(problem, result)
-            lines = report.summary(result) | lines
+            lines = report.summary(result, problem._is_constrained) | lines
         plots.save(drawing, path)
         if args.json:
             print_json(fields)
