@@ -238,7 +238,11 @@ def test_assumptions_are_checked_against_the_box(assumed, good, bad, word):
     f = pickle.loads(pickle.dumps(kantor.compile(s, backend="python")))
     if good:
         assert f.enclose([good], "natural").hi == good[1]
-    for use in (kantor.minimize, kantor.maximize, kantor.compare, type(f).enclose, type(f).range, type(f).gradient):
+    searches = [kantor.minimize, kantor.maximize, type(f).range]
+    if word == "integer":
+        assert tuple(f.range([(0.5, 2.5)])) == (1, 2)
+        searches = []
+    for use in (*searches, kantor.compare, type(f).enclose, type(f).gradient):
         with pytest.raises(kantor.KantorError, match=f"'s' is assumed {word}"):
             use(f, [bad])
 

@@ -54,7 +54,7 @@ _FUNCTIONS = {
     "cast": lambda x: x,
     "and": lambda *parts: all(parts),
 }
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_ORDERS = {"!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 def value(expression, point):

@@ -1,4 +1,5 @@
 import math
+import os
 import random
 import re
 
@@ -12,6 +13,7 @@ from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.source import Source
 from kantor.compiler.ir.nodes import Graph
 from support.paths import SHARED
+from support.relations import assert_relations, python_value
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*leaves x unbounded")
 
@@ -59,6 +61,34 @@ def test_goals(goal, formula):
     assert minibex.read(Source(HEAD + goal), graph, {}).goal is parse(formula, Scope(), graph)
 
 
+@pytest.mark.parametrize(
+    ("block", "functions"),
+    [
+        ("x <= 1; /* b */ -x*y > half;; x = y", ["x - 1", "0.5 - -(x*y)", "x - y == 0"]),
+        ("v <= c; v >= 0;", ["v[1] - 3", "v[2] - 4", "-v[1]", "-v[2]"]),
+        ("x + y in [-oo, 2]; x in [1, 3]; y in one;", ["x + y - 2", "1 - x", "x - 3", "y - 1 == 0"]),
+        (
+            "for i=1:n; for j=i+1:n; v(i) < j; end; v(i) = i end x <= 0",
+            ["v[1] - 2", "v[1] - 1 == 0", "v[2] - 2 == 0", "x"],
+        ),
+        ("t = x*y; t^2 <= t; shifted(y, x) <= 0;", ["(x*y)^2 - x*y", "(y - 0.5)*x + (y*y + x*x)"]),
+    ],
+)
+def test_constraints(block, functions):
+    graph = Graph()
+    relations = minibex.read(Source(f"{HEAD} x; Constraints {block} END"), graph, {}).relations
+    expected = [(parse(text.removesuffix(" == 0"), Scope(), graph), "==" in text) for text in functions]
+    assert [relation[:2] for relation in relations] == expected
+
+
+def test_a_system_has_no_goal_and_names_its_constraints(tmp_path):
+    text = "variables x[2]; n; constraints integer(n); for i=1:2; (x(i)) /* a */ >= n; end x = (1; 2); end"
+    (path := tmp_path / "system.bch").write_text(text)
+    (problem,) = kantor.load(path)
+    assert (problem.goal, problem.integers) == (None, ("n",))
+    assert list(map(str, problem.constraints))[1:3] == ["(x(i)) >= n (i = 2)", "entry 1 of x = (1; 2)"]
+
+
 def test_a_domain_that_looks_shared_is_warned_of():
     text = "variables s; p, q, r in [0, 1], t in [0, 1], u; v in [0, 1]; minimize p"
     with pytest.warns(UserWarning, match="column 14: the domain is that of r alone.* leaves p, q unbounded") as caught:
@@ -82,12 +112,19 @@ def test_domains(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEAD + "x; Constraints x <= 1; end", "has constraints"),
-        (HEAD + "x; constraints end x <= 1;", "has constraints"),
-        (HEAD + "x; constraints /* a */ x <= 1; /* b */ end", "has constraints"),
+        (HEAD + "x; Constraints x <= 1;", "not closed by 'end'"),
+        (HEAD + "x; constraints for i=1:2; x <= i; end", "not closed by 'end'"),
+        (HEAD + "x; constraints end x <= 1;", "unexpected 'x'"),
+        (HEAD + "x; constraints x + y; end", "needs <=, >="),
+        (HEAD + "x; constraints 0 <= x <= 1; end", "unexpected '<='"),
+        (HEAD + "x; constraints xx = 1; end", "unknown name 'xx'"),
+        (HEAD + "x; constraints integer(2*x); end", "only a variable"),
+        (HEAD + "x; constraints v <= r; end", "do not fit"),
+        (HEAD + "x; constraints x in [0, y]; end", "must be a constant"),
+        (HEAD + "x; constraints for x=1:2; y <= x; end end", "declared twice"),
+        (HEAD + "x; constraints for i=1:1e9; y <= i; end end", "the limit"),
         (HEAD + "x; x <= 1;", "unexpected 'x'"),
         (HEAD + "x; end constraints x = 1; end", "unexpected 'constraints'"),
-        ("variables x; constraints for i=1:2; x <= i; end end", "has constraints"),
         ("variables x;", "nothing to minimize"),
         ("minimize 1", "'variables' block is missing"),
         (HEAD + "chi(x, 1, 2)", "'chi' is not supported"),
@@ -119,15 +156,12 @@ def test_refusals(text, message):
 
 
 @pytest.mark.skipif(not BENCHMARKS.is_dir(), reason=f"IBEX's benchmark files are not in {BENCHMARKS}")
-def test_ibex_benchmarks_agree_with_python_or_are_refused_for_constraints():
+def test_ibex_benchmarks_agree_with_python():
     rng, loaded = random.Random(0), 0
     for path in sorted(BENCHMARKS.glob("*.bch")):
         text = path.read_text()
-        if "constraints" in text:
-            with pytest.raises(kantor.KantorError, match="has constraints"):
-                kantor.load(path)
-            continue
         (problem,) = kantor.load(path)
+        assert bool(problem.constraints) == ("constraints" in text)
         region = region_of(problem.box, problem.function.variables)
         sides = zip(problem.box, region.lo[:, 0].tolist(), region.hi[:, 0].tolist(), strict=True)
         point = {name: rng.uniform(max(lo, -5), min(hi, 5)) for name, lo, hi in sides}
@@ -137,4 +171,30 @@ def test_ibex_benchmarks_agree_with_python_or_are_refused_for_constraints():
         goal = re.sub(r"(?<![\w.])0+(?=[0-9])", "", goal)
         assert problem.function(point) == pytest.approx(eval(goal, names), rel=1e-9, abs=1e-12), path.name
         loaded += 1
-    assert loaded == 177
+    assert loaded == 180
+
+
+@pytest.mark.skipif(not BENCHMARKS.is_dir(), reason=f"IBEX's benchmark files are not in {SHARED}")
+def test_the_constraints_of_short_benchmarks_agree_with_python():
+    """KANTOR_LONGEST_FILE=999999 checks them all."""
+    rng, paths = random.Random(0), sorted([*SHARED.glob("constrained/*/*.bch"), *SHARED.glob("systems/*/*.bch")])
+    for path in [path for path in paths if path.stat().st_size < int(os.environ.get("KANTOR_LONGEST_FILE", 600))]:
+        (problem,) = kantor.load(path)
+        head, block, *_ = re.split(
+            r"(?i)\b(?:constraints|end)\b|\Z", re.sub(r"//.*|/\*[\s\S]*?\*/", "", path.read_text())
+        )
+        point = {name: rng.uniform(0.5, 1) for name in problem.box}
+        names = vars(math) | {"ln": math.log} | point
+        names |= {
+            x.partition("[")[0]: lambda k, x=x, at=point: at[f"{x.partition('[')[0]}[{k}]"] for x in point if "[" in x
+        }
+        for name, value in re.findall(r"(\w+)\s*(?:=|\bin\b)([^;\[]+);", re.split("(?i)variables", head)[0]):
+            names[name] = eval(value.strip().replace("^", "**"), names)
+        expected = []
+        for line in re.sub(r"(?<![\w.])0+(?=[0-9])", "", re.sub(r"\s", "", block)).replace("^", "**").split(";"):
+            if line and not line.startswith("integer("):
+                left, sign, right = re.split("([<>]=?|=)", line)
+                expected.append(
+                    (python_value(f"({left}) - ({right})", names) * (-1 if ">" in sign else 1), sign == "=")
+                )
+        assert_relations(problem.constraints, point, expected)

@@ -18,6 +18,7 @@ from kantor.compiler.frontend.source import Source
 from kantor.files import load_each
 from support import fpcore_oracle as oracle
 from support.paths import SHARED
+from support.relations import all_hold
 
 INF = math.inf
 
@@ -142,11 +143,26 @@ def test_the_rest_of_a_precondition_is_kept_as_comparisons():
 
 
 @pytest.mark.parametrize(
+    ("pre", "holds"),
+    [
+        ("(< x y)", lambda x, y: x <= y),
+        ("(== (* x y) 2)", lambda x, y: x * y == 2),
+        ("(!= x y)", lambda x, y: x != y),
+        ("(or (< x 0) (> y 1))", lambda x, y: x < 0 or y > 1),
+        ("(not (or (< x 0) (> y 1)))", lambda x, y: not (x < 0 or y > 1)),
+        ("(not (<= 0 x y))", lambda x, y: not 0 <= x <= y),
+        ("(<= (sqrt x) y)", lambda x, y: x >= 0 and x**0.5 <= y),
+    ],
+)
+def test_the_rest_of_a_precondition_makes_constraints(pre, holds, saved):
+    (problem,) = kantor.load(saved(f"(FPCore (x y) :pre {pre} x)"))
+    for point in [(x, y) for x in range(-1, 3) for y in range(-1, 3)]:
+        assert all_hold(problem.constraints, "xy", point) == holds(*point), point
+
+
+@pytest.mark.parametrize(
     ("rest", "cause"),
     [
-        ("(x y) :pre (< x y) x", "'<' in the precondition makes a constraint"),
-        ("(x) :pre (or (< x 0) (> x 1)) x", "'or' in the precondition makes a constraint"),
-        ("(x) :pre (not (<= 0 x 1)) x", "'not' in the precondition makes a constraint"),
         ("(x) :pre (<= x 4 PI) x", "never holds"),
         ("(x) :pre (< INFINITY x) x", "never holds"),
         ("(x) :pre (< (sin PI) 0) x", "cannot be proven"),
@@ -241,7 +257,7 @@ def test_fpbench_agrees_with_an_interpreter():
             problems = load_each(path)
         for problem, entry in zip(problems, oracle.entries(path.read_text(encoding="utf-8")), strict=True):
             if isinstance(problem, kantor.KantorError):
-                assert re.search("is a loop|makes a constraint|precision integer", str(problem))
+                assert re.search("is a loop|precision integer", str(problem))
                 continue
             pre = entry[entry.index(":pre") + 1] if ":pre" in entry else ["and"]
             sides = [(float(lo), float(hi)) for lo, hi in problem.box.values()]
@@ -250,9 +266,11 @@ def test_fpbench_agrees_with_an_interpreter():
             for _ in range(3):
                 inside = [rng.uniform(lo, hi) if hi - lo < INF else max(lo, 0) + rng.random() for lo, hi in sides]
                 point = dict(zip(names, inside, strict=True))
-                assert oracle.value(pre, point), problem.name
+                assert bool(oracle.value(pre, point)) == all_hold(problem.constraints, problem.box, inside), (
+                    problem.name
+                )
                 values += check(problem.function, entry[-1], point)
             for name, (lo, hi) in zip(names, sides, strict=True):
                 for outside in {math.nextafter(lo, -INF), math.nextafter(hi, INF)} - {-INF, INF}:
                     assert not oracle.value(pre, point | {name: outside}), problem.name
-    assert (taken, boxed) == (84, 64) and values > 240
+    assert (taken, boxed) == (115, 82) and values > 240
