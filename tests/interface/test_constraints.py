@@ -150,7 +150,8 @@ def test_scipy():
 @pytest.fixture
 def problem(tmp_path):
     (path := tmp_path / "p.toml").write_text(
-        'minimize = "x + n"\nconstraints = ["s >= a"]\n[variables]\nx = [0, 4]\nn = { bounds = [0.5, 4], integer = true }\n'
+        'minimize = "x + n"\nconstraints = ["s >= a"]\n[variables]\nx = [0, 4]\n'
+        "n = { bounds = [0.5, 4], integer = true }\n"
         '[parameters]\na = 3\n[definitions]\ns = "2*x + n"\n[solver]\nctol = 0.25'
     )
     return kantor.load(path)[0]

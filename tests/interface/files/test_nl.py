@@ -16,7 +16,8 @@ from support.relations import assert_relations, values_of
 
 HEADER = "g3 1 1 0\n 3 2 1 1 1\n 1 1\n 0 0\n 1 2 1\n 0 0 1 1\n 1 0 0 0 1\n 2 1\n 0 0\n 1 0 0 0 0\n"
 # Maximise t*n + b with t = 2*x + x^2, subject to 1 <= t + n <= 5 and x + 0.5 == 1.5.
-BODY = "V3 1 0|0 2.|o5|v0|s2|C0|v3|C1|n0.5|O0 1|o2|v3|v1|x1|0 1.|r|0 1. 5.|4 1.5|b|2 0.|0 0. 9.|3|J0 1|1 1.|J1 1|0 1.|G0 1|2 1."
+BODY = "V3 1 0|0 2.|o5|v0|s2|C0|v3|C1|n0.5|O0 1|o2|v3|v1|x1|0 1."
+BODY += "|r|0 1. 5.|4 1.5|b|2 0.|0 0. 9.|3|J0 1|1 1.|J1 1|0 1.|G0 1|2 1."
 TEXT = HEADER + BODY.replace("|", "\n") + "\n"
 
 
