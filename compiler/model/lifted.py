@@ -58,7 +58,7 @@ class CompiledLifted(Lifted):
         return lower[: self.size], upper[: self.size]
 
     def _sweep(self) -> list[Node]:
-        """Up through the definitions, across the constraints, and down again. Each step uses what the last ones left."""
+        """Up through the definitions, across the constraints, and down again. Each step sees all before it."""
         now, values = {z: z for z in self.columns}, []
 
         def impose(formula: Node, within: Node) -> Node:

@@ -214,7 +214,8 @@ class _Definition:
 
     def alike(self, a: _Value, b: _Value) -> list[_Value]:
         return [
-            self.emit(float, f"sitofp {x} to double") if x.kind is int != y.kind else x for x, y in ((a, b), (b, a))
+            self.emit(float, f"sitofp {x} to double") if x.kind is int and y.kind is float else x
+            for x, y in ((a, b), (b, a))
         ]
 
     def compared(self, op: type, a: _Value, b: _Value) -> _Value:
@@ -222,7 +223,7 @@ class _Definition:
         return self.emit(bool, f"{'if'[a.kind is float]}cmp {_COMPARISONS[op][a.kind is float]} {a}, {b.name}")
 
     def either(self, test: ast.expr, body: ast.expr, otherwise: ast.expr) -> _Value:
-        result = ast.Name(*self.labels("chosen"))
+        result = ast.Name(self.labels("chosen")[0])
         self.run([ast.If(test, [ast.Assign([result], body)], [ast.Assign([result], otherwise)])])
         return self.value(result)
 

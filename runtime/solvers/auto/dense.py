@@ -8,7 +8,7 @@ from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.contractors.forward_backward import ForwardBackward
 from kantor.runtime.solvers.contractors.lagrangian import Lagrangian
 from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
-from kantor.runtime.solvers.contractors.newton import IntervalNewton
+from kantor.runtime.solvers.contractors.newton import Concavity, IntervalNewton
 from kantor.runtime.solvers.contractors.symmetry import Ordering, permuted
 from kantor.runtime.solvers.contractors.value import AffineBound, CenteredBound, FormChoice
 from kantor.runtime.solvers.search.boxes import Boxes
@@ -20,7 +20,7 @@ from kantor.runtime.solvers.task import Task
 
 # After so many boxes, a search has cost about as much as compiling the Hessian.
 _NEWTON_AFTER = 40_000
-_LARGEST_NEWTON = 12
+_LARGEST_NEWTON, _LARGEST_HESSIAN = 12, 64
 _AFFINE_AFTER = _LAGRANGIAN_AFTER = 20_000
 
 
@@ -32,6 +32,9 @@ class DenseSearch(BoxSearch):
             contractors.append(Paced(AffineBound(), _AFFINE_AFTER, least_gain=0.15))
         if task.model.has(Fact.HESSIAN) and len(task.region) <= _LARGEST_NEWTON:
             contractors.append(Paced(IntervalNewton(thorough=False), _NEWTON_AFTER, least_gain=0.3))
+        elif task.model.has(Fact.HESSIAN) and len(task.region) <= _LARGEST_HESSIAN:
+            # It takes a side to its ends at the first cut, so it comes before the bounds.
+            contractors.insert(0, Paced(Concavity(), _AFFINE_AFTER, least_gain=0.02))
         contractors.append(Lagrangian(_LAGRANGIAN_AFTER))
         goal = Minimum(Keeps.SORTED_MINIMIZERS if symmetric else Keeps.MINIMIZERS, descends=True)
         super().__init__(task, Strategy(InTurn(*contractors), LargestSmear()), goal, best, box)

@@ -50,7 +50,8 @@ def around_solution(constraints: Constraints, lo: Array, hi: Array, rows: Array,
         below, above = outward.matrix_product(inverse, slopes(wide_lo, wide_hi)).ends
         identity = np.eye(len(rows))
         defect = outward.up(np.maximum(above - identity, identity - below))
-        # x - inverse g(x) maps the box of this radius into its interior, so it has a fixed point and `inverse` is regular.
+        # x - inverse g(x) maps the box of this radius into its interior. So it has a fixed point, and as that
+        # takes a regular `inverse`, g is 0 there.
         if (outward.enlarged(step + defect @ radius, 2 * len(rows) + 1) < radius).all():
             return wide_lo, wide_hi
     return None

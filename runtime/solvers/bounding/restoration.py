@@ -84,7 +84,7 @@ def descended(
     is_used = ~constraints.is_implied & (sizes > 0)
 
     def value(t: Array) -> float:
-        return float(np.fmin(objective.value(*[whole(t)[:, None]] * 2)[1][0], 1e100)) / steepness
+        return float(np.fmin(objective.value(*[whole(t)[:, None]] * 2)[1][0], 1e100) / steepness)
 
     def of_kind(kind: str, rows: Array) -> dict[str, Any]:
         def slopes(t: Array) -> Array:

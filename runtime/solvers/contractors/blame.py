@@ -15,7 +15,7 @@ _FRACTIONAL = 1e-6
 def set_smear_and_cut(boxes: Boxes, widths: Array, points: Array, weights: Array, context: Context) -> None:
     """From the widths of the lifted boxes, their programmes' points, and the weights of the rows there."""
     lifted, region, width = context.lifted, context.region, boxes.hi - boxes.lo
-    prices, is_nonlinear = np.zeros_like(points), lifted.under.any(axis=0)[:, None]
+    prices, is_nonlinear = np.zeros_like(points), lifted.under.any(axis=0, keepdims=True).T
     np.add.at(prices, lifted.column_of_row, np.abs(weights))
     defects = np.where(is_nonlinear, lifted.defects(points), 0.0)
     blame = (_relative(prices * defects) + _FOR_DEFECT * _relative(defects / widths) + 1e-3) * is_nonlinear
@@ -24,7 +24,9 @@ def set_smear_and_cut(boxes: Boxes, widths: Array, points: Array, weights: Array
     scale = np.minimum(region.hi - region.lo, 1 + outward.magnitude(boxes.lo, boxes.hi))
     part = np.fmin(width / scale, 2.0) * (width > 0)
     own = part * (lifted.under @ (blame / (lifted.under.T @ part + 1e-300)))
-    boxes.smear[:] = _relative(own) + _FOR_WIDTH * _relative(part * lifted.under.any(axis=1)[:, None]) + 1e-6 * part
+    boxes.smear[:] = (
+        _relative(own) + _FOR_WIDTH * _relative(part * lifted.under.any(axis=1, keepdims=True)) + 1e-6 * part
+    )
 
     x = np.clip(points[: len(width)], boxes.lo, boxes.hi)
     cuts = np.clip(np.nan_to_num((x - boxes.lo) / width, nan=0.5), 0.3, 0.7)
