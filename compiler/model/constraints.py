@@ -16,6 +16,7 @@ from kantor.compiler.ir.regularity import guarded
 from kantor.compiler.ir.relations import Relation
 from kantor.compiler.passes.analysis.implied import implied
 from kantor.compiler.passes.bounding.lifting import Lifting
+from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.batches import Array, Bounds, Kernel
 from kantor.runtime.errors import Unfit
 from kantor.runtime.model.constraints import Constraints, Lifted
@@ -66,14 +67,25 @@ class CompiledConstraints(Constraints):
         lower, upper = kernel(lo, hi)
         return np.fmax(lower[:-1], -np.inf), np.fmin(upper[:-1], np.inf)
 
-    def jacobian(self, lo: Array, hi: Array) -> Bounds:
-        def pattern() -> Array:
+    @property
+    def incidence(self) -> Array:
+        def find() -> Array:
             place = {name: k for k, name in enumerate(self.variables)}
             pairs = [(i, place[x.value]) for i, f in enumerate(self._formulas) for x in f.variables]
             return np.array(pairs, dtype=int).reshape(-1, 2).T
 
+        return self.kernels.once("incidence", find)
+
+    def violating(self, lo: Array, hi: Array) -> Bounds:
+        kernel = self._kernel("violating", lambda f: contracted(f.root, f.graph.zero.apply("at_least"), f.variables))
+        (i, j), (below, above) = self.incidence, kernel(lo, hi)
+        lower, upper = (np.tile(ends, (len(self.texts), 1, 1)) for ends in (lo, hi))
+        lower[i, j], upper[i, j] = below[:-1], above[:-1]
+        return lower, upper
+
+    def jacobian(self, lo: Array, hi: Array) -> Bounds:
         below, above = self._kernel("jacobian", lambda f: f.guarded_along(Level.LIPSCHITZ, f.raw_gradient))(lo, hi)
-        (i, j), (lower, upper) = self.kernels.once("pattern", pattern), np.zeros((2, len(self.texts), *lo.shape))
+        (i, j), (lower, upper) = self.incidence, np.zeros((2, len(self.texts), *lo.shape))
         lower[i, j], upper[i, j] = np.fmax(below[:-1], -np.inf), np.fmin(above[:-1], np.inf)
         return lower, upper
 

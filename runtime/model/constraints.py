@@ -25,6 +25,15 @@ class Constraints(ABC):
         """(m, n, N) twice. An entry is the whole line unless the function is proven Lipschitz along that variable."""
 
     @abstractmethod
+    def violating(self, lo: Array, hi: Array) -> Bounds:
+        """(m, n, N) twice: for each function, a box that holds the points where it is positive. NaN if there are none."""
+
+    @property
+    @abstractmethod
+    def incidence(self) -> Array:
+        """(2, entries): each function, with each variable that occurs in it."""
+
+    @abstractmethod
     def lifted(self, objective: Objective | None) -> "Lifted": ...
 
     @property

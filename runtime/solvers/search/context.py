@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from kantor.runtime.model.constraints import Lifted
+from kantor.runtime.model.constraints import Constraints, Lifted
 from kantor.runtime.model.fit import Fit
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.objective import Objective
@@ -49,6 +49,10 @@ class Context:
         return metered(self.model.fit, self.budget)
 
     @cached_property
+    def constraints(self) -> Constraints:
+        return metered(self.model.relations, self.budget)
+
+    @cached_property
     def lifted(self) -> Lifted:
         objective = None if self.model.function is None else self.model.objective
         return metered(stoppable(self.budget.check, self.model.relations.lifted, objective), self.budget)
@@ -66,7 +70,7 @@ class Context:
 
 
 def _incumbent(model: Model, budget: Budget) -> Incumbent:
-    if not model.constraints:
+    if not (model.constraints and model.function):
         return Incumbent(model, budget)
     from kantor.runtime.solvers.bounding.feasible import FeasibleIncumbent
 

@@ -13,7 +13,7 @@ _MOST_PASSES = 500
 def merged(lo: Array, hi: Array, most: int = MOST_MINIMIZERS) -> Bounds:
     """The hulls of groups of neighbours, in lexical order and at most `most` of them."""
     if lo.shape[1] > 1:
-        lo, hi = hulls(lo, hi, _groups(lo, hi))
+        lo, hi = hulls(lo, hi, groups(lo, hi))
     if (count := lo.shape[1]) > most:
         return hulls(lo, hi, np.arange(count) * most // count)
     return lo, hi
@@ -26,7 +26,7 @@ def hulls(lo: Array, hi: Array, labels: Array) -> Bounds:
     return np.minimum.reduceat(lo[:, order], starts, axis=1), np.maximum.reduceat(hi[:, order], starts, axis=1)
 
 
-def _groups(lo: Array, hi: Array) -> Array:
+def groups(lo: Array, hi: Array) -> Array:
     """Labels, such that a gap along some variable separates any two groups."""
     count = lo.shape[1]
     labels = np.zeros(count, dtype=np.int64)

@@ -1,0 +1,76 @@
+"""Interval Newton on the equalities."""
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array
+from kantor.runtime.doubles import EPSILON
+from kantor.runtime.outward import Ball
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.search.contractor import Contractor, Keeps
+
+from .gauss_seidel import gauss_seidel, preconditioner
+
+_MOST_STEPS = 10
+
+
+class NewtonOnEquations(Contractor):
+    """Again for each box that it halves. It sets the smear, to 0 where only rounding keeps a side from shrinking."""
+
+    name, keeps, needs = "newton", Keeps.FEASIBLE_POINTS, ()
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        done: list[Boxes] = []
+        for _ in range(_MOST_STEPS):
+            if len(boxes):
+                boxes = self._step(boxes, done, context)
+        return Boxes.joined([*done, boxes])
+
+    def _step(self, boxes: Boxes, done: list[Boxes], context: Context) -> Boxes:
+        """Returns the boxes for another step, and adds the others to `done`."""
+        constraints, rows = context.constraints, context.constraints.is_equality
+        lower, upper = constraints.jacobian(boxes.lo, boxes.hi)
+        boxes.smear[:] = _shares(outward.magnitude(lower, upper), boxes.hi - boxes.lo)
+        slopes = outward.ball(lower[rows].transpose(2, 0, 1), upper[rows].transpose(2, 0, 1))
+        usable = np.isfinite(slopes.radius).all(axis=(1, 2)) & np.isfinite(boxes.hi - boxes.lo).all(axis=0)
+        done.append(boxes.where(~usable))
+        if not len(boxes := boxes.where(usable)):
+            return boxes
+        center, before = outward.middle(boxes.lo, boxes.hi), boxes.hi - boxes.lo
+        below, above = (ends[rows].T[:, :, None] for ends in constraints.values(center, center))
+        if tolerance := constraints.ctol * (1 + 2 * EPSILON):
+            below, above = outward.down(below - tolerance), outward.up(above + tolerance)
+
+        # A root x has 0 in g(c) + J(X)(x - c), and so does any combination of the rows.
+        combination = about_inverse(slopes.center[usable])
+        matrix = outward.matrix_product(combination, Ball(slopes.center[usable], slopes.radius[usable]))
+        offset = outward.matrix_product(combination, outward.ball(below, above))
+        alive, beyond = gauss_seidel(boxes, center, matrix, offset)
+
+        blur = 8 * (offset.radius[:, :, 0].T + EPSILON * np.abs(center))
+        is_sharp, width = before <= 2 * blur, boxes.hi - boxes.lo
+        spread = (np.abs(matrix.center - np.eye(len(center))) + matrix.radius) @ blur.T[:, :, None]
+        boxes.smear[is_sharp & (spread[:, :, 0].T < 0.5 * blur).all(axis=0)] = 0.0
+        again = ((width < 0.5 * before) & ~is_sharp).any(axis=0)
+        done += [beyond, boxes.where(alive & ~again)]
+        context.discarded[self.name] += int((~alive).sum())
+        return boxes.where(alive & again)
+
+
+def about_inverse(matrices: Array) -> Array:
+    """(N, n, m), of (N, m, n)."""
+    count, height, size = matrices.shape
+    if height == size:
+        return preconditioner(matrices, np.ones((count, size), dtype=bool))
+    try:
+        return np.nan_to_num(np.linalg.pinv(matrices), posinf=0.0, neginf=0.0)
+    except np.linalg.LinAlgError:
+        return np.zeros((count, size, height))
+
+
+def _shares(slopes: Array, width: Array) -> Array:
+    """Each function gives one vote, by what each side does to it."""
+    smear = np.where(slopes > 0, np.minimum(slopes, 1e100) * np.minimum(width, 1e100), 0.0)
+    votes = (smear / (smear.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
+    return np.asarray(votes + 0.01 * np.fmin(width / width.max(axis=0), 1.0) * (width > 0))

@@ -1,0 +1,1 @@
+"""Searches for every feasible point: the roots of equations, and pavings."""

@@ -1,0 +1,110 @@
+"""The boxes inside a set, and those on its boundary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array
+from kantor.runtime.errors import KantorError
+from kantor.runtime.interval import Interval
+from kantor.runtime.solvers.contractors.propagation import Propagation
+from kantor.runtime.solvers.search.boxes import Boxes, divisible
+from kantor.runtime.solvers.search.branching import WidestSide
+from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.search.contractor import Contractor, InTurn, Keeps
+from kantor.runtime.solvers.search.goal import Goal
+from kantor.runtime.solvers.search.loop import Strategy
+from kantor.runtime.solvers.task import Task
+
+from .outcomes import FoundPaving
+from .run import exhaust
+
+_INSIDE = 1.0
+"""The lower bound that marks a box as proven inside. That of the others is less their width, so the widest come first."""
+_LEAST_SLAB = 0.1
+
+
+class Peeling(Contractor):
+    """Splits off the slabs in which no constraint can be broken, and marks them."""
+
+    name, keeps, needs = "peeling", Keeps.FEASIBLE_POINTS, ()
+
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        constraints = context.constraints
+        if constraints.is_equality.any():
+            return boxes
+        upper, (lo, hi) = constraints.values(boxes.lo, boxes.hi)[1], constraints.violating(boxes.lo, boxes.hi)
+        # A point without a value breaks a constraint too, and may lie anywhere unless the value has an upper end.
+        anywhere = (upper == np.inf)[:, None]
+        may_break = (upper > 0)[:, None] & (anywhere | ~np.isnan(lo).any(axis=1, keepdims=True))
+        lo = np.where(anywhere, boxes.lo, lo).min(axis=0, where=may_break, initial=np.inf)
+        hi = np.where(anywhere, boxes.hi, hi).max(axis=0, where=may_break, initial=-np.inf)
+        inside, is_rest = boxes.where(~may_break.any(axis=(0, 1))), np.asarray(may_break.any(axis=(0, 1)))
+        rest, lo, hi = boxes.where(is_rest), lo[:, is_rest], hi[:, is_rest]
+        # A slab is closed, so it must end short of the first point that may break one.
+        lo, hi, least = outward.down(lo), outward.up(hi), _LEAST_SLAB * np.minimum(rest.hi - rest.lo, 1e300)
+        slabs = peeled(rest, np.where(lo - rest.lo > least, lo, rest.lo), np.where(rest.hi - hi > least, hi, rest.hi))
+        inside = Boxes.joined([inside, *slabs])
+        inside.lower[:] = _INSIDE
+        return Boxes.joined([inside, rest])
+
+
+def peeled(boxes: Boxes, lo: Array, hi: Array) -> list[Boxes]:
+    """Narrow the boxes to these ends in place, and return the slabs that this cuts off."""
+    slabs = []
+    for j in range(len(boxes.lo)):
+        below, above = boxes.at(np.flatnonzero(lo[j] > boxes.lo[j])), boxes.at(np.flatnonzero(hi[j] < boxes.hi[j]))
+        below.hi[j], above.lo[j] = lo[j][lo[j] > boxes.lo[j]], hi[j][hi[j] < boxes.hi[j]]
+        boxes.lo[j], boxes.hi[j] = lo[j], hi[j]
+        slabs += [below, above]
+    return slabs
+
+
+@dataclass(frozen=True)
+class ToWidth(Goal):
+    xtol: float
+
+    def rate(self, boxes: Boxes) -> None:
+        width, is_open = boxes.hi - boxes.lo, boxes.lower != _INSIDE
+        boxes.smear[:] = np.where(is_open & (width > self.xtol) & divisible(boxes.lo, boxes.hi), width, 0.0)
+        boxes.lower[is_open] = -np.minimum(width.max(axis=0), 1e300)[is_open]
+
+
+def find_paving(task: Task) -> FoundPaving:
+    region = task.region
+    if not task.xtol:
+        raise KantorError("xtol must be positive: it is the width of the boxes on the boundary")
+    strategy = Strategy(InTurn(Propagation(), Peeling()), WidestSide())
+    boxes, stop, steps, notes = exhaust(task, "pave", strategy, ToWidth(task.xtol), lambda _: False)
+    with np.errstate(all="ignore"):
+        # The true box may end between two doubles, so what lies beyond the inner ones is not proven inside.
+        lo, hi = np.maximum(boxes.lo, region.inner_lo), np.minimum(boxes.hi, region.inner_hi)
+        is_inside = (boxes.lower == _INSIDE) & (lo <= hi).all(axis=0)
+        inner = boxes.at(np.flatnonzero(is_inside))
+        boundary = Boxes.joined([boxes.where(~is_inside), *peeled(inner, lo[:, is_inside], hi[:, is_inside])])
+        (least, most), (_, more) = _volume(inner), _volume(boundary)
+        volume = Interval(least, float(outward.up(np.array(most + more))) if more else most)
+    done = f"the boxes on the boundary are no wider than {task.xtol:g}" if len(boundary) else "no box is undecided"
+    return FoundPaving(
+        inner=(inner.lo.T.copy(), inner.hi.T.copy()),
+        boundary=(boundary.lo.T.copy(), boundary.hi.T.copy()),
+        volume=volume,
+        status=stop.status if stop else "solved",
+        message=(f"{stop.reason}; the boxes still hold the set" if stop else done if len(boxes) else "the set is empty") + notes,
+        variables=task.model.variables,
+        nfev=task.budget.evaluations,
+        nit=steps,
+        seconds=task.budget.seconds,
+    )
+
+
+def _volume(boxes: Boxes) -> tuple[float, float]:
+    """Their interiors do not meet."""
+    widths = (boxes.hi - boxes.lo)[:, (boxes.hi > boxes.lo).all(axis=0)]
+    if not widths.size:
+        return 0.0, 0.0
+    least = most = np.ones(widths.shape[1])
+    for width in widths:
+        least, most = np.maximum(outward.down(least * outward.down(width)), 0.0), outward.up(most * outward.up(width))
+    return max(float(outward.total_down(least)), 0.0), float(outward.enlarged(most.sum(), len(most)))
