@@ -59,7 +59,7 @@ class Model:
     def cost(self) -> int:
         """About how many native operations one box takes."""
         own = self.function.cost if isinstance(self.function, Objective) else 0
-        return _RELAXING * (own + self.constraints.cost) if self.constraints else own
+        return _RELAXING * (own + self.constraints.cost + 1) if self.constraints else own
 
     def has(self, fact: Fact) -> bool:
         if fact is Fact.PLAIN_BOX:

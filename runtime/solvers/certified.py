@@ -44,7 +44,8 @@ def certify(task: Task, search: Search) -> Outcome:
                 message += _in_time(task, culprit, task.objective, lo, hi)
             if status in ("solved", "limit"):
                 message += _in_time(task, search.remark, None if status == "solved" else (lo, hi))
-            message += _tolerance_of_equalities(task.model, status) + run.save_at_end()
+            message += _tolerance_of_equalities(task.model, status)
+            message += run.checkpoint.save_at_end() if run.checkpoint else ""
         except KeyboardInterrupt:
             # This may have come in mid-step, so only what was proven before it is reported.
             status, message, lo, hi = "interrupted", "interrupted", task.region.lo, task.region.hi
@@ -91,7 +92,6 @@ class _Run:
         self.steps = 0
         self.rows: list[dict[str, Any]] = []
         self.checkpoint: Checkpoint | None = None
-        self.resumed = False
         self.doubtful = False
         self.falls_along_a_ray = False
 
@@ -99,9 +99,8 @@ class _Run:
         if self.task.checkpoint is not None:
             from kantor.runtime.solvers.checkpoint.saving import Checkpoint
 
-            self.checkpoint = Checkpoint(self.task.checkpoint, self.task)
-            self.resumed = self.checkpoint.resume(self._take_up)
-            self.task.budget.between_steps = self._save_if_due
+            self.checkpoint = Checkpoint(self.task.checkpoint, self.task, self._state)
+            self.checkpoint.resume(self._take_up)
 
     def _take_up(self, state: SearchState) -> None:
         self.doubtful = state.doubtful
@@ -113,18 +112,6 @@ class _Run:
         state = self.search.state()
         state.lower, state.doubtful = self.bounds.lo, self.doubtful
         return state
-
-    def _save_if_due(self) -> None:
-        if self.checkpoint and self.checkpoint.is_due:
-            self.checkpoint.save(self._state())
-
-    def save_at_end(self) -> str:
-        """Returns what the result's message is to add."""
-        if not self.checkpoint:
-            return ""
-        self.checkpoint.save(self._state())
-        notes = [f"resumed from {self.checkpoint.name}" * self.resumed, self.checkpoint.failure]
-        return "".join(f"; {note}" for note in notes if note)
 
     def to_end(self) -> tuple[str, str]:
         goal, side = ("minimum", "below") if self.task.sign > 0 else ("maximum", "above")
@@ -214,7 +201,7 @@ class _Run:
         progressed = search.step(tolerance)
         self.steps += progressed
         self._observe()
-        self._save_if_due()
+        task.budget.between_steps()
         if progressed and task.trace:
             lower, upper = self.bounds if task.sign > 0 else -self.bounds
             row = {"step": self.steps, "lower": lower, "upper": upper, "boxes": search.boxes}

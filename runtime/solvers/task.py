@@ -38,6 +38,8 @@ class Task:
     trace: bool = False
     cluster: "Cluster | None" = None
     checkpoint: Path | None = None
+    sought: str = ""
+    """Without an objective: "roots" or "pave"."""
     own_form: str = ""
     """If the bounds rest on a form of the user's own, a digest of its code."""
 

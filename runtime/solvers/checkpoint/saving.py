@@ -25,20 +25,22 @@ _SEARCHING_PER_SAVING = 20
 
 
 class Checkpoint:
-    def __init__(self, path: Path, task: Task) -> None:
+    def __init__(self, path: Path, task: Task, state: Callable[[], SearchState]) -> None:
         self.name, self._path, self._problem = path, Path(os.path.realpath(path)), _problem(task)
-        self._budget, self._is_formula = task.budget, task.objective.is_known_by
+        self._budget, self._state, self._resumed = task.budget, state, False
+        self._is_formula = task.objective.is_known_by if task.model.function else lambda digest: not digest
         self.failure = ""
         """Why the last save failed, if it did."""
         self._started = time.monotonic()
         self._due = -math.inf
 
-    def resume(self, take_up: Callable[[SearchState], None]) -> bool:
-        """Hand over what the file holds, if there is one."""
+    def resume(self, take_up: Callable[[SearchState], None]) -> None:
+        """Hand over what the file holds, if there is one. From then on, the search is saved between its steps."""
         try:
             if not self._path.parent.is_dir():
                 raise Unusable(f"cannot be written: there is no folder {self.name.parent}")
-            if found := os.path.lexists(self._path):
+            if os.path.lexists(self._path):
+                self._resumed = True
                 if not self._path.is_file():
                     raise Unusable("is no ordinary file")
                 self._budget.measure_memory()
@@ -51,16 +53,25 @@ class Checkpoint:
         with contextlib.suppress(OSError):
             for draft in drafts(self._path):
                 draft.unlink()
-        return found
+        self._budget.between_steps = self._save_if_due
+
+    def save_at_end(self) -> str:
+        """Returns what the result's message is to add."""
+        self._save()
+        return "".join(f"; {note}" for note in (f"resumed from {self.name}" * self._resumed, self.failure) if note)
 
     @property
     def is_due(self) -> bool:
         return time.monotonic() >= self._due
 
-    def save(self, state: SearchState) -> None:
+    def _save_if_due(self) -> None:
+        if self.is_due:
+            self._save()
+
+    def _save(self) -> None:
         before, failed_before = time.monotonic(), bool(self.failure)
         try:
-            file.write(self._path, self._problem, state)
+            file.write(self._path, self._problem, self._state())
             self.failure = ""
         except OSError as error:
             self.failure = f"the checkpoint {self.name} could not be written ({error.strerror or error})"
@@ -79,8 +90,8 @@ def _problem(task: Task) -> dict[str, Any]:
     region = task.region
     sides = np.hstack([region.lo, region.inner_lo, region.inner_hi, region.hi]) + 0.0
     return {
-        "goal": "minimize" if task.sign > 0 else "maximize",
-        "formula": task.objective.fingerprint,
+        "goal": task.sought or ("minimize" if task.sign > 0 else "maximize"),
+        "formula": task.objective.fingerprint if model.function else "",
         "box": [[end.hex() for end in side] for side in sides.tolist()],
         "own_form": task.own_form or False,
     }

@@ -46,6 +46,9 @@ class NewtonOnEquations(Contractor):
         combination = about_inverse(slopes.center[usable])
         matrix = outward.matrix_product(combination, Ball(slopes.center[usable], slopes.radius[usable]))
         offset = outward.matrix_product(combination, outward.ball(below, above))
+        if not (np.abs(matrix.center.diagonal(0, 1, 2)) > matrix.radius.diagonal(0, 1, 2)).any():
+            done.append(boxes)
+            return boxes.at(np.arange(0))
         alive, beyond = gauss_seidel(boxes, center, matrix, offset)
 
         blur = 8 * (offset.radius[:, :, 0].T + EPSILON * np.abs(center))

@@ -8,7 +8,9 @@ from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, Keeps
 
 _MOST_SWEEPS, _SWEEPS_OF_A_SLICE, _SHRUNK = 8, 3, 0.9
-_MOST_SHAVED, _NUMBERS_AT_ONCE = 24, 2**17
+import os
+
+_MOST_PASSES, _SHAVED, _NUMBERS_AT_ONCE = 12, float(os.environ.get("SV", 0.7)), 2**17
 
 
 class Propagation(Contractor):
@@ -35,14 +37,19 @@ class Shaving(Propagation):
 
     def __call__(self, boxes: Boxes, context: Context) -> Boxes:
         lo, hi = lifted_boxes(boxes.lo, boxes.hi, boxes.lower, context)
-        going, sides = propagate(lo, hi, np.arange(len(boxes)), context), np.argsort(-boxes.smear, axis=0)
-        at_once = max(1, min(_NUMBERS_AT_ONCE // lo.size // 4, len(sides) // 2))
-        for first in range(0, min(len(sides), _MOST_SHAVED), at_once):
-            if len(going):
-                lo[:, going], hi[:, going] = _shaved(
-                    lo[:, going], hi[:, going], sides[first : first + at_once, going], context
-                )
-                going = going[~np.isnan(lo[0, going])]
+        going, size = propagate(lo, hi, np.arange(len(boxes)), context), len(boxes.lo)
+        sides = np.argsort(-boxes.smear, axis=0)
+        for _ in range(_MOST_PASSES):
+            if not len(going):
+                break
+            before = hi[:size] - lo[:size]
+            at_once = max(1, min(_NUMBERS_AT_ONCE // (4 * len(lo) * len(going)), size))
+            for first in range(0, size, at_once):
+                chosen = sides[first : first + at_once, going]
+                lo[:, going], hi[:, going] = _shaved(lo[:, going], hi[:, going], chosen, context)
+                if not len(going := going[~np.isnan(lo[0, going])]):
+                    break
+            going = going[np.fmin((hi[:size] - lo[:size]) / before, 1.0)[:, going].mean(axis=0) < _SHAVED]
         return self.lowered(boxes, lo, hi, context)
 
 
@@ -73,10 +80,10 @@ def lifted_boxes(lo: Array, hi: Array, lower: Array | float, context: Context) -
     return below, above
 
 
-def propagate(lo: Array, hi: Array, which: Array, context: Context, sweeps: int = _MOST_SWEEPS) -> Array:
+def propagate(lo: Array, hi: Array, which: Array, context: Context, sweeps: int = 0) -> Array:
     """These lifted boxes in place, each for as long as it shrinks. Returns those that are not empty."""
     integers, size, going = list(context.model.integers), len(context.region), which
-    for _ in range(sweeps):
+    for _ in range(sweeps or _MOST_SWEEPS + size // 2):
         if not len(going := going[~np.isnan(lo[0, going])]):
             break
         given = lo.take(going, axis=1), hi.take(going, axis=1)

@@ -43,8 +43,8 @@ class Relaxation(Propagation):
         if len(boxes := self.lowered(boxes, lo, hi, context)):
             lo, hi, points, weights = (array[:, ~np.isnan(lo[0])] for array in (lo, hi, points, weights))
             points = np.where(np.isfinite(points), points, outward.middle(lo, hi))
-            set_smear_and_cut(boxes, hi - lo, points, weights, context)
             if context.model.function is not None:
+                set_smear_and_cut(boxes, hi - lo, points, weights, context)
                 context.best.offer(points := _within(points[:size], boxes.lo, boxes.hi))
                 context.remarks["relaxed"] = points[:, boxes.lower.argmin()]
         return boxes

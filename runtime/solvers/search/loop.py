@@ -60,6 +60,15 @@ class Loop:
         while runs:
             self.waiting.put(runs.pop())
 
+    def resume(self, runs: list[Boxes]) -> None:
+        """Go on from the boxes of a checkpoint, which it uses up."""
+        is_fresh = [len(run) for run in runs] == [1] and runs[0].lower[0] == -math.inf
+        self.restart(runs if is_fresh else [], bounded=not is_fresh)
+        while runs:
+            # A box that was finished at one tolerance is rated anew, and may be divided at another.
+            self.strategy.branching.rate(boxes := runs.pop())
+            self.file(boxes)
+
     def recall(self) -> None:
         """Bring home any boxes that are elsewhere."""
 

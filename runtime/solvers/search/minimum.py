@@ -17,8 +17,9 @@ from .branching import WidestSide
 from .context import Context
 from .contractor import Keeps
 from .goal import Goal, open_below
-from .loop import Loop, Strategy
+from .loop import Strategy
 from .merging import merged
+from .placement import loop_for
 from .pool import Pool
 from .search import Search
 from .state import SearchState
@@ -68,12 +69,7 @@ class BoxSearch(Search):
     ) -> None:
         self.task, self.goal, self.context = task, goal, Context(task.model, task.budget, best)
         self.best, self.discarded = self.context.best, self.context.discarded
-        if task.cluster is None:
-            self.loop = Loop(strategy, goal, self.context, start)
-        else:
-            from .coordinator import Coordinator
-
-            self.loop = Coordinator(task.cluster, strategy, goal, self.context, start)
+        self.loop = loop_for(task.cluster, strategy, goal, self.context, start)
 
     @property
     def lower(self) -> float:
@@ -92,12 +88,7 @@ class BoxSearch(Search):
         return SearchState(self.best.x, self.lower, self.loop.runs(), self.goal.keeps == Keeps.SORTED_MINIMIZERS)
 
     def resume(self, state: SearchState) -> None:
-        is_fresh = [len(run) for run in state.runs] == [1] and state.runs[0].lower[0] == -math.inf
-        self.loop.restart(state.runs if is_fresh else [], bounded=not is_fresh)
-        while state.runs:
-            # A box that was finished at one tolerance is rated anew, and may be divided at another.
-            self.loop.strategy.branching.rate(boxes := state.runs.pop())
-            self.loop.file(boxes)
+        self.loop.resume(state.runs)
 
     def tidy(self, tolerance: float, xtol: float | None) -> bool:
         loop, budget = self.loop, self.task.budget

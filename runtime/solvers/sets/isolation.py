@@ -73,7 +73,10 @@ def around_only_root(constraints: Constraints, lo: Array, hi: Array) -> tuple[Ar
         lo[:, holds] = outward.down(center - outward.up(step_hi + spread))[:, holds]
         hi[:, holds] = outward.up(center - outward.down(step_lo - spread))[:, holds]
         # It holds no second root only as far as the proof reaches.
-        lo[:, holds], hi[:, holds] = np.maximum(lo[:, holds], wide[0][:, holds[open_]]), np.minimum(hi[:, holds], wide[1][:, holds[open_]])
+        lo[:, holds], hi[:, holds] = (
+            np.maximum(lo[:, holds], wide[0][:, holds[open_]]),
+            np.minimum(hi[:, holds], wide[1][:, holds[open_]]),
+        )
         is_proven |= holds
     return is_proven, lo, hi
 

@@ -76,7 +76,7 @@ def find_paving(task: Task) -> FoundPaving:
     if not task.xtol:
         raise KantorError("xtol must be positive: it is the width of the boxes on the boundary")
     strategy = Strategy(InTurn(Propagation(), Peeling()), WidestSide())
-    boxes, stop, steps, notes = exhaust(task, "pave", strategy, ToWidth(task.xtol), lambda _: False)
+    boxes, stop, steps, notes = exhaust(task, strategy, ToWidth(task.xtol), lambda _: False)
     with np.errstate(all="ignore"):
         # The true box may end between two doubles, so what lies beyond the inner ones is not proven inside.
         lo, hi = np.maximum(boxes.lo, region.inner_lo), np.minimum(boxes.hi, region.inner_hi)
@@ -91,7 +91,8 @@ def find_paving(task: Task) -> FoundPaving:
         boundary=(boundary.lo.T.copy(), boundary.hi.T.copy()),
         volume=volume,
         status=stop.status if stop else "solved",
-        message=(f"{stop.reason}; the boxes still hold the set" if stop else done if len(boxes) else "the set is empty") + notes,
+        message=(f"{stop.reason}; the boxes still hold the set" if stop else done if len(boxes) else "the set is empty")
+        + notes,
         variables=task.model.variables,
         nfev=task.budget.evaluations,
         nit=steps,

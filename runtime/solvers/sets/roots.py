@@ -1,5 +1,6 @@
 """Every root of a system. The search only narrows and drops boxes; `isolation` proves what those that are left hold."""
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,7 @@ from .isolation import Isolated, isolated
 from .outcomes import FoundRoots
 from .run import exhaust
 from .singular import seem_singular
-import os
+
 E = lambda k, d: float(os.environ.get(k, d))
 
 _ORDINARY = -2.0
@@ -60,7 +61,28 @@ class AllRoots(Goal):
 
 def is_fine(boxes: Boxes, finest: Array) -> Array:
     width = boxes.hi - boxes.lo
-    return np.asarray((width <= finest + _FINEST_RELATIVE * np.abs(outward.middle(boxes.lo, boxes.hi))) | ~divisible(boxes.lo, boxes.hi))
+    return np.asarray(
+        (width <= finest + _FINEST_RELATIVE * np.abs(outward.middle(boxes.lo, boxes.hi)))
+        | ~divisible(boxes.lo, boxes.hi)
+    )
+
+
+class Costly(InTurn):
+    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        course = context.course
+        if course.bounded < course.resting_until.get("costly", 0):
+            return boxes
+        boxes.cut[:] = np.arange(len(boxes))
+        before = boxes.hi - boxes.lo
+        boxes = super().__call__(boxes, context)
+        bits = np.full(before.shape[1], 8.0)
+        k = boxes.cut.astype(int)
+        bits[k] = np.minimum(-np.log2(np.fmin((boxes.hi - boxes.lo) / before[:, k], 1.0)).sum(axis=0), 8.0)
+        if os.environ.get("DBG"):
+            print(course.bounded, len(bits), bits.mean().round(1), end="; ")
+        if course.bounded > 32 and bits.mean() < E("TH", 4):
+            course.resting_until = {**course.resting_until, "costly": 1.5 * course.bounded}
+        return boxes
 
 
 class InBatches(LargestSmear):
@@ -80,9 +102,21 @@ def find_roots(task: Task) -> FoundRoots:
         raise KantorError("there is no equation; for the set that inequalities describe, use pave")
     finest = np.minimum(_FINEST * np.minimum(region.hi - region.lo, 1.0), (task.xtol or 0.0) / 2)
     mode = os.environ.get("M", "PNRN")
-    contractor = InTurn(*({"P": Propagation(), "S": Shaving(), "R": Relaxation(), "N": NewtonOnEquations(), "s": Paced(Shaving(), 0, 0.2), "r": Paced(Relaxation(), 0, 0.2)}[c] for c in mode))
+    contractor = InTurn(
+        *(
+            {
+                "P": Propagation(),
+                "S": Shaving(),
+                "R": Relaxation(),
+                "N": NewtonOnEquations(),
+                "c": Costly(Relaxation()),
+                "r": Paced(Relaxation(), 0, 0.2),
+            }[c]
+            for c in mode
+        )
+    )
     goal = AllRoots(finest, depths(model.relations, len(region)))
-    boxes, stop, steps, notes = exhaust(task, "roots", Strategy(contractor, InBatches()), goal, _is_hopeless)
+    boxes, stop, steps, notes = exhaust(task, Strategy(contractor, InBatches()), goal, _is_hopeless)
     with np.errstate(all="ignore"):
         done, left = boxes.where(~boxes.smear.any(axis=0)), boxes.where(boxes.smear.any(axis=0))
         found = isolated(model, done.lo, done.hi)
@@ -112,7 +146,7 @@ def find_roots(task: Task) -> FoundRoots:
 
 
 def _is_hopeless(loop: Loop) -> bool:
-    return loop.lower > _ORDINARY and len(loop.waiting) > _MOST_SINGULAR if not len(loop.finished) else loop.waiting.lower > _ORDINARY and len(loop.waiting) > _MOST_SINGULAR
+    return loop.waiting.lower > _ORDINARY and len(loop.waiting) > _MOST_SINGULAR
 
 
 def _listed(boxes: Bounds) -> list[tuple[Interval, ...]]:

@@ -8,10 +8,12 @@ import numpy as np
 
 from kantor.runtime.batches import Bounds
 from kantor.runtime.errors import KantorError, Stopped
+from kantor.runtime.solvers.checkpoint.saving import Checkpoint
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.goal import Goal
 from kantor.runtime.solvers.search.loop import Loop, Strategy
+from kantor.runtime.solvers.search.placement import loop_for
 from kantor.runtime.solvers.search.state import SearchState
 from kantor.runtime.solvers.task import Task
 
@@ -25,13 +27,12 @@ class Ending(NamedTuple):
     """What the message is to add."""
 
 
-def exhaust(task: Task, name: str, strategy: Strategy, goal: Goal, is_enough: Callable[[Loop], bool]) -> Ending:
-    """`name` is the goal's, in a checkpoint."""
+def exhaust(task: Task, strategy: Strategy, goal: Goal, is_enough: Callable[[Loop], bool]) -> Ending:
     budget, size = task.budget, len(task.region)
     if not size:
         raise KantorError("the problem has no variables")
-    loop, nowhere = loop_for(task, strategy, goal, Context(task.model, budget)), np.full(size, np.nan)
-    saving = Saving(task, lambda: SearchState(nowhere, -math.inf, loop.runs()), name)
+    loop, nowhere = loop_for(task.cluster, strategy, goal, Context(task.model, budget)), np.full(size, np.nan)
+    saving = task.checkpoint and Checkpoint(task.checkpoint, task, lambda: SearchState(nowhere, -math.inf, loop.runs()))
     stop, steps = None, 0
 
     def held() -> Bounds:
@@ -40,7 +41,8 @@ def exhaust(task: Task, name: str, strategy: Strategy, goal: Goal, is_enough: Ca
 
     try:
         with np.errstate(all="ignore"), budget.deferring_interrupts(sigterm=task.checkpoint is not None):
-            saving.resume(lambda state: loop.resume(state.runs))
+            if saving:
+                saving.resume(lambda state: loop.resume(state.runs))
             try:
                 budget.check()
                 while not is_enough(loop) and loop.step():
@@ -51,7 +53,7 @@ def exhaust(task: Task, name: str, strategy: Strategy, goal: Goal, is_enough: Ca
             except Stopped as stopped:
                 stop = stopped
             loop.recall()
-            return Ending(loop.all_boxes(), stop, steps, saving.at_end())
+            return Ending(loop.all_boxes(), stop, steps, saving.save_at_end() if saving else "")
     except KeyboardInterrupt:
         # This may have come in mid-step, when some boxes were in no pool.
         return Ending(Boxes.new(task.region.lo, task.region.hi), Stopped("interrupted", "interrupted"), steps, "")

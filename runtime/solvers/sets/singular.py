@@ -6,7 +6,7 @@ from kantor.runtime import outward
 from kantor.runtime.batches import Array
 from kantor.runtime.solvers.search.context import Context
 
-_SAMPLED, _STEPS, _SINGULAR = 4, 25, 1e-6
+_SAMPLED, _STEPS, _SINGULAR, _BLURRED = 4, 25, 1e-6, 1e-9
 
 
 def seem_singular(lo: Array, hi: Array, context: Context) -> Array:
@@ -25,7 +25,9 @@ def _tried(lo: Array, hi: Array, context: Context) -> Array:
     for _ in range(_STEPS):
         here = x[:, going]
         values = outward.ball(*(ends[rows].T for ends in constraints.values(here, here)))
-        slopes = np.nan_to_num(outward.ball(*(ends[rows] for ends in constraints.jacobian(here, here))).center, posinf=0, neginf=0)
+        slopes = np.nan_to_num(
+            outward.ball(*(ends[rows] for ends in constraints.jacobian(here, here))).center, posinf=0, neginf=0
+        )
         try:
             left, sizes, right = np.linalg.svd(slopes.transpose(2, 0, 1), full_matrices=False)
         except np.linalg.LinAlgError:
@@ -33,6 +35,7 @@ def _tried(lo: Array, hi: Array, context: Context) -> Array:
         noise = 8 * values.radius + 1e-14 * np.einsum("ijk,jk->ki", np.abs(slopes), np.abs(here) + width[:, going])
         is_root = (np.abs(values.center) <= noise).all(axis=1) & np.isfinite(noise).all(axis=1)
         is_flat = (sizes[:, -1] <= _SINGULAR * sizes[:, 0]) | (sizes.shape[1] < len(lo))
+        is_flat |= values.radius.max(axis=1) > _BLURRED * sizes[:, -1] * (np.abs(here) + width[:, going]).max(axis=0)
         found[going] = is_root & is_flat
         along = np.einsum("kij,ki->kj", left, values.center) / np.where(sizes > 1e-12 * sizes[:, :1], sizes, np.inf)
         moved = here - np.einsum("kij,ki->jk", right, along)
