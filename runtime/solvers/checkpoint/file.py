@@ -19,12 +19,17 @@ from kantor.runtime.batches import Array, are_intervals
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.state import BagRows, Forest, Part, SearchState
 
-VERSION = 2
+VERSION = 3
 
 _SIGNATURE = b"kantor checkpoint "
 _DOUBLE = np.dtype("<f8")
 _DIGEST_BYTES = 32
-_IN_WORDS = {"own_form": "use of a form of your own"}
+_KEYS_OF_VERSION_2 = {"goal", "formula", "box", "own_form"}
+_IN_WORDS = {
+    "own_form": "use of a form of your own",
+    "constraints": "list of constraints or ctol",
+    "integers": "list of integers",
+}
 # Boxes pass through in pieces of this many numbers, so that a full pool is never copied whole.
 _PIECE = 2**16
 
@@ -36,7 +41,9 @@ class Unusable(Exception):
 def write(path: Path, problem: dict[str, Any], state: SearchState) -> None:
     """Replace the file at once and whole, or raise OSError and leave it as it was."""
     header = json.dumps({"problem": problem, "doubtful": state.doubtful, "search": _outline(state)})
-    opening = b"%s%d\n%s\n" % (_SIGNATURE, VERSION, header.encode())
+    # A release that knows only version 2 would pass over any other key, and resume another problem's boxes.
+    version = 2 if problem.keys() == _KEYS_OF_VERSION_2 else VERSION
+    opening = b"%s%d\n%s\n" % (_SIGNATURE, version, header.encode())
     digest = hashlib.sha256()
 
     def pieces() -> Iterator[bytes]:
@@ -55,7 +62,7 @@ def read(path: Path, problem: dict[str, Any], is_formula: Callable[[str], bool])
             header = json.loads(file.readline())
             saved = header["problem"]
             saved["formula"] = is_formula(saved["formula"]) and problem["formula"]
-            if differing := [key for key in problem if saved[key] != problem[key]]:
+            if differing := [key for key in problem | saved if saved.get(key) != problem.get(key)]:
                 raise Unusable(f"belongs to another problem: its {_IN_WORDS.get(differing[0], differing[0])} differs")
             state = _state(file, header["search"], len(problem["box"]))
             state.doubtful = state.forest is not None if version == 1 else bool(header["doubtful"])

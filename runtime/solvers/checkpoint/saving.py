@@ -76,11 +76,16 @@ class Checkpoint:
 
 def _problem(task: Task) -> dict[str, Any]:
     """What a file must agree on. Adding 0 makes one number of both zeros."""
-    region = task.region
+    model, region = task.model, task.region
     sides = np.hstack([region.lo, region.inner_lo, region.inner_hi, region.hi]) + 0.0
-    return {
+    problem: dict[str, Any] = {
         "goal": "minimize" if task.sign > 0 else "maximize",
         "formula": task.objective.fingerprint,
         "box": [[end.hex() for end in side] for side in sides.tolist()],
         "own_form": task.own_form or False,
     }
+    if model.integers:
+        problem["integers"] = sorted(model.integers)
+    if model.constraints and model.constraints.texts:
+        problem["constraints"] = model.constraints.fingerprint
+    return problem
