@@ -14,7 +14,7 @@ from kantor.runtime.solvers.budget import Budget, metered
 
 from .existence import around_solution, independent
 from .incumbent import Incumbent
-from .restoration import descended, middle_at, restored
+from .restoration import descended, middle_at, restored, within
 
 _NEAR = 1e-9
 
@@ -61,7 +61,7 @@ class FeasibleIncumbent(Incumbent):
         self.offer(x[:, None])
 
     def _witnesses(self, points: Array) -> Bounds:
-        whole = np.minimum(np.maximum(np.rint(points), self.lo[:, None]), self.hi[:, None])
+        whole = within(np.rint(points), self.lo[:, None], self.hi[:, None])
         lo, hi = self.region.witnesses(points)
         return np.where(self.is_integer[:, None], whole, lo), np.where(self.is_integer[:, None], whole, hi)
 
@@ -94,7 +94,7 @@ class FeasibleIncumbent(Incumbent):
             (self._room(start, self.is_integer, 1e-11), 1e-11),
         ]
         for (lo, hi), margin in attempts:
-            x = restored(self.constraints, np.clip(start, lo, hi), lo, hi, margin)
+            x = restored(self.constraints, within(start, lo, hi), lo, hi, margin)
             if x is not None and self._prove(x, lo < hi):
                 return
 

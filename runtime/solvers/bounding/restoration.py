@@ -22,6 +22,11 @@ def middle_at(closure: Callable[[Array, Array], Bounds], x: Array) -> Array:
     return np.where(np.isfinite(middle), middle, 0.0)
 
 
+def within(x: Array, lo: Array, hi: Array) -> Array:
+    """Clipped, and finite even after an overflow or at an infinite end, since kernels refuse any other point."""
+    return np.asarray(np.nan_to_num(np.clip(x, lo, hi)))
+
+
 def restored(constraints: Constraints, x: Array, lo: Array, hi: Array, margin: float) -> Array | None:
     """A point of the box that meets the constraints up to rounding, by Newton's steps of least length.
 
@@ -52,7 +57,7 @@ def restored(constraints: Constraints, x: Array, lo: Array, hi: Array, margin: f
         if not 0 < (length := np.abs(step).max(initial=0.0)) < 1e3 * before:
             break
         moved, before = x + scale * step, length
-        x, free = np.clip(moved, lo, hi), free & (moved >= lo) & (moved <= hi)
+        x, free = within(moved, lo, hi), free & (moved >= lo) & (moved <= hi)
     return x if (np.abs(excess) <= 1e3 * (noise + margin * sizes) + 1e-14).all() else None
 
 
@@ -67,7 +72,7 @@ def descended(
 
     def whole(t: Array) -> Array:
         x = start.copy()
-        x[free] = np.clip(t * unit, lo[free], hi[free])
+        x[free] = within(t * unit, lo[free], hi[free])
         return x
 
     def at_last(closure: Callable[[Array, Array], Bounds]) -> Callable[[Array], Array]:
