@@ -25,6 +25,9 @@ class Definition(NamedTuple):
 
 
 def scaled(form: Linear, factor: Node) -> Linear:
+    if factor is factor.graph.zero:
+        # A form that names a column must vary with it, or an operation on it would lack an argument.
+        return {}
     return form if factor is factor.graph.one else {column: factor * own for column, own in form.items()}
 
 

@@ -28,3 +28,18 @@ def test_integers_may_lie_beyond_the_doubles(side):
     result = kantor.minimize("1/n", {"n": side}, integers=["n"], max_evals=300)
     assert result.bounds.lo <= 1 / Fraction(side[1]) <= result.bounds.hi
     assert result.witness is None
+
+
+@pytest.mark.parametrize(
+    "formula, least",
+    [
+        ("(0/x)*max(x, y) + x", 1),
+        ("(0*x)*(x + y) + x", 1),
+        ("(0*(x + y))*(x - y) + x", 1),
+        ("(x + y)*(0*x + 2)", 6),
+        ("exp(0*log(x)) + x^(0*y) + (0*x)/y + x", 3),
+    ],
+)
+def test_a_factor_may_be_zero(formula, least):
+    result = kantor.minimize(formula, {"x": (1, 2), "y": (1, 2)}, constraints=["x + y >= 3"], max_evals=2000)
+    assert result.bounds.lo <= least <= result.bounds.hi
