@@ -97,9 +97,11 @@ def _logarithm(base: int, on_floats: Callable[..., Any]) -> Operation:
     return analytic(on_floats, derivative, FOR_POSITIVE, inverse=inverse, log_base=lambda graph: graph.number(base))
 
 
-def _staircase(on_floats: Callable[..., Any], exact: Callable[..., int]) -> Operation:
+def _staircase(on_floats: Callable[..., Any], exact: Callable[..., int], towards: int) -> Operation:
     edges = smooth_except(no_jump=_off_integers)
-    return Operation(1, on_floats, lambda y, x: _to_integer(x).apply("impulse"), edges, exact=exact)
+    return Operation(
+        1, on_floats, lambda y, x: _to_integer(x).apply("impulse"), edges, inverse=inverses.step(towards), exact=exact
+    )
 
 
 def _extreme(picks: int, on_floats: Callable[..., Any], exact: Callable[..., Rational]) -> Operation:
@@ -258,9 +260,10 @@ FUNCTIONS: dict[str, Operation] = {
         np.sign,
         lambda y, x: x.apply("impulse"),
         smooth_except(no_jump=off_zero),
+        inverse=inverses.sign,
         exact=lambda a: (a > 0) - (a < 0),
         parity=-1,
     ),
-    "floor": _staircase(np.floor, math.floor),
-    "ceil": _staircase(np.ceil, math.ceil),
+    "floor": _staircase(np.floor, math.floor, 1),
+    "ceil": _staircase(np.ceil, math.ceil, -1),
 }

@@ -65,3 +65,26 @@ def tangent(node: Node, result: Node, _: int) -> Node:
 
 def cotangent(node: Node, result: Node, _: int) -> Node:
     return _repeated(node.graph.make("pi") / 2 - result.apply("atan"), 1, node.args[0])
+
+
+def _whole_numbers(values: Node) -> Node:
+    return values.apply("ceil").apply("at_least").apply("meet", -(-values.apply("floor")).apply("at_least"))
+
+
+def step(towards: int) -> Inverse:
+    """Of rounding to a whole number, from which the argument lies on this side."""
+    return lambda node, result, _: _whole_numbers(result) + node.graph.zero.apply("hull", towards)
+
+
+def sign(node: Node, result: Node, _: int) -> Node:
+    return _whole_numbers(result).apply("mul", node.graph.zero.apply("at_least"))
+
+
+def switch(node: Node, result: Node, position: int) -> Node | None:
+    """A piece takes only a side that can give the result. Nothing follows for the sides, which need no value."""
+    if position:
+        return None
+    zero = node.graph.zero
+    # Times 0, an interval is 0 unless it is empty.
+    below, otherwise = (side.apply("meet", result).apply("mul", zero).apply("at_least") for side in node.args[1:])
+    return (-below).apply("hull", otherwise)

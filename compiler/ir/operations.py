@@ -129,6 +129,7 @@ OPERATIONS: dict[str, Operation] = FUNCTIONS | {
             no_jump=lambda y, switch, *_: [] if y.value == JOINED else off_zero(y, switch),
             no_kink=lambda y, switch, *_: off_zero(y, switch),
         ),
+        inverse=inverses.switch,
     ),
     "polygamma": analytic(estimates.by_enclosure(Op.POLYGAMMA), _next_order, OFF_POLES, tight=lambda lo, hi: lo == hi),
     # These appear only in what the passes make.

@@ -26,7 +26,7 @@ class Constraints(ABC):
 
     @abstractmethod
     def violating(self, lo: Array, hi: Array) -> Bounds:
-        """(m, n, N) twice: for each function, a box that holds the points where it is positive. NaN if there are none."""
+        """(m, n, N) twice: for each function, a box around the points where it is positive, or one with a NaN."""
 
     @property
     @abstractmethod

@@ -54,7 +54,8 @@ class NewtonOnEquations(Contractor):
         blur = 8 * (offset.radius[:, :, 0].T + EPSILON * np.abs(center))
         is_sharp, width = before <= 2 * blur, boxes.hi - boxes.lo
         spread = (np.abs(matrix.center - np.eye(len(center))) + matrix.radius) @ blur.T[:, :, None]
-        boxes.smear[is_sharp & (spread[:, :, 0].T < 0.5 * blur).all(axis=0)] = 0.0
+        is_regular = (2 * spread[:, :, 0].T < blur).all(axis=0)
+        boxes.smear[is_sharp & is_regular] = 0.0
         again = ((width < 0.5 * before) & ~is_sharp).any(axis=0)
         done += [beyond, boxes.where(alive & ~again)]
         context.discarded[self.name] += int((~alive).sum())

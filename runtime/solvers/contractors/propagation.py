@@ -7,10 +7,8 @@ from kantor.runtime.solvers.search.boxes import Boxes, cuts
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, Keeps
 
-_MOST_SWEEPS, _SWEEPS_OF_A_SLICE, _SHRUNK = 8, 3, 0.9
-import os
-
-_MOST_PASSES, _SHAVED, _NUMBERS_AT_ONCE = 12, float(os.environ.get("SV", 0.7)), 2**17
+_MOST_SWEEPS, _SWEEPS_OF_A_SLICE, _SHRUNK = 8, 6, 0.9
+_MOST_PASSES, _SHAVED, _NUMBERS_AT_ONCE = 12, 0.85, 2**17
 
 
 class Propagation(Contractor):
@@ -82,6 +80,7 @@ def lifted_boxes(lo: Array, hi: Array, lower: Array | float, context: Context) -
 
 def propagate(lo: Array, hi: Array, which: Array, context: Context, sweeps: int = 0) -> Array:
     """These lifted boxes in place, each for as long as it shrinks. Returns those that are not empty."""
+    # Along a chain of equations, a sweep may get only one link further.
     integers, size, going = list(context.model.integers), len(context.region), which
     for _ in range(sweeps or _MOST_SWEEPS + size // 2):
         if not len(going := going[~np.isnan(lo[0, going])]):

@@ -88,15 +88,15 @@ class ToFixedPoint(InTurn):
 class Paced(InTurn):
     """It waits for so many boxes to be bounded, and rests whenever it removes less than a share of a batch."""
 
-    def __init__(self, contractor: Contractor, after: int, least_gain: float) -> None:
+    def __init__(self, contractor: Contractor, after: int, least_gain: float, unpaced: int = _UNPACED) -> None:
         super().__init__(contractor)
-        self.name, self.after, self.least_gain = contractor.name, after, least_gain
+        self.name, self.after, self.least_gain, self.unpaced = contractor.name, after, least_gain, unpaced
 
     def __call__(self, boxes: Boxes, context: Context) -> Boxes:
         course = context.course
         if course.bounded < course.resting_until.get(self.name, self.after):
             return boxes
-        if course.bounded < _UNPACED:
+        if course.bounded < self.unpaced:
             return super().__call__(boxes, context)
         if len(boxes) <= 4 * _TRIED_FIRST:
             return self._tried(boxes, context)[0]

@@ -49,7 +49,7 @@ def isolated(model: Model, lo: Array, hi: Array) -> Isolated:
 
 
 def around_only_root(constraints: Constraints, lo: Array, hi: Array) -> tuple[Array, Array, Array]:
-    """Where it is proven that some box around these holds exactly one root, they give way to a close box around that."""
+    """Which boxes are proven to lie in one with exactly one root; those give way to a close box around it."""
     rows, center, lo, hi = constraints.is_equality, outward.middle(lo, hi), lo.copy(), hi.copy()
 
     def slopes(lo: Array, hi: Array) -> outward.Ball:
@@ -69,14 +69,12 @@ def around_only_root(constraints: Constraints, lo: Array, hi: Array) -> tuple[Ar
         defect, spread = outward.up(np.maximum(above - identity, identity - below)), np.full_like(radius, np.inf)
         spread[:, open_] = outward.enlarged((defect @ radius.T[open_, :, None])[:, :, 0].T, 2 * len(lo))
         # Krawczyk: x - inverse g(x) maps the box of this radius into its interior, and is a contraction there.
-        holds = ((needed := outward.up(step + spread)) < radius).all(axis=0)
+        holds = np.asarray(((needed := outward.up(step + spread)) < radius).all(axis=0))
         lo[:, holds] = outward.down(center - outward.up(step_hi + spread))[:, holds]
         hi[:, holds] = outward.up(center - outward.down(step_lo - spread))[:, holds]
-        # It holds no second root only as far as the proof reaches.
-        lo[:, holds], hi[:, holds] = (
-            np.maximum(lo[:, holds], wide[0][:, holds[open_]]),
-            np.minimum(hi[:, holds], wide[1][:, holds[open_]]),
-        )
+        # There is no second root only as far as the proof reaches.
+        lo[:, holds] = np.maximum(lo[:, holds], wide[0][:, holds[open_]])
+        hi[:, holds] = np.minimum(hi[:, holds], wide[1][:, holds[open_]])
         is_proven |= holds
     return is_proven, lo, hi
 

@@ -21,7 +21,7 @@ from .outcomes import FoundPaving
 from .run import exhaust
 
 _INSIDE = 1.0
-"""The lower bound that marks a box as proven inside. That of the others is less their width, so the widest come first."""
+"""The lower bound that marks a box as proven inside. The others have minus their width: the widest go first."""
 _LEAST_SLAB = 0.1
 
 

@@ -1,6 +1,5 @@
 """Every root of a system. The search only narrows and drops boxes; `isolation` proves what those that are left hold."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from kantor.runtime.errors import KantorError
 from kantor.runtime.interval import Interval
 from kantor.runtime.model.model import Model
 from kantor.runtime.solvers.contractors.equations import NewtonOnEquations
-from kantor.runtime.solvers.contractors.propagation import Propagation, Shaving
+from kantor.runtime.solvers.contractors.propagation import Shaving
 from kantor.runtime.solvers.contractors.relaxation import Relaxation
 from kantor.runtime.solvers.search.boxes import Boxes, bisect, divisible
 from kantor.runtime.solvers.search.branching import LargestSmear
@@ -28,8 +27,6 @@ from .isolation import Isolated, isolated
 from .outcomes import FoundRoots
 from .run import exhaust
 from .singular import seem_singular
-
-E = lambda k, d: float(os.environ.get(k, d))
 
 _ORDINARY = -2.0
 """The rank of a box, as its lower bound. Those that seem singular come last, from -1 up, the largest first."""
@@ -56,7 +53,7 @@ class AllRoots(Goal):
         boxes.smear[is_fine(boxes, self.finest)] = 0.0
         # A later block depends on the earlier ones, and is divided when they are solved.
         depth = np.where(boxes.smear > 0, self.depths[:, None], len(self.depths))
-        boxes.smear[depth > depth.min(axis=0)] *= E("B", 1e-3)
+        boxes.smear[depth > depth.min(axis=0)] *= 1e-3
 
 
 def is_fine(boxes: Boxes, finest: Array) -> Array:
@@ -65,24 +62,6 @@ def is_fine(boxes: Boxes, finest: Array) -> Array:
         (width <= finest + _FINEST_RELATIVE * np.abs(outward.middle(boxes.lo, boxes.hi)))
         | ~divisible(boxes.lo, boxes.hi)
     )
-
-
-class Costly(InTurn):
-    def __call__(self, boxes: Boxes, context: Context) -> Boxes:
-        course = context.course
-        if course.bounded < course.resting_until.get("costly", 0):
-            return boxes
-        boxes.cut[:] = np.arange(len(boxes))
-        before = boxes.hi - boxes.lo
-        boxes = super().__call__(boxes, context)
-        bits = np.full(before.shape[1], 8.0)
-        k = boxes.cut.astype(int)
-        bits[k] = np.minimum(-np.log2(np.fmin((boxes.hi - boxes.lo) / before[:, k], 1.0)).sum(axis=0), 8.0)
-        if os.environ.get("DBG"):
-            print(course.bounded, len(bits), bits.mean().round(1), end="; ")
-        if course.bounded > 32 and bits.mean() < E("TH", 4):
-            course.resting_until = {**course.resting_until, "costly": 1.5 * course.bounded}
-        return boxes
 
 
 class InBatches(LargestSmear):
@@ -101,41 +80,30 @@ def find_roots(task: Task) -> FoundRoots:
     if not model.relations.is_equality.any():
         raise KantorError("there is no equation; for the set that inequalities describe, use pave")
     finest = np.minimum(_FINEST * np.minimum(region.hi - region.lo, 1.0), (task.xtol or 0.0) / 2)
-    mode = os.environ.get("M", "PNRN")
-    contractor = InTurn(
-        *(
-            {
-                "P": Propagation(),
-                "S": Shaving(),
-                "R": Relaxation(),
-                "N": NewtonOnEquations(),
-                "c": Costly(Relaxation()),
-                "r": Paced(Relaxation(), 0, 0.2),
-            }[c]
-            for c in mode
-        )
-    )
+    contractor = InTurn(Shaving(), Paced(Relaxation(), 0, least_gain=0.5, unpaced=32), NewtonOnEquations())
     goal = AllRoots(finest, depths(model.relations, len(region)))
     boxes, stop, steps, notes = exhaust(task, Strategy(contractor, InBatches()), goal, _is_hopeless)
     with np.errstate(all="ignore"):
         done, left = boxes.where(~boxes.smear.any(axis=0)), boxes.where(boxes.smear.any(axis=0))
         found = isolated(model, done.lo, done.hi)
-        parts = [found.on_an_edge, found.unproven, (left.lo, left.hi)]
-        lo, hi = merged(*(np.hstack(ends) for ends in zip(*parts, strict=True)))
-        lo, hi = np.maximum(lo, region.lo), np.minimum(hi, region.hi)
-        undecided = lo[:, (lo <= hi).all(axis=0)], hi[:, (lo <= hi).all(axis=0)]
-        count, open_ = found.roots[0].shape[1], undecided[0].shape[1]
-        proven = f"{count or 'no'} root{'s' * (count != 1)}"
-        if not open_:
-            status, message = "solved", f"it is proven that the box holds {'exactly ' * bool(count)}{proven}"
+        lo, hi = map(np.hstack, zip(found.on_an_edge, found.unproven, (left.lo, left.hi), strict=True))
+        lo, hi = merged(np.clip(lo, region.lo, region.hi), np.clip(hi, region.lo, region.hi))
+        proven = _counted(found.roots[0].shape[1], "root")
+        if not lo.shape[1]:
+            status, message = (
+                "solved",
+                f"it is proven that the box holds {proven}, and no other"
+                if found.roots[0].size
+                else "it is proven that the box holds no root",
+            )
         elif stop:
-            status, message = stop.status, f"{stop.reason} with {proven} proven; any others lie in the undecided boxes"
+            status, message = stop.status, f"{stop.reason}, with {proven} proven; any others are in the undecided boxes"
         else:
-            status = "undecided"
-            message = f"{proven} proven, and {open_} box{'es' * (open_ > 1)} undecided: {_likely_cause(model, found, *undecided)}"
+            status, cause = "undecided", _likely_cause(model, found, lo, hi)
+            message = f"{proven} proven, and {_counted(lo.shape[1], 'box', 'es')} undecided: {cause}"
     return FoundRoots(
         roots=sorted(_listed(found.roots), key=lambda box: [side.lo for side in box]),
-        undecided=_listed(undecided),
+        undecided=_listed((lo, hi)),
         status=status,
         message=message + notes,
         variables=model.variables,
@@ -149,6 +117,10 @@ def _is_hopeless(loop: Loop) -> bool:
     return loop.waiting.lower > _ORDINARY and len(loop.waiting) > _MOST_SINGULAR
 
 
+def _counted(count: int, noun: str, ending: str = "s") -> str:
+    return f"{count} {noun}{ending * (count != 1)}"
+
+
 def _listed(boxes: Bounds) -> list[tuple[Interval, ...]]:
     return [tuple(map(Interval, *box)) for box in zip(boxes[0].T.tolist(), boxes[1].T.tolist(), strict=True)]
 
@@ -156,7 +128,7 @@ def _listed(boxes: Bounds) -> list[tuple[Interval, ...]]:
 def _likely_cause(model: Model, found: Isolated, lo: Array, hi: Array) -> str:
     constraints, size = model.relations, len(lo)
     if (count := int(constraints.is_equality.sum())) != size:
-        return f"the system is not square, with {count} equation{'s' * (count > 1)} in {size} unknown{'s' * (size > 1)}"
+        return f"the system is not square, with {_counted(count, 'equation')} in {_counted(size, 'unknown')}"
     if found.on_an_edge[0].shape[1] >= lo.shape[1]:
         return "a root lies within rounding of the edge of the box or of an inequality"
     if (hi - lo > 1e-3 * np.minimum(model.region.hi - model.region.lo, 1 + np.abs(outward.middle(lo, hi)))).any():

@@ -13,6 +13,7 @@ from kantor.runtime.solvers.search.branching import LargestSmear
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.loop import Strategy
 from kantor.runtime.solvers.search.minimum import BoxSearch, Minimum
+from kantor.runtime.solvers.search.state import SearchState
 from kantor.runtime.solvers.task import Task
 
 _STEPS_FOR_A_PROOF, _MOST_NAMED = 100, 4
@@ -65,6 +66,10 @@ class ConstrainedSearch(BoxSearch):
         self._steps_in_vain = self._steps_in_vain + 1 if self._lacks_proof else 0
         return self._steps_in_vain <= _STEPS_FOR_A_PROOF and super().step(tolerance)
 
+    def resume(self, state: SearchState) -> None:
+        # A search that found every point feasible may have kept only one of several symmetric minimisers.
+        self.loop.resume([Boxes.new(self.task.region.lo, self.task.region.hi)] if state.only_sorted else state.runs)
+
     @property
     def _lacks_proof(self) -> bool:
         """Whether the gap would be closed, if the best point that seems feasible were."""
@@ -80,8 +85,9 @@ class ConstrainedSearch(BoxSearch):
         best = self.best
         if held is None or not best.unproven < best.value - self.task.tolerance(best.unproven):
             return "; no feasible point was found" * (best.value == math.inf)
+        is_exact = bool(best.constraints.is_equality.any()) and not best.constraints.ctol
         named = ", ".join(best.obstacles[:_MOST_NAMED] + ["..."] * (len(best.obstacles) > _MOST_NAMED))
         return (
             f"; a point of value {self.task.sign * best.unproven:.9g} seems feasible, but could not be proven "
-            f"{f'to meet {named}' if named else 'to lie in the box'}; ctol allows equalities a tolerance, such as 1e-8"
-        )
+            f"{f'to meet {named}' if named else 'to lie in the box'}"
+        ) + "; ctol allows equalities a tolerance, such as 1e-8" * is_exact
