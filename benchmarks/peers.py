@@ -9,6 +9,7 @@ import re
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,9 @@ import numpy as np
 import kantor
 from kantor.boxes import region_of
 from kantor.compiler.emit.floats import FloatFunction
+from kantor.compiler.ir.loops import each_loop
 from kantor.compiler.ir.nodes import CONSTANT, postorder
+from kantor.compiler.model.fingerprint import written_out
 
 ATOL, RTOL = 1e-6, 1e-9
 ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
@@ -45,23 +48,32 @@ def sides(problem):
     return list(zip(region.lo[:, 0].tolist(), region.hi[:, 0].tolist(), strict=True))
 
 
-def translated(problem, variables, operations):
-    """The formula as written, in a peer's terms."""
-    formula = problem.function._formula
-    built = dict(zip(formula.variables, variables, strict=True))
-    for node in postorder([formula.root]):
+def translated(root, problem, variables, operations):
+    """A formula of the problem as written, with its sums written out, in a peer's terms."""
+    (root,), named, built = (
+        each_loop([root], written_out),
+        dict(zip(problem.function.variables, variables, strict=True)),
+        {},
+    )
+    for node in postorder([root]):
         if node.kind == CONSTANT:
-            built[node] = float(FloatFunction(node, [])(np.empty((0, 1)))[0])
+            built[node] = float(node.value if node.op == "number" else FloatFunction(node, [])(np.empty((0, 1)))[0])
         elif node.args:
             exponent = [node.value] if node.op == "pown" else []
             built[node] = operations[node.op](*(built[arg] for arg in node.args), *exponent)
-    return built[formula.root]
+        else:
+            built[node] = named[node.value]
+    return built[root]
 
 
-def maingo(problem, limit):
+def objective(problem, variables, operations):
+    return translated(problem.function._formula.root, problem, variables, operations)
+
+
+def maingo(problem, limit, atol=ATOL, rtol=RTOL):
     import maingopy
 
-    names = ("sin", "cos", "exp", "log", "sqrt", "min", "max", "pow")
+    names = ("sin", "cos", "exp", "log", "sqrt", "min", "max", "pow", "atan")
     operations = ARITHMETIC | {name: getattr(maingopy, name) for name in names}
     operations |= {"neg": operator.neg, "abs": maingopy.fabs, "pown": maingopy.pow}
 
@@ -71,12 +83,12 @@ def maingo(problem, limit):
 
         def evaluate(self, variables):
             result = maingopy.EvaluationContainer()
-            result.objective = translated(problem, variables, operations)
+            result.objective = objective(problem, variables, operations)
             return result
 
     model = Model()
     solver = maingopy.MAiNGO(model)
-    settings = {"epsilonA": ATOL, "epsilonR": RTOL, "maxTime": max(10, limit), "loggingDestination": 0}
+    settings = {"epsilonA": atol, "epsilonR": rtol, "maxTime": max(10, limit), "loggingDestination": 0}
     for name, value in (settings | {"writeResultFile": 0}).items():
         solver.set_option(name, value)
     start = time.perf_counter()
@@ -84,20 +96,29 @@ def maingo(problem, limit):
     return Outcome(time.perf_counter() - start, solver.get_objective_value()) if solved else Outcome(math.inf)
 
 
-def scip(problem, limit):
+def scip(problem, limit, rtol=RTOL):
     import pyscipopt
 
     operations = ARITHMETIC | {name: getattr(pyscipopt, name) for name in ("sin", "cos", "exp", "log", "sqrt")}
-    operations |= {"neg": operator.neg, "abs": abs, "pown": operator.pow, "pow": operator.pow}
+    operations |= {"neg": operator.neg, "abs": abs, "pown": operator.pow}
+    operations["pow"] = lambda a, b: a**b if isinstance(b, float) else pyscipopt.exp(b * pyscipopt.log(a))
     operations |= {"min": lambda a, b: (a + b - abs(a - b)) / 2, "max": lambda a, b: (a + b + abs(a - b)) / 2}
     model = pyscipopt.Model()
     model.hideOutput()
     level = model.addVar(lb=None)
-    model.addCons(translated(problem, [model.addVar(lb=lo, ub=hi) for lo, hi in sides(problem)], operations) <= level)
+    kinds = ["I" if name in problem.integers else "C" for name in problem.function.variables]
+    variables = [model.addVar(lb=lo, ub=hi, vtype=kind) for (lo, hi), kind in zip(sides(problem), kinds, strict=True)]
+    model.addCons(objective(problem, variables, operations) <= level)
+    for constraint in problem.constraints:
+        side = translated(constraint.function, problem, variables, operations)
+        model.addCons(side == 0 if constraint.is_equality else side <= 0)
+        model.setParam("numerics/feastol", 1e-8)
     model.setObjective(level)
-    model.setParams({"limits/absgap": ATOL, "limits/gap": RTOL, "limits/time": limit})
+    model.setParams({"limits/absgap": ATOL, "limits/gap": rtol, "limits/time": limit})
     start = time.perf_counter()
     model.optimize()
+    if model.getStatus() == "infeasible":
+        return Outcome(time.perf_counter() - start, math.inf)
     solved = model.getStatus() in ("optimal", "gaplimit")
     return Outcome(time.perf_counter() - start, model.getObjVal()) if solved else Outcome(math.inf)
 
@@ -113,23 +134,42 @@ def minibex_text(problem):
     forms |= {"add": "({}+{})", "sub": "({}-{})", "mul": "({}*{})", "div": "({}/{})", "neg": "(-{})", "log": "ln({})"}
     forms |= {"pown": "({}^{})", "pow": "({}^{})", "min": "min({},{})", "max": "max({},{})"}
     box = sides(problem)
-    goal = translated(problem, [f"x{k}" for k in range(len(box))], {op: pattern(form) for op, form in forms.items()})
+    goal = objective(problem, [f"x{k}" for k in range(len(box))], {op: pattern(form) for op, form in forms.items()})
     declared = "".join(f"x{k} in [{lo!r},{hi!r}];\n" for k, (lo, hi) in enumerate(box))
     return f"variables\n{declared}minimize\n{goal};\n"
 
 
-def ibexopt(binary, text, limit, *flags):
+def _ibex(binary, text, limit, flags):
+    """Its report, and the seconds that it states."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "problem.bch")).write_text(text)
-        command = [binary, path, f"-a{ATOL}", f"-r{RTOL}", f"-t{limit}", *flags]
         try:
-            report = subprocess.run(command, capture_output=True, text=True, timeout=limit + 2).stdout
+            done = subprocess.run(
+                [binary, path, f"-t{limit}", *flags], capture_output=True, text=True, timeout=limit + 1
+            )
         except subprocess.TimeoutExpired:
-            return Outcome(math.inf)
+            return "", math.inf
+    seconds = re.search(r"cpu time used:\s*(\S+)s", done.stdout)
+    return done.stdout, float(seconds[1]) if seconds else math.inf
+
+
+def ibexopt(binary, text, limit, *flags, rtol=RTOL):
+    report, seconds = _ibex(binary, text, limit, [f"-a{ATOL}", f"-r{rtol}", *flags])
+    if "infeasible problem" in report:
+        return Outcome(seconds, math.inf)
     if "optimization successful" not in report:
         return Outcome(math.inf)
-    seconds, value = re.search(r"cpu time used:\s*(\S+)s", report), re.search(r"f\* in\s*\[.*,(.*)\]", report)
-    return Outcome(float(seconds[1]), float(value[1]))
+    return Outcome(seconds, float(re.search(r"f\* in\s*\[.*,(.*)\]", report)[1]))
+
+
+def ibexsolve(binary, text, limit, *flags):
+    """The value is the number of roots."""
+    report, seconds = _ibex(binary, text, limit, flags)
+    if "infeasible problem" in report:
+        return Outcome(seconds, 0)
+    if "solving successful" not in report:
+        return Outcome(math.inf)
+    return Outcome(seconds, int(re.search(r"solution boxes:\s*(\d+)", report)[1]))
 
 
 def _child(peer, path, limit, sender):
@@ -143,7 +183,8 @@ def _child(peer, path, limit, sender):
 
 def in_own_process(peer, path, limit):
     """A crash or an overrun of the peer counts as not finishing."""
-    context = multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["__main__", "kantor.files", "maingopy", "pyscipopt"])
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_child, args=(peer, path.resolve(), limit, sender))
     child.start()
@@ -151,3 +192,21 @@ def in_own_process(peer, path, limit):
     child.kill()
     outcome = receiver.recv() if receiver.poll() else Outcome(math.inf)
     return outcome if outcome.seconds <= limit else Outcome(math.inf)
+
+
+def each(work, items, jobs, warm_up):
+    """The results in order, from so many processes of one thread each."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), warm_up) as pool:
+        yield from pool.map(work, items)
+
+
+def shown(seconds):
+    return f"{seconds:.3f}" if seconds < math.inf else "-"
+
+
+def speed(pairs):
+    """In words, from pairs of kantor's and the peer's seconds."""
+    ratios = [peer / own for own, peer in pairs if own < math.inf and 0.1 <= peer < math.inf]
+    mean = math.prod(ratio ** (1 / len(ratios)) for ratio in ratios)
+    return f"{mean:.1f} times as fast on {len(ratios)}; slower on {sum(ratio < 1 for ratio in ratios)} of those"

@@ -31,7 +31,7 @@ def former_fingerprint(root: Node, variables: Sequence[str]) -> str | None:
     """As the releases have it that wrote every sum out; None if they would have refused the formula."""
     if size_with_rows(root) > _MOST_WRITTEN_OUT:
         return None
-    return fingerprint(each_loop([root], _written_out)[0], variables)
+    return fingerprint(each_loop([root], written_out)[0], variables)
 
 
 def _digest(lines: list[str], rows: Flat) -> str:
@@ -53,7 +53,7 @@ def _digest(lines: list[str], rows: Flat) -> str:
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()
 
 
-def _written_out(term: Node, rows: Rows) -> Node:
+def written_out(term: Node, rows: Rows) -> Node:
     by_row = of_one_row([term])
 
     def in_row(row: int) -> Node:

@@ -137,7 +137,7 @@ class Budget:
 
 
 def _left_of(max_memory: int) -> int:
-    """What the process does not hold yet; but a quarter at least, so that a large process can still search."""
+    """What the process does not hold yet. One that holds it all gets a quarter, so that it can still search."""
     if sys.platform != "linux":
         return max_memory
     import resource
@@ -151,7 +151,8 @@ def _left_of(max_memory: int) -> int:
             resident = int(pages.read().split()[1]) * resource.getpagesize()
     except OSError:
         resident = 0
-    return max(max_memory - resident - _LOADED_LATER, max_memory // 4)
+    left = max_memory - resident
+    return max(left - _LOADED_LATER, left // 2) if left > max_memory // 16 else max_memory // 4
 
 
 def metered(closures: _Closures, budget: Budget) -> _Closures:

@@ -14,7 +14,7 @@ from support.lattice import Lattice
 from support.paths import ROOT
 
 PROBLEMS = ROOT / "benchmarks" / "problems"
-SMALL, LONG = Lattice(3), Lattice(4)
+SMALL, LONG = Lattice(3), Lattice(4, reach=2)
 
 
 @pytest.fixture

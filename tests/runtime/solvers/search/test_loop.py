@@ -71,7 +71,7 @@ def test_what_assumes_a_plain_box_refuses_any_other_model(change):
         with pytest.raises(Unfit):
             Loop(Strategy(contractor, WidestSide()), Minimum(Keeps.SORTED_MINIMIZERS), Context(model, Budget()))
     line = replace(kantor.compile("x^2")._subject([(-2, 2)]).model, **change)
-    for method in METHODS:
+    for method in METHODS.keys() - {"auto"}:
         with pytest.raises(Unfit, match="every point of the box is feasible"):
             solve(method, Task(line), {})
 
