@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from kantor.runtime.errors import KantorError
     from kantor.runtime.interval import Interval
     from kantor.runtime.solvers.outcome import Progress
+    from kantor.set_results import PavingResult, RootsResult
+    from kantor.sets import pave, roots
     from kantor.study.forms import compare
     from kantor.study.stages import show
 
@@ -32,14 +34,18 @@ __all__ = [
     "Function",
     "Interval",
     "KantorError",
+    "PavingResult",
     "Problem",
     "Progress",
     "Result",
+    "RootsResult",
     "compare",
     "compile",
     "load",
     "maximize",
     "minimize",
+    "pave",
+    "roots",
     "show",
 ]
 
@@ -49,14 +55,18 @@ _HOMES = {
     "Function": "function",
     "Interval": "runtime.interval",
     "KantorError": "runtime.errors",
+    "PavingResult": "set_results",
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",
+    "RootsResult": "set_results",
     "compare": "study.forms",
     "compile": "function",
     "load": "files",
     "maximize": "optimize",
     "minimize": "optimize",
+    "pave": "sets",
+    "roots": "sets",
     "show": "study.stages",
 }
 

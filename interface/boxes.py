@@ -65,6 +65,17 @@ def ends_of(box: Box, variables: Sequence[str]) -> Array:
     return np.array(sides, dtype=np.float64) if sides else np.empty((0, 4))
 
 
+def fixed_values(box: Box, variables: Sequence[str], graph: "Graph") -> dict[int, "Node"]:
+    """The place and the exact value of each variable whose bounds are one number."""
+    found = {}
+    for k, (name, side) in enumerate(zip(variables, _per_variable(box, variables, "box"), strict=True)):
+        if (ends := _side(side, name))[:2] == ends[2:]:
+            lower, upper = (_constant(plain(end), f"a bound of {name}", graph) for end in side)
+            if lower is upper:
+                found[k] = lower
+    return found
+
+
 def point_of(point: Point, variables: Sequence[str], role: str) -> Bounds:
     """An enclosure of each coordinate, as two columns."""
     if (isinstance(point, str) or not np.iterable(point)) and len(variables) == 1:

@@ -203,6 +203,10 @@ class Function(AtPoints):
         model = Model(self.variables, region, self._objective, compiled, places)
         return Subject(model, self.backend == "native", self._custom_form)
 
+    @property
+    def _is_zero(self) -> bool:
+        return self._formula.written is self._formula.graph.zero
+
     def _integer_symbols(self, box: Box) -> list[str]:
         """SymPy's, but for those that the box fixes."""
         if not (names := {name for name, assumption in self._assumptions.items() if assumption.is_integer}):
@@ -365,21 +369,21 @@ def compiled_for(f: Any, box: Box) -> Function:
 
 
 def constrained(
-    f: Any, box: Box | None, constraints: Sequence[Any], keeps_order: bool | None = None
+    f: Any, box: Box | None, constraints: Sequence[Any], keeps_order: bool | None = None, equations: Sequence[Any] = ()
 ) -> tuple[Function, tuple[Any, ...]]:
-    """The objective as a function of the constraints' variables too, and the constraints, read.
+    """The objective as a function of the constraints' variables too, and the equations and constraints, read.
 
     The variables of a compiled or Python function keep their order, and others follow. Else all are in natural order.
     """
     function = f if isinstance(f, Function) else compile(f) if box is None else compiled_for(f, box)
-    if not constraints:
+    if not (constraints or equations):
         return function, ()
     from kantor.constraints.reading import read
 
     require_standard_floats()
     if keeps_order is None:
         keeps_order = f is function or is_python_function(f)
-    found = read(constraints, function.variables, function._scope, box, keeps_order)
+    found = read(constraints, function.variables, function._scope, box, keeps_order, equations)
     assumptions = dict(function._assumptions)
     for name in found.variables:
         if assumption := found.assumptions.get(name) or found.assumptions.get(base_name(name)):

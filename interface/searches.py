@@ -67,7 +67,24 @@ def checked_ctol(ctol: Any) -> float:
 def search(
     prepare: Callable[[], Subject], sign: int, method_options: Mapping[str, Any] = {}, **settings: Any
 ) -> Result:
-    """`settings` are those of `minimize`. The time that `prepare` takes counts as the search's."""
+    """`settings` are those of `minimize`."""
+    method, form = settings.get("method", "auto"), method_options.get("form")
+    task, subject = prepared(prepare, sign, form, **settings)
+    if callable(form):
+        if subject.own_form is None:
+            raise KantorError(
+                "a form of your own needs a formula, not a saved module or a function that is only sampled"
+            )
+        method_options = {**method_options, "form": subject.own_form(form, sign)}
+    if not (variables := task.model.variables) and method != "auto":
+        raise KantorError(f"the formula has no variables, so method {method!r} has nothing to search; use 'auto'")
+    outcome = solve(str(method) if isinstance(method, str) else method, task, method_options)
+    caveat = "; this rests on your own form being a true enclosure" if callable(form) else ""
+    return Result(**vars(outcome) | {"variables": variables, "message": outcome.message + caveat})
+
+
+def prepared(prepare: Callable[[], Subject], sign: int = 1, form: Any = None, **settings: Any) -> tuple[Task, Subject]:
+    """The time that `prepare` takes counts as the search's."""
     given, method = settings.get, settings.get("method", "auto")
     if not callable(given("callback") or print):
         raise KantorError("callback must be a function")
@@ -77,13 +94,7 @@ def search(
         None if max_evals in (None, math.inf) else int(max_evals or 0),
         None if max_memory is None else int(min(max_memory, 2**62)),
     )
-    model, is_native, own_form = prepare()
-    if callable(form := method_options.get("form")):
-        if own_form is None:
-            raise KantorError(
-                "a form of your own needs a formula, not a saved module or a function that is only sampled"
-            )
-        method_options = {**method_options, "form": own_form(form, sign)}
+    model, is_native, _ = subject = prepare()
     x0 = given("x0")
     task = Task(
         model if sign > 0 else replace(model, function=_negated(model.function)),
@@ -105,11 +116,7 @@ def search(
             raise Unfit(f"method '{method}' takes no {name}, which only a certified search can use; try method 'auto'")
     # Only native code gains from threads, and a user's own form may not be safe in them.
     budget.threads.count = _threads(given("workers"), method, usable_cores() if is_native and not callable(form) else 1)
-    if not model.variables and method != "auto":
-        raise KantorError(f"the formula has no variables, so method {method!r} has nothing to search; use 'auto'")
-    outcome = solve(str(method) if isinstance(method, str) else method, task, method_options)
-    caveat = "; this rests on your own form being a true enclosure" if callable(form) else ""
-    return Result(**vars(outcome) | {"variables": model.variables, "message": outcome.message + caveat})
+    return task, subject
 
 
 def both_ends(
@@ -160,7 +167,7 @@ def _threads(workers: Any, method: str, default: int) -> int:
     if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or int(workers) < 1:
         raise KantorError(f"workers must be a whole number, 1 or more, not {workers!r}")
     if workers != 1 and (not is_certified(method) or method == "moore-skelboe"):
-        warnings.warn(f"method '{method}' works in one thread, whatever the number of workers", stacklevel=5)
+        warnings.warn(f"method '{method}' works in one thread, whatever the number of workers", stacklevel=6)
     return int(workers)
 
 

@@ -22,6 +22,10 @@ _ONE_EACH = "join constraints by 'and', or give each a text of its own"
 _NO_UNEQUAL = "a constraint cannot be '!='; solve once with <= and once with >="
 _NO_ALTERNATIVES = "all constraints must hold, so there is no 'or'; for a <= 0 or b <= 0, write min(a, b) <= 0"
 _NO_RELATION = "a constraint needs <=, >= or ==, as in x + y <= 1"
+NO_EQUATION = (
+    "an inequality is no equation; it belongs in `constraints` (--subject-to on the command line), "
+    "and `pave` finds the set that inequalities describe"
+)
 _REFUSED = {
     "either": _NO_ALTERNATIVES,
     "negation": "a constraint cannot be negated; turn its sign round",
@@ -43,7 +47,7 @@ class _Chain(NamedTuple):
     sides: list[Any]
     signs: list[Token]
     texts: list[str]
-    """For each sign, it and its two sides."""
+    """For each sign, it and its two sides. A formula that is to be 0 has no sign, and one text."""
 
 
 def _explain(text: str, offset: int, error: UnexpectedInput) -> str:
@@ -59,12 +63,13 @@ class ConstraintReader(Builder):
         super().__init__(scope, graph)
         self._found: list[Relation] = []
 
-    def relations(self, source: Source) -> list[Relation]:
+    def relations(self, source: Source, is_equation: bool = False) -> list[Relation]:
+        """An equation may be a formula, which is to be 0."""
         self._found = []
-        self.run(self._constraint(source))
+        self.run(self._constraint(source, is_equation))
         return self._found
 
-    def _constraint(self, source: Source) -> Step:
+    def _constraint(self, source: Source, is_equation: bool) -> Step:
         place = Place(source, {})
         parts: list[Any] = syntax_tree("constraint", source, COMMENT, _explain).children
         dialects.refuse_doubtful(source, parts, COMMENT, self.known)
@@ -78,7 +83,7 @@ class ConstraintReader(Builder):
             else:
                 indices.add(name)
                 within_loops.append(definition)
-        chains = _chains(statement, loops, place)
+        chains = _chains(statement, loops, place, is_equation)
         size = sum(1 for tree in (*within_loops, statement) for _ in tree.iter_subtrees())
         yield self._rounds(loops, within_loops, chains, size, place, {})
 
@@ -113,7 +118,9 @@ class ConstraintReader(Builder):
             place = yield self._define(definition, place)
         for sides, signs, texts in chains:
             left = yield self.visit(sides[0], place)
-            for sign, side, text in zip(signs, sides[1:], texts, strict=True):
+            if not signs:
+                self._found.append(Relation(left, True, caption(texts[0], indices)))
+            for sign, side, text in zip(signs, sides[1:], texts, strict=False):
                 right = yield self.visit(side, place)
                 self._found.append(related(left, sign.translate(conditions.SIGNS), right, caption(text, indices)))
                 left = right
@@ -147,9 +154,11 @@ def _comparisons(statement: Any, place: Place) -> Iterator[Tree[Token] | Token]:
             raise place.error(_REFUSED.get(tree.data, _NO_RELATION), tree)
 
 
-def _chains(statement: Any, loops: Sequence[Any], place: Place) -> list[_Chain]:
+def _chains(statement: Any, loops: Sequence[Any], place: Place, is_equation: bool) -> list[_Chain]:
     code = COMMENT.sub(lambda found: " " * len(found[0]), place.source.text)
     end = code.rfind("for", 0, loops[0].children[0].start_pos) if loops else len(code)
+    if is_equation and statement.data != "equation" and statement.data not in conditions.KINDS:
+        return [_Chain([statement], [], [f"{code[code.rfind(';') + 1 : end]} == 0"])]
     parts: list[Any] = list(_comparisons(statement, place))
     starts = [code.rfind(";") + 1, *(word.end_pos for word in parts[1::2])]
     ends = [*(word.start_pos for word in parts[1::2]), end]
@@ -160,6 +169,8 @@ def _chains(statement: Any, loops: Sequence[Any], place: Place) -> list[_Chain]:
             if side.data in conditions.KINDS:
                 remedy = "in a chain or beside 'and', write == for =" if tree.data == "equation" else _ONE_EACH
                 raise place.error(f"each side of a constraint must be a number; {remedy}", side)
+        if is_equation and (stray := [sign for sign in signs if sign[0] != "="]):
+            raise place.error(NO_EQUATION, stray[0])
         for first, second in pairwise(signs):
             _refuse_two_lines(code[first.end_pos : second.start_pos], second, place)
         cuts = zip([start, *(sign.end_pos for sign in signs)], [*(s.start_pos for s in signs[1:]), end], strict=False)

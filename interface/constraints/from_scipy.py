@@ -7,19 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from kantor.boxes import Box, region_of
-from kantor.compiler.emit.backend import resolve
-from kantor.compiler.emit.kernels import Kernels
+from kantor.boxes import Box
 from kantor.compiler.frontend.literals import from_python
 from kantor.compiler.frontend.relations import between
 from kantor.compiler.frontend.tracing.arguments import Arguments
-from kantor.compiler.frontend.tracing.check import Samples
-from kantor.compiler.frontend.tracing.trace import traced_entries
 from kantor.compiler.ir.constants import folded
-from kantor.compiler.ir.nodes import Graph, Node, flatten, unflatten
+from kantor.compiler.ir.nodes import Graph, Node
 from kantor.compiler.ir.relations import Relation
-from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.batches import Array
 from kantor.runtime.errors import KantorError, suggestion
+
+from .from_python import entries
 
 _KEYS = ("type", "fun", "jac", "args")
 _ENDS = {"eq": (0, 0), "ineq": (0, math.inf)}
@@ -57,10 +55,10 @@ def _checked_ends(given: Mapping[Any, Any]) -> tuple[Any, Any]:
 
 
 def _ends(given: Any, count: int, graph: Graph) -> list[Node | float]:
-    entries = np.ravel(np.asarray(given, dtype=object)).tolist()
-    if len(entries) not in (1, count):
-        raise KantorError(f"there are {len(entries)} bounds for {count} value{'s' * (count != 1)}")
-    ends = [float(end) if end in (-math.inf, math.inf) else _number(end, "a bound", graph) for end in entries]
+    listed = np.ravel(np.asarray(given, dtype=object)).tolist()
+    if len(listed) not in (1, count):
+        raise KantorError(f"there are {len(listed)} bounds for {count} value{'s' * (count != 1)}")
+    ends = [float(end) if end in (-math.inf, math.inf) else _number(end, "a bound", graph) for end in listed]
     return ends * count if len(ends) == 1 else ends
 
 
@@ -87,27 +85,6 @@ def _linear(matrix: Any, variables: Sequence[str], graph: Graph) -> list[Node]:
 def _traced(
     f: Callable[..., Any], args: tuple[Any, ...], variables: Sequence[str], box: Box | None, graph: Graph
 ) -> list[Node]:
-    """Each entry of the function's value, checked against ordinary calls as an objective is."""
     if not callable(f):
         raise KantorError(f"'fun' must be a function, not {type(f).__name__}")
-    region = region_of([(None, None)] * len(variables) if box is None else box, variables)
-    values: dict[bytes, Array] = {}
-
-    def entry(k: int, x: Array) -> Any:
-        if (key := x.tobytes()) not in values:
-            values[key] = np.array(f(x, *args)).ravel()
-        return values[key][k]
-
-    # Before tracing, so that whatever the function sets up on its first call is made of plain numbers.
-    Samples(partial(entry, 0), region.lo, region.hi)
-    traced = traced_entries(f, Arguments(tuple(variables), extra=args))
-    roots = [unflatten(flatten(root), graph) for root in traced]
-    kernel = Kernels(resolve("auto")).get("entries", lambda: (roots, [*map(graph.variable, variables)]))
-
-    def enclose(k: int, lo: Array, hi: Array) -> Bounds:
-        lower, upper = kernel(np.ascontiguousarray(lo.T), np.ascontiguousarray(hi.T))
-        return lower[k], upper[k]
-
-    for k in range(len(roots)):
-        Samples(partial(entry, k), region.lo, region.hi).check(partial(enclose, k))
-    return roots
+    return entries(f, Arguments(tuple(variables), extra=args), box, graph)

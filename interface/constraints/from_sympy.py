@@ -13,7 +13,9 @@ from kantor.runtime.errors import KantorError
 from kantor.sympy_input import translated
 
 
-def relations(given: Any, scope: Scope, graph: Graph, assumptions: dict[str, Assumption]) -> list[Relation]:
+def relations(
+    given: Any, scope: Scope, graph: Graph, assumptions: dict[str, Assumption], is_equation: bool = False
+) -> list[Relation]:
     """What is assumed of its symbols is added to `assumptions`."""
     sympy = sys.modules["sympy"]
 
@@ -24,9 +26,13 @@ def relations(given: Any, scope: Scope, graph: Graph, assumptions: dict[str, Ass
         return parse(text, own, graph, "constraint"), text
 
     if isinstance(given, sympy.And):
-        return [relation for part in given.args for relation in relations(part, scope, graph, assumptions)]
+        return [relation for part in given.args for relation in relations(part, scope, graph, assumptions, is_equation)]
     if given is sympy.true or given is sympy.false:
-        return [Relation(graph.number(-1 if given else 1), False, f"{given}, as SymPy has decided")]
+        value = 1 if not given else 0 if is_equation else -1
+        return [Relation(graph.number(value), is_equation, f"{given}, as SymPy has decided")]
+    if is_equation and isinstance(given, sympy.Expr | sympy.Poly):
+        function, text = side(given.as_expr())
+        return [Relation(function, True, caption(f"{text} == 0"))]
     if not given.is_Relational or given.rel_op == "!=":
         raise KantorError(
             f"SymPy's {type(given).__name__} is no constraint; write a <= b, a >= b or Eq(a, b), or an And of those"

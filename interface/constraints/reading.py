@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from kantor.boxes import Box
 from kantor.compiler.frontend import limits
 from kantor.compiler.frontend.assumptions import Assumption
-from kantor.compiler.frontend.constraints import ConstraintReader
+from kantor.compiler.frontend.constraints import NO_EQUATION, ConstraintReader
 from kantor.compiler.frontend.names import Scope, base_name, natural_order
 from kantor.compiler.frontend.source import Source
 from kantor.compiler.ir.nodes import Graph, variables_of
@@ -25,8 +25,20 @@ class Read(NamedTuple):
     """Of the SymPy symbols in the constraints."""
 
 
-def read(given: Sequence[Any], variables: Sequence[str], scope: Scope, box: Box | None, keeps_order: bool) -> Read:
-    """`variables` and `scope` are the objective's. Further variables follow them if it `keeps_order`."""
+def read(
+    constraints: Sequence[Any],
+    variables: Sequence[str],
+    scope: Scope,
+    box: Box | None,
+    keeps_order: bool,
+    equations: Sequence[Any] = (),
+) -> Read:
+    """`variables` and `scope` are the objective's. Further variables follow them if it `keeps_order`.
+
+    `equations` come first. They need no sign, and must not be inequalities.
+    """
+    given = [*equations, *constraints]
+    labels = [*_labels("equation", len(equations)), *_labels("constraint", len(constraints))]
     named = [str(plain(key)) for key in box] if isinstance(box, Mapping) else []
     scope = replace(scope, variables=None, shadowing={*scope.shadowing, *variables, *named}, ranges_must_rise=False)
     # What a file has read shares its graph with the objective, and need not be copied.
@@ -38,13 +50,13 @@ def read(given: Sequence[Any], variables: Sequence[str], scope: Scope, box: Box 
         if isinstance(each, Constraint):
             found[k] = [each.moved_to(graph)]
         elif isinstance(each, str):
-            found[k] = reader.relations(Source(each, f"constraint {k + 1}" if given[1:] else "constraint"))
+            found[k] = reader.relations(Source(each, labels[k]), is_equation=k < len(equations))
         elif is_sympy(each):
             from . import from_sympy
 
-            found[k] = from_sympy.relations(each, scope, graph, assumptions)
+            found[k] = from_sympy.relations(each, scope, graph, assumptions, is_equation=k < len(equations))
         elif not _is_scipy(each):
-            raise KantorError(_no_constraint(each))
+            raise KantorError(_no_equation(each) if k < len(equations) else _no_constraint(each))
     used = {x.value for x in variables_of(*(relation.function for each in found.values() for relation in each))}
     if on_vectors := [k for k in range(len(given)) if k not in found]:
         from . import from_scipy
@@ -53,12 +65,25 @@ def read(given: Sequence[Any], variables: Sequence[str], scope: Scope, box: Box 
         used |= {*named} - {*map(base_name, [*used, *variables])}
     names = _in_order(variables, used, keeps_order)
     for k in on_vectors:
-        found[k] = from_scipy.relations(given[k], f"constraint {k + 1}", names, box, graph)
+        label = f"equation {k + 1}" if k < len(equations) else f"constraint {k + 1 - len(equations)}"
+        found[k] = from_scipy.relations(given[k], label, names, box, graph)
+    if stray := [relation for k in range(len(equations)) for relation in found[k] if not relation.is_equality]:
+        raise KantorError(f"{stray[0].text}: {NO_EQUATION}")
     return Read(tuple(Constraint(*relation) for k in sorted(found) for relation in found[k]), names, assumptions)
+
+
+def _labels(noun: str, count: int) -> list[str]:
+    return [noun] if count == 1 else [f"{noun} {k + 1}" for k in range(count)]
 
 
 def _is_scipy(given: Any) -> bool:
     return isinstance(given, Mapping) or (hasattr(given, "lb") and hasattr(given, "ub"))
+
+
+def _no_equation(given: Any) -> str:
+    if isinstance(given, bool):
+        return f"an equation is {given}: Python has compared its sides already; for SymPy's a == b, write Eq(a, b)"
+    return f"an equation must be text, a SymPy expression or a function, not {type(given).__name__}"
 
 
 def _no_constraint(given: Any) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from kantor.runtime.interval import Interval
 from kantor.runtime.solvers.outcome import Outcome
 
 from .tables import Bound, Table
@@ -55,20 +56,24 @@ def counted(count: int, one: str, several: str = "") -> str:
 
 
 def boxes_table(result: Outcome) -> Table:
-    """The boxes around the optimisers: a row for each, or a column for each if there are many variables."""
-    names, count = _names(result), len(result.minimizers)
+    count = len(result.minimizers)
     optimiser = "maximiser" if result.goal == "maximize" else "minimiser"
     title = f"Every global {optimiser} lies in {'this box' if count == 1 else f'these {count:,} boxes'}"
-    by_rows = len(names) <= _MOST_COLUMNS
-    boxes = result.minimizers[: _MOST_BOXES if by_rows else _MOST_COLUMNS]
+    return listed_boxes(_names(result), result.minimizers, "box", title)
+
+
+def listed_boxes(names: Sequence[str], boxes: Sequence[Sequence[Interval]], noun: str, title: str) -> Table:
+    """A row for each, or a column for each if there are many variables."""
+    count, by_rows = len(boxes), len(names) <= _MOST_COLUMNS
+    boxes = boxes[: _MOST_BOXES if by_rows else _MOST_COLUMNS]
     if len(boxes) < count:
         title += f" (the first {len(boxes)} are shown)"
     if len(names) > _MOST_VARIABLES:
         title += f" (the first {_MOST_VARIABLES} of {len(names):,} variables are shown)"
     if by_rows:
-        return Table(["box", *names], [[k, *box] for k, box in enumerate(boxes, 1)], f"{title}:")
+        return Table([noun, *names], [[k, *box] for k, box in enumerate(boxes, 1)], f"{title}:")
     rows = [[name, *(box[k] for box in boxes)] for k, name in enumerate(names[:_MOST_VARIABLES])]
-    return Table(["variable", *(f"box {k + 1}" for k in range(len(boxes)))], rows, f"{title}:")
+    return Table(["variable", *(f"{noun} {k + 1}" for k in range(len(boxes)))], rows, f"{title}:")
 
 
 def discarded_table(result: Outcome) -> Table:
