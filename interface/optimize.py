@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import Any
 
 from kantor.boxes import Box, Point, listed, region_of, sides_of
-from kantor.problem import Problem, function_and_box
+from kantor.problem import Problem, function_and_box, require_objective
 from kantor.result import Result
 from kantor.runtime.errors import Unfit
 from kantor.runtime.interval import Interval
@@ -106,6 +106,7 @@ def extremes(f: Any, box: Box | None, **settings: Any) -> tuple[Interval, list[R
 
 
 def _optimize(sign: int, f: Any, box: Box | None, constraints: Any, integers: Any, **settings: Any) -> Result:
+    require_objective(f)
     constraints, integers = several(constraints), several(integers)
     if isinstance(f, Problem):
         constraints, integers = [*several(f.constraints), *constraints], [*several(f.integers), *integers]

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from kantor.runtime.errors import KantorError
+
 if TYPE_CHECKING:
     from kantor.function import Function
 
@@ -16,7 +18,7 @@ class Problem:
     box: Mapping[str, tuple[Any, Any]]
     """The exact bounds of each variable."""
     goal: str | None = None
-    """One of "minimize" and "maximize", or None for a bare formula."""
+    """One of "minimize", "maximize", "roots" and "pave", or None. The last two have the function 0."""
     solver: Mapping[str, Any] = field(default_factory=dict)
     """Settings that apply where the caller gives none."""
     constraints: Sequence[Any] = ()
@@ -31,6 +33,12 @@ class Problem:
 def function_and_box(f: Any, box: Any) -> tuple[Any, Any]:
     """A problem stands for its function, and brings its box unless one is given."""
     return (f.function, f.box if box is None else box) if isinstance(f, Problem) else (f, box)
+
+
+def require_objective(f: Any) -> None:
+    if isinstance(f, Problem) and f.goal in ("roots", "pave"):
+        held = "equations" if f.goal == "roots" else "constraints"
+        raise KantorError(f"the problem has {held} and no objective; call kantor.{f.goal}, or run `kantor {f.goal}`")
 
 
 def warn_of_whole_box(f: Any, what: str) -> None:

@@ -23,6 +23,8 @@ COMMANDS = {
     "minimize": ("optimize", "the global minimum, proven, and where it lies"),
     "maximize": ("optimize", "the global maximum, proven, and where it lies"),
     "range": ("range", "the true range over a box, to a tolerance"),
+    "roots": ("roots", "every solution of a system of equations, each proven"),
+    "pave": ("pave", "the set that constraints describe, as boxes, and its volume"),
     "enclose": ("enclose", "bounds over a box from one evaluation of one form"),
     "compare": ("compare", "the enclosure forms, or the solvers, side by side"),
     "show": ("show", "a stage of the compiler: graph, rewritten formula or code"),
@@ -50,9 +52,10 @@ examples:
   kantor minimize examples/branin.toml --json
   kantor maximize "x*y" x=0..4 y=0..4 --subject-to "x + 2*y <= 5" --integer y
   kantor range "u^2/r" u=11.9..12.1 r=4.7+-5%
+  kantor roots "x^2 + y^2 == 1" "y == x^2" x=-2..2 y=-2..2
   kantor compare "3*x^2 - 6*x + 4" x=0..2
 
-exit status: 0 done, 2 bad input, 3 infeasible or ended without reaching the tolerance, 130 interrupted"""
+exit status: 0 done, 2 bad input, 3 infeasible, undecided or short of the tolerance, 130 interrupted"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:

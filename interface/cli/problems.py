@@ -70,7 +70,9 @@ def box_of(problem: Problem) -> Mapping[str, Any]:
 
 
 def _entries(args: Namespace) -> Sequence[Problem | KantorError]:
-    subject, box = _subject_and_box(args.inputs)
+    is_system = args.command in ("roots", "pave")
+    subjects, box = _subjects_and_box(args.inputs, is_system)
+    subject = subjects[0]
     parameters = {name: values.nested(text) for name, text in values.assignments(args.set, "--set a=2").items()}
     if subject == "-" or files.is_problem_file(subject):
         entries = files.load_each(subject, parameters, args.backend, only=args.problem)
@@ -79,31 +81,45 @@ def _entries(args: Namespace) -> Sequence[Problem | KantorError]:
         raise KantorError("--problem chooses among the problems of a file, and this is a formula")
     for name, value in parameters.items():
         refuse_date(str(value))
-        if not re.search(rf"(?<![A-Za-z_]){re.escape(name)}(?![A-Za-z0-9_])", " ".join([subject, *args.subject_to])):
+        if not re.search(rf"(?<![A-Za-z_]){re.escape(name)}(?![A-Za-z0-9_])", " ".join([*subjects, *args.subject_to])):
             raise KantorError(f"--set gives a value to '{name}', which the formula does not use")
-    function = compile_in(subject, Scope(parameters=parameters, shadowing=list(box)), args.backend)
-    return [_with_constraints(Problem(subject, function, box), args, keeps_order=False)]
+    function = compile_in(
+        "0" if is_system else subject, Scope(parameters=parameters, shadowing=list(box)), args.backend
+    )
+    problem = Problem(", ".join(subjects), function, box)
+    if is_system:
+        equations, others = (subjects, []) if args.command == "roots" else ([], subjects)
+        function, read = constrained(function, box, others, False, equations)
+        problem = replace(problem, function=function, goal=args.command, constraints=read)
+    return [_with_constraints(problem, args, keeps_order=False)]
 
 
-def _subject_and_box(inputs: Sequence[str]) -> tuple[str, dict[str, tuple[str, str]]]:
+def _subjects_and_box(inputs: Sequence[str], is_system: bool) -> tuple[list[str], dict[str, tuple[str, str]]]:
+    """Only a system may have several texts."""
     words: list[str] = []
     for word in inputs:
         # The shell cuts an unquoted x=[0, 1] in two.
         if words and values.ASSIGNMENT.fullmatch(words[-1]) and words[-1].count("[") > words[-1].count("]"):
             word = f"{words.pop()} {word}"
         words.append(word)
-    sides = [word for word in words if values.ASSIGNMENT.fullmatch(word)]
-    subjects = [word for word in words if not values.ASSIGNMENT.fullmatch(word)]
+    sides = [
+        word for word in words if values.ASSIGNMENT.fullmatch(word) and not (is_system and values.is_relation(word))
+    ]
+    subjects = [word for word in words if word not in sides]
+    if is_system and not subjects:
+        raise KantorError(
+            'a relation or a problem file is needed, as in "x^2 == 2" x=0..2; x=2 gives bounds, so write =='
+        )
     if not subjects:
         raise KantorError(
             'a formula or a problem file is needed, as in "x^2 - x" x=0..1; a formula has no "y =" before it'
         )
-    if len(subjects) > 1:
+    if len(subjects) > 1 and (not is_system or any(map(files.is_problem_file, subjects))):
         raise KantorError(
             f"expected one formula or file, not both {subjects[0]!r} and {subjects[1]!r}; "
             "put a formula in quotes, and write bounds without spaces, as in x=0..1"
         )
-    return subjects[0], {name: values.bounds(name, text) for name, text in values.assignments(sides, "x=0..1").items()}
+    return subjects, {name: values.bounds(name, text) for name, text in values.assignments(sides, "x=0..1").items()}
 
 
 def _amended(problem: Problem, box: Mapping[str, tuple[str, str]], args: Namespace) -> Problem | KantorError:

@@ -8,7 +8,7 @@ from typing import Any
 from kantor import optimize
 from kantor.cli.output.progress import live_progress
 from kantor.plots import Drawing
-from kantor.problem import Problem
+from kantor.problem import Problem, require_objective
 from kantor.result import Result
 from kantor.runtime.errors import KantorError
 from kantor.runtime.solvers.outcome import Progress
@@ -23,6 +23,7 @@ def searched(
     args: Namespace,
     record: Callable[[Progress], None] | None = None,
 ) -> Result:
+    require_objective(problem)
     if problem.goal not in (None, goal):
         raise KantorError(
             f"the file says to {problem.goal} this formula, not to {goal} it; run `kantor {problem.goal}`, "

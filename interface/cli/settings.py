@@ -23,13 +23,14 @@ _BYTES = {"": 1, "b": 1} | {
     for suffix, base in (("", 1024), ("ib", 1024), ("b", 1000))
 }
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": None}
+_SEARCH_GROUP = "search (these override a file's [solver] table)"
 
 SETTINGS = ("method", "atol", "rtol", "xtol", "ctol", "max_time", "max_evals", "max_memory", "workers")
 """Options that go to `minimize` under their own names."""
 
 
 def add_search_arguments(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("search (these override a file's [solver] table)").add_argument
+    add = parser.add_argument_group(_SEARCH_GROUP).add_argument
     tolerance = _quantity({"": 1}, "1e-8")
     add("--method", metavar="NAME", help="auto (the default), or a named method such as hansen, direct or golden")
     add("--form", metavar="NAME", help="the enclosure form with which a certified method bounds a box")
@@ -43,11 +44,23 @@ def add_search_arguments(parser: ArgumentParser) -> None:
     add("--xtol", type=tolerance, metavar="WIDTH", help="how closely to locate the optimisers")
     add("--ctol", type=tolerance, metavar="GAP", help="by how much an equality may be missed (0; 1e-8 in a .nl file)")
     add("--x0", action="append", metavar="POINT", help="a starting point, as x=1,y=2 or 1,2")
+    add("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the method, as parts=4")
+    _add_limits(add)
+
+
+def add_set_search_arguments(parser: ArgumentParser, width: str) -> None:
+    """For the commands that have no objective, and so no method."""
+    parser.set_defaults(**dict.fromkeys([*SETTINGS, "form", "x0"]), option=[])
+    add = parser.add_argument_group(_SEARCH_GROUP).add_argument
+    add("--xtol", type=_quantity({"": 1}, "1e-8"), metavar="WIDTH", help=width)
+    _add_limits(add)
+
+
+def _add_limits(add: Callable[..., object]) -> None:
     add("--max-time", type=_quantity(_SECONDS, "10, 90s, 5min or 2h"), metavar="TIME", help="as 10 (seconds) or 5min")
     add("--max-evals", type=_quantity(_COUNTS, "5000, 1e6 or 20k"), metavar="COUNT", help="as 5000, 1e6 or 20k")
     add("--max-memory", type=_quantity(_BYTES, "500MB or 2GiB"), metavar="SIZE", help="as 500MB or 2GiB (the default)")
     add("--workers", type=int, metavar="COUNT", help="threads; by default one for each core")
-    add("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the method, as parts=4")
     add("--no-progress", action="store_true", help="show no live progress on a terminal")
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from kantor.boxes import refuse_tolerance
-from kantor.compiler.frontend.names import Scope
+from kantor.boxes import infinity, refuse_tolerance
+from kantor.compiler.frontend.names import CONSTANTS, NAME, Scope
 from kantor.compiler.frontend.parse import parse
 from kantor.compiler.ir.constants import enclosure
 from kantor.compiler.ir.nodes import Graph
@@ -16,6 +16,15 @@ ASSIGNMENT = re.compile(r"\s*([^\W\d]\w*(?:\[\d+\])*)\s*=([^;]*)")
 # Not x=0:1, x=[0,1 or x=0-1, which are meant as ranges.
 _SINGLE_VALUE = re.compile(r"[^:\[\]]+")
 _COMMA_OR_DASH = r",|(?<=[\w.)])(?<![\d.][eE])\s*[-–−]"
+
+
+def is_relation(word: str) -> bool:
+    """Whether what looks like bounds is an equation: y == 2, or y = x^2, whose right side is no constant."""
+    value = word.partition("=")[2].strip()
+    if re.search(r"[<>=≤≥]|\bfor\b", value):
+        return True
+    names = re.findall(rf"(?<![\w.])({NAME})(?![\w.]|\s*\()", value)
+    return ".." not in value and any(name not in CONSTANTS and not infinity(name) for name in names)
 
 
 def assignments(words: Iterable[str], example: str) -> dict[str, str]:

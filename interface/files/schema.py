@@ -27,7 +27,8 @@ from .exact import held
 _GOALS = ("minimize", "maximize", "formula")
 _TABLES = ("variables", "parameters", "definitions", "solver")
 _SETTINGS = ("method", "atol", "rtol", "xtol", "max_time", "max_evals", "ctol")
-_KEYS = (*_GOALS, "constraints", *_TABLES)
+_LISTS = ("equations", "constraints")
+_KEYS = (*_GOALS, *_LISTS, *_TABLES)
 _OF_VARIABLES = ("size", "bounds", "integer")
 _DECIMAL = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,9})?\s*")
 
@@ -37,6 +38,7 @@ class _Draft:
     """A problem's entries, not yet checked."""
 
     goals: dict[str, Entry]
+    equations: list[Entry]
     constraints: list[Entry]
     variables: dict[str, Entry]
     parameters: dict[str, Entry]
@@ -80,7 +82,7 @@ def _within(name: str, error: KantorError) -> KantorError:
 def _draft(entry: Entry, shared: Mapping[str, Entry]) -> _Draft:
     """What stands beside `problems` holds for each problem, unless it has its own entry of that name.
 
-    Its own constraints are added to those.
+    Its own equations and constraints are added to those.
     """
     own = entry.fields(_KEYS)
     tables: dict[str, dict[str, Entry]] = {key: {} for key in _TABLES}
@@ -95,13 +97,20 @@ def _draft(entry: Entry, shared: Mapping[str, Entry]) -> _Draft:
             for key, stray in table_entries.items():
                 if keyword(key) in _GOALS:
                     raise stray.error("the goal must stand before the tables, not inside one")
-        raise entry.error("a problem needs one of the keys minimize, maximize and formula")
     for table_entries in tables.values():
         for key, stray in table_entries.items():
-            if keyword(key) == "constraints" and any(map(_is_relation, _texts(stray.value))):
-                raise stray.error("the constraints must stand before the tables, not inside one")
-    lists = [fields["constraints"] for fields in (shared, own) if "constraints" in fields]
-    return _Draft(dict(goals), [each for listed in lists for each in _listed(listed)], **tables)
+            # An equation needs no sign, so a list of texts under that name is taken for equations if a goal is missing.
+            is_meant = _texts(stray.value) if keyword(key) == "equations" and not goals else ()
+            if is_meant or (keyword(key) in _LISTS and any(map(_is_relation, _texts(stray.value)))):
+                raise stray.error(f"the {keyword(key)} must stand before the tables, not inside one")
+    equations, constraints = (
+        [each for fields in (shared, own) if key in fields for each in _listed(fields[key])] for key in _LISTS
+    )
+    if goals and equations:
+        raise equations[0].error(f"a problem has one goal; beside '{goals[0][0]}', list equations as constraints")
+    if not (goals or equations or constraints):
+        raise entry.error("a problem needs one of the keys minimize, maximize, formula, equations and constraints")
+    return _Draft(dict(goals), equations, constraints, **tables)
 
 
 def _is_relation(text: str) -> bool:
@@ -148,22 +157,27 @@ def _problem(name: str, draft: _Draft, backend: str, opened: dict[Any, Any]) -> 
             raise entry.error(f"{min(twice)} is declared twice")
         box |= sides
         integers += sides if _is_integer(entry) else ()
-    ((goal, objective),) = draft.goals.items()
+    # Without an objective, the function 0 holds the variables and has the definitions checked.
+    goals = draft.goals or {
+        "roots" if draft.equations else "pave": replace([*draft.equations, *draft.constraints][0], value="0")
+    }
+    ((goal, objective),) = goals.items()
     scope = Scope(list(box), parameters, {key: _formula(entry) for key, entry in draft.definitions.items()})
     function = _compiled(objective, scope, draft, backend)
     settings = {key: _setting(key, entry) for key, entry in draft.solver.items()}
-    constraints = _constraints(draft.constraints, scope) if draft.constraints else ()
+    constraints = _constraints(draft, scope) if draft.equations or draft.constraints else ()
     return Problem(name, function, box, None if goal == "formula" else goal, settings, constraints, tuple(integers))
 
 
-def _constraints(entries: Iterable[Entry], scope: Scope) -> tuple[Any, ...]:
+def _constraints(draft: _Draft, scope: Scope) -> tuple[Any, ...]:
     from kantor.compiler.frontend.constraints import ConstraintReader
 
     reader, relations = ConstraintReader(scope, Graph()), []
-    for entry in entries:
-        source = Source(entry.text("a list of constraints, with each"))
+    for k, entry in enumerate([*draft.equations, *draft.constraints]):
+        is_equation = k < len(draft.equations)
+        source = Source(entry.text(f"a list of {'equations' if is_equation else 'constraints'}, with each"))
         try:
-            relations += reader.relations(source)
+            relations += reader.relations(source, is_equation)
         except KantorError as error:
             raise entry.relocated(error, is_listed=True) from None
     return held(relations)

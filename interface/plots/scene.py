@@ -23,7 +23,7 @@ INK, BLUE, ORANGE, RED, GREEN, GREY = "#1b1f24", "#2a6fbb", "#e08a1e", "#d1342f"
 
 VAST = 1e150
 """Beyond this, matplotlib's own arithmetic may overflow."""
-_MOST_FIXED = 12
+_MOST_FIXED, _MOST_CONDITIONS = 12, 6
 
 
 class Scene:
@@ -67,15 +67,18 @@ class Scene:
         values = self.function(self.rows(self.lo, *coordinates)).reshape(coordinates[0].shape)
         return np.where(np.abs(values) < VAST, values, np.nan)
 
-    def title(self, figure: "Figure", note: str = "") -> None:
+    def title(self, figure: "Figure", note: str = "", has_objective: bool = True) -> None:
         room = int(figure.get_figwidth() * 11)
         formula = " ".join(printable(self.function.text[: 4 * room]).split())
-        lines = textwrap.wrap(formula, room, max_lines=2, placeholder=" ...")
-        figure.suptitle("\n".join(filter(None, [*lines, *self._conditions(room), *self._fixed_values(room), note])))
+        lines = textwrap.wrap(formula, room, max_lines=2, placeholder=" ...") * has_objective
+        lines += self._conditions(room, "subject to " * has_objective)
+        figure.suptitle("\n".join(filter(None, [*lines, *self._fixed_values(room), note])))
 
-    def _conditions(self, room: int) -> list[str]:
+    def _conditions(self, room: int, opening: str) -> list[str]:
         parts = [*dict.fromkeys(map(str, self.constraints)), *(f"{name} an integer" for name in self.integers)]
-        line = printable(f"subject to {', '.join(parts)}"[: 4 * room])
+        if not opening and len(parts) > _MOST_CONDITIONS:
+            return [f"{len(self.constraints):,} constraints"]
+        line = printable(f"{opening}{', '.join(parts)}"[: 4 * room])
         return textwrap.wrap(line, room, max_lines=2, placeholder=" ...") if parts else []
 
     def _fixed_values(self, room: int) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from kantor.boxes import Box
 from kantor.optimize import maximize, minimize
-from kantor.problem import Problem
+from kantor.problem import Problem, require_objective
 from kantor.render.tables import Table
 from kantor.result import Result
 from kantor.runtime.errors import KantorError, Unfit
@@ -62,6 +62,7 @@ def compare_methods(
     **settings: Any,
 ) -> MethodComparison:
     """Run each method, by default all, with the settings of `minimize`. An option goes to the methods that have it."""
+    require_objective(f)
     goal = goal or (f.goal if isinstance(f, Problem) else None) or "minimize"
     if goal not in ("minimize", "maximize"):
         raise KantorError(f"the goal must be 'minimize' or 'maximize', not {goal!r}")

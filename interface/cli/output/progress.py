@@ -1,6 +1,7 @@
 """Live progress of a long search, on standard error if that is a terminal."""
 
 import contextlib
+import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -54,11 +55,11 @@ def _picture(progress: Progress) -> "RenderableType":
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="dim")
     grid.add_column(overflow="fold")
-    if progress.bounds is None:
-        grid.add_row("best value", f"{cell(progress.fun)}, not proven")
-    else:
+    if progress.bounds is not None:
         grid.add_row("bounds", cell(progress.bounds))
         grid.add_row("gap", f"{progress.bounds.width:.3g}")
+    elif not math.isnan(progress.fun):
+        grid.add_row("best value", f"{cell(progress.fun)}, not proven")
     grid.add_row("boxes", f"{progress.boxes:,} held, {progress.nfev:,} evaluations")
     grid.add_row("time", f"{progress.seconds:.1f} s; Ctrl-C stops and reports")
     return grid
