@@ -8,6 +8,7 @@ from kantor.runtime import outward
 from kantor.runtime.batches import Array
 from kantor.runtime.errors import KantorError
 from kantor.runtime.interval import Interval
+from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.contractors.propagation import Propagation
 from kantor.runtime.solvers.search.boxes import Boxes, divisible
 from kantor.runtime.solvers.search.branching import WidestSide
@@ -45,9 +46,17 @@ class Peeling(Contractor):
         # A slab is closed, so it must end short of the first point that may break one.
         lo, hi, least = outward.down(lo), outward.up(hi), _LEAST_SLAB * np.minimum(rest.hi - rest.lo, 1e300)
         slabs = peeled(rest, np.where(lo - rest.lo > least, lo, rest.lo), np.where(rest.hi - hi > least, hi, rest.hi))
-        inside = Boxes.joined([inside, *slabs])
-        inside.lower[:] = _INSIDE
-        return Boxes.joined([inside, rest])
+        return Boxes.joined([*_marked(Boxes.joined([inside, *slabs]), context.region), rest])
+
+
+def _marked(boxes: Boxes, region: Region) -> list[Boxes]:
+    """The true box may end between two doubles, so the slivers beyond the inner ones stay on the boundary."""
+    lo, hi = np.maximum(boxes.lo, region.inner_lo), np.minimum(boxes.hi, region.inner_hi)
+    has_room = np.asarray(((lo < hi) | ((lo == boxes.lo) & (hi == boxes.hi))).all(axis=0))
+    inner = boxes.at(np.flatnonzero(has_room))
+    slivers = peeled(inner, lo[:, has_room], hi[:, has_room])
+    inner.lower[:] = _INSIDE
+    return [inner, *slivers, boxes.where(~has_room)]
 
 
 def peeled(boxes: Boxes, lo: Array, hi: Array) -> list[Boxes]:
@@ -72,17 +81,12 @@ class ToWidth(Goal):
 
 
 def find_paving(task: Task) -> FoundPaving:
-    region = task.region
     if not task.xtol:
         raise KantorError("xtol must be positive: it is the width of the boxes on the boundary")
     strategy = Strategy(InTurn(Propagation(), Peeling()), WidestSide())
     boxes, stop, steps, notes = exhaust(task, strategy, ToWidth(task.xtol), lambda _: False)
     with np.errstate(all="ignore"):
-        # The true box may end between two doubles, so what lies beyond the inner ones is not proven inside.
-        lo, hi = np.maximum(boxes.lo, region.inner_lo), np.minimum(boxes.hi, region.inner_hi)
-        is_inside = (boxes.lower == _INSIDE) & (lo <= hi).all(axis=0)
-        inner = boxes.at(np.flatnonzero(is_inside))
-        boundary = Boxes.joined([boxes.where(~is_inside), *peeled(inner, lo[:, is_inside], hi[:, is_inside])])
+        inner, boundary = boxes.where(boxes.lower == _INSIDE), boxes.where(boxes.lower != _INSIDE)
         (least, most), (_, more) = _volume(inner), _volume(boundary)
         volume = Interval(least, float(outward.up(np.array(most + more))) if more else most)
     done = f"the boxes on the boundary are no wider than {task.xtol:g}" if len(boundary) else "no box is undecided"
