@@ -8,7 +8,7 @@ from kantor.sets import pave
 
 EXAMPLES = """
     kantor pave "1 <= x^2 + y^2 <= 4" x=-3..3 y=-3..3 --plot ring.png
-    kantor pave examples/error_bars.toml --csv > boxes.csv
+    kantor pave examples/error_bars.toml --xtol 0.05 --csv
 """
 
 
