@@ -2,6 +2,7 @@
 
 import functools
 import random
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +19,27 @@ from kantor.runtime.solvers.classical.lipschitz import Cones, SawTooth
 from kantor.runtime.solvers.classical.skorik import DomainReduction, FunctionalInterval
 from kantor.runtime.solvers.contractors import forward_backward, lagrangian, newton
 from kantor.runtime.solvers.contractors.convexity import Convexity
+from kantor.runtime.solvers.contractors.equations import NewtonOnEquations
 from kantor.runtime.solvers.contractors.forward_backward import ForwardBackward
 from kantor.runtime.solvers.contractors.lagrangian import Lagrangian
 from kantor.runtime.solvers.contractors.monotonicity import Monotonicity
 from kantor.runtime.solvers.contractors.newton import Concavity, IntervalNewton
+from kantor.runtime.solvers.contractors.propagation import Propagation, Shaving
 from kantor.runtime.solvers.contractors.quadratic import QuadraticTest
+from kantor.runtime.solvers.contractors.relaxation import Relaxation
 from kantor.runtime.solvers.contractors.symmetry import Ordering
-from kantor.runtime.solvers.contractors.value import CenteredBound, FormBound, NaturalBound, PointBound, ValueTest
+from kantor.runtime.solvers.contractors.value import (
+    AffineBound,
+    CenteredBound,
+    FormBound,
+    NaturalBound,
+    PointBound,
+    ValueTest,
+)
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, InTurn, Keeps
+from kantor.runtime.solvers.sets.paving import Peeling
 from support.eagerness import make_eager
 from support.exact_problems import around, exact_problem, kinked_problem, model_of, separable_problem
 
@@ -52,6 +64,7 @@ CASES = {
     "point": Case(PointBound("natural"), ANY, True, RAISED),
     "natural": Case(NaturalBound(), ANY, True, RAISED),
     "centered": Case(CenteredBound(), ANY, True, RAISED),
+    "affine": Case(AffineBound(), ANY, True, RAISED),
     "cones": Case(Cones("natural"), ANY, True, (Cones.bound, "lower - change", "lower - 0.999999 * change")),
     "saw-tooth": Case(SawTooth("natural"), LINE, True, (SawTooth.bound, "- fall)", "- 0.999999 * fall)")),
     "alpha-bb": Case(AlphaBB("natural"), ANY, True, (alpha_bb.tangent_bound, "-dip, fall", "-dip, 0.999999 * fall")),
@@ -73,6 +86,13 @@ CASES = {
     "convexity": Case(Convexity(), ANY, False, (Convexity.__call__, "- _fall(", "- 0.999 * _fall(")),
     "ordering": Case(Ordering(), ("symmetric",), False, (Ordering.__call__, "lo <= boxes.hi", "lo < boxes.hi")),
 }
+ELSEWHERE = {
+    **dict.fromkeys([Duality, Confluence], "auto/fits/test_duality.py"),
+    **dict.fromkeys([Propagation, Shaving, Relaxation], "contractors/test_feasible_points.py"),
+    NewtonOnEquations: "sets/test_roots.py",
+    Peeling: "sets/test_paving.py",
+}
+"""Those that need a fit or constraints, and the tests that hold them to their promises."""
 
 
 @functools.cache
@@ -134,7 +154,7 @@ def test_every_contractor_with_a_promise_is_among_the_cases():
     for kind in kinds:
         kinds += kind.__subclasses__()
     promising = {kind for kind in kinds if kind.keeps and kind.__module__.startswith("kantor")}
-    # Those of fits have their cases in auto/fits.
-    assert promising - {Duality, Confluence} == {
-        type(part) for case in CASES.values() for part in case.contractor.parts()
-    }
+    here = {type(part) for case in CASES.values() for part in case.contractor.parts()}
+    assert promising - ELSEWHERE.keys() == here
+    for kind, path in ELSEWHERE.items():
+        assert f"{kind.__name__}(" in (Path(__file__).parents[1] / path).read_text(encoding="utf-8")
