@@ -54,7 +54,7 @@ class NewtonOnEquations(Contractor):
         blur = 8 * (offset.radius[:, :, 0].T + EPSILON * np.abs(center))
         is_sharp, width = before <= 2 * blur, boxes.hi - boxes.lo
         spread = (np.abs(matrix.center - np.eye(len(center))) + matrix.radius) @ blur.T[:, :, None]
-        is_regular = (2 * spread[:, :, 0].T < blur).all(axis=0)
+        is_regular = (blur > 2 * spread[:, :, 0].T).all(axis=0)
         boxes.smear[is_sharp & is_regular] = 0.0
         again = ((width < 0.5 * before) & ~is_sharp).any(axis=0)
         done += [beyond, boxes.where(alive & ~again)]
