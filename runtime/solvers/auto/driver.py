@@ -10,7 +10,6 @@ from kantor.runtime.batches import Bounds
 from kantor.runtime.errors import KantorError
 from kantor.runtime.model.model import Fact
 from kantor.runtime.model.objective import Structure
-from kantor.runtime.solvers.auto.tables.decomposition import decompose, fitted
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.certified import certify
 from kantor.runtime.solvers.contractors.value import FormChoice
@@ -22,7 +21,6 @@ from kantor.runtime.solvers.task import Task
 from kantor.runtime.stopping import stoppable
 
 from .dense import DenseSearch
-from .parts import PartsSearch
 from .presolve import presolve
 
 _SMALLEST_STRUCTURED = 3
@@ -92,8 +90,12 @@ class AutoSearch(Search):
             self.box = Boxes.joined(state.runs)
             # The one box holds every minimiser, so it serves if the sum cannot be taken up as it was left.
             structure = self._sum() if state.is_sum else None
-            if structure and (found := fitted(structure.terms, state)):
-                self.inner = PartsSearch(task, self.best, self.box, structure, found, _search_of_part)
+            if structure:
+                from .parts import PartsSearch
+                from .tables.decomposition import fitted
+
+                if found := fitted(structure.terms, state):
+                    self.inner = PartsSearch(task, self.best, self.box, structure, found, _search_of_part)
         elif count:
             self.box.lower[:] = state.lower
             self.inner = self._dense(state.only_sorted)
@@ -134,6 +136,9 @@ class AutoSearch(Search):
         task, box = self.task, self.box
         structured = self.structured and len(task.region) >= _SMALLEST_STRUCTURED
         if structured and (structure := self._sum()):
+            from .parts import PartsSearch
+            from .tables.decomposition import decompose
+
             found = decompose(structure.terms, len(task.region))
             if len(found.bags) + len(found.dense) > 1:
                 return PartsSearch(task, self.best, box, structure, found, _search_of_part)
