@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, Sized
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -37,7 +37,15 @@ def listed(box: Box | None) -> Box:
     """A box that can be read more than once."""
     if box is None:
         raise KantorError("a box is needed, such as {'x': (0, 1)}")
-    return box if isinstance(box, Sized) or not hasattr(box, "__iter__") else list(box)
+    if not isinstance(box, Sized) and hasattr(box, "__iter__"):
+        box = list(box)
+    sides = box.values() if isinstance(box, Mapping) else box if isinstance(box, list | tuple) else ()
+    # So must its sides be, such as map(float, words). One may serve several variables.
+    fleeting = {id(side): side for side in sides if isinstance(side, Iterator)}
+    if not (pairs := {key: tuple(side) for key, side in fleeting.items()}):
+        return box
+    kept = [pairs.get(id(side), side) for side in sides]
+    return dict(zip(box, kept, strict=True)) if isinstance(box, Mapping) else kept
 
 
 def sides_of(box: Any) -> tuple[str, ...] | int:
@@ -213,6 +221,8 @@ def _constant(value: Any, role: str, graph: "Graph") -> "Node":
     from kantor.compiler.frontend.names import Scope
     from kantor.compiler.frontend.parse import parse
 
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
     if isinstance(value, str):
         return parse(value, Scope(variables=()), graph, role)
     if (node := from_python(value, graph)) is None:

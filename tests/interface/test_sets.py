@@ -139,3 +139,11 @@ def test_results_print_display_and_pickle():
     for result, kind in ((roots, kantor.RootsResult), (paving, kantor.PavingResult)):
         copy = pickle.loads(pickle.dumps(result))
         assert type(copy) is kind and str(copy) == str(result)
+
+
+@pytest.mark.parametrize("side", [lambda: map(float, ["0.5", "0.5"]), lambda: (np.array(0.5), np.array(0.5))])
+def test_any_side_that_minimize_takes_can_fix_a_variable(side):
+    assert 0.5 in kantor.minimize("x + c", {"x": (0, 1), "c": side()}).bounds
+    for box in ({"x": (0, 1), "c": side()}, [side(), (0, 1)]):
+        result = kantor.roots("x - c", box)
+        assert result.success and [(0.5 in c, 0.5 in x) for c, x in result.roots] == [(True, True)]
