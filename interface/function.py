@@ -20,7 +20,7 @@ from kantor.compiler.forms import catalog
 from kantor.compiler.forms.catalog import form_named
 from kantor.compiler.forms.form import Center, Evaluate, Form
 from kantor.compiler.forms.formula import Formula
-from kantor.compiler.frontend.assumptions import Assumption, Facts, check_zeros, jump_tests
+from kantor.compiler.frontend.assumptions import Assumption, Facts, check_zeros, jump_tests, without_zeros
 from kantor.compiler.frontend.names import CONSTANTS, NAME, Scope, base_name, natural_order
 from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.tracing.arguments import Arguments, for_box, for_names
@@ -199,6 +199,7 @@ class Function(AtPoints):
         region = self._assuming({x: each for x, each in self._assumptions.items() if x not in whole})._search_region(
             box
         )
+        constraints = without_zeros(constraints, self._assumptions, self.variables, region)
         compiled = CompiledConstraints(constraints, self.variables, self.backend, ctol)
         model = Model(self.variables, region, self._objective, compiled, places)
         return Subject(model, self.backend == "native", self._custom_form)

@@ -147,3 +147,16 @@ def test_any_side_that_minimize_takes_can_fix_a_variable(side):
     for box in ({"x": (0, 1), "c": side()}, [side(), (0, 1)]):
         result = kantor.roots("x - c", box)
         assert result.success and [(0.5 in c, 0.5 in x) for c, x in result.roots] == [(True, True)]
+
+
+def test_a_positive_symbol_is_not_zero_though_its_side_holds_zero():
+    p, box = sympy.Symbol("p", positive=True), {"p": (0, 2)}
+    # SymPy has made p of this, which is 0 where the formula is not.
+    result = kantor.roots(p + sympy.sign(p) - 1, box)
+    assert result.success and not result.roots
+    assert [1 in side for (side,) in kantor.roots(p * (p - 1), box).roots] == [True]
+    paving = kantor.pave(p / p + p <= 2, box)
+    assert (paving.inner[0] > 0).all() and 1 in paving.volume and paving.volume.width < 0.02
+    assert 1 in kantor.minimize(p, box, constraints=[sympy.Eq(p * (p - 1), 0)], max_evals=5000).bounds
+    limit = kantor.minimize(p, box, constraints=[p <= 1], max_evals=5000)
+    assert limit.success and 0 in limit.bounds
