@@ -41,3 +41,19 @@ class LargestSmear(WidestSide):
 
     def rate(self, boxes: Boxes) -> None:
         boxes.smear[~divisible(boxes.lo, boxes.hi)] = 0.0
+
+
+class ForProgrammes(LargestSmear):
+    """For boxes that may cost a linear programme each: small batches, cut once, where a contractor has said."""
+
+    def __init__(self, scale: int) -> None:
+        self.scale = scale
+
+    def batch_size(self, waiting: int, context: Context) -> int:
+        most = min(256, 2**22 / context.model.cost, 2**18 / context.lifted.size**2)
+        wanted = max(2**15 / context.model.cost, context.course.bounded / 16)
+        return context.budget.threads.running * max(1, int(self.scale * min(most, wanted)))
+
+    def divide(self, boxes: Boxes, context: Context) -> Boxes:
+        context.course.bounded += 2 * len(boxes)
+        return bisect(boxes, np.where(boxes.cut == 0.5, _CUT, boxes.cut))

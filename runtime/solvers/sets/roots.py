@@ -13,8 +13,8 @@ from kantor.runtime.model.model import Model
 from kantor.runtime.solvers.contractors.equations import NewtonOnEquations
 from kantor.runtime.solvers.contractors.propagation import Shaving
 from kantor.runtime.solvers.contractors.relaxation import Relaxation
-from kantor.runtime.solvers.search.boxes import Boxes, bisect, divisible
-from kantor.runtime.solvers.search.branching import LargestSmear
+from kantor.runtime.solvers.search.boxes import Boxes, divisible
+from kantor.runtime.solvers.search.branching import ForProgrammes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import InTurn, Paced
 from kantor.runtime.solvers.search.goal import Goal
@@ -64,17 +64,6 @@ def is_fine(boxes: Boxes, finest: Array) -> Array:
     )
 
 
-class InBatches(LargestSmear):
-    def batch_size(self, waiting: int, context: Context) -> int:
-        most = max(1, min(512, 2**23 // context.model.cost, 2**19 // context.lifted.size**2))
-        wanted = max(2**16 // context.model.cost, context.course.bounded // 8, 1)
-        return context.budget.threads.running * min(most, wanted)
-
-    def divide(self, boxes: Boxes, context: Context) -> Boxes:
-        context.course.bounded += 2 * len(boxes)
-        return bisect(boxes, 0.4921)
-
-
 def find_roots(task: Task) -> FoundRoots:
     model, region = task.model, task.region
     if not model.relations.is_equality.any():
@@ -82,7 +71,7 @@ def find_roots(task: Task) -> FoundRoots:
     finest = np.minimum(_FINEST * np.minimum(region.hi - region.lo, 1.0), (task.xtol or 0.0) / 2)
     contractor = InTurn(Shaving(), Paced(Relaxation(), 0, least_gain=0.5, unpaced=32), NewtonOnEquations())
     goal = AllRoots(finest, depths(model.relations, len(region)))
-    boxes, stop, steps, notes = exhaust(task, Strategy(contractor, InBatches()), goal, _is_hopeless)
+    boxes, stop, steps, notes = exhaust(task, Strategy(contractor, ForProgrammes(2)), goal, _is_hopeless)
     with np.errstate(all="ignore"):
         done, left = boxes.where(~boxes.smear.any(axis=0)), boxes.where(boxes.smear.any(axis=0))
         found = isolated(model, done.lo, done.hi)

@@ -8,8 +8,8 @@ from kantor.runtime.errors import KantorError
 from kantor.runtime.model.model import Model
 from kantor.runtime.solvers.bounding.feasible import FeasibleIncumbent
 from kantor.runtime.solvers.contractors.relaxation import Relaxation
-from kantor.runtime.solvers.search.boxes import Boxes, bisect
-from kantor.runtime.solvers.search.branching import LargestSmear
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.branching import ForProgrammes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.loop import Strategy
 from kantor.runtime.solvers.search.minimum import BoxSearch, Minimum
@@ -24,19 +24,6 @@ def is_unconstrained(model: Model) -> bool:
     if model.integers or model.relations.is_equality.any():
         return False
     return bool((model.relations.values(model.region.lo, model.region.hi)[1] <= 0).all())
-
-
-class AtRelaxedPoint(LargestSmear):
-    """Where the contractor has said."""
-
-    def batch_size(self, waiting: int, context: Context) -> int:
-        most = max(1, min(256, 2**22 // context.model.cost, 2**18 // context.lifted.size**2))
-        wanted = max(2**15 // context.model.cost, context.course.bounded // 16, 1)
-        return context.budget.threads.running * min(most, wanted)
-
-    def divide(self, boxes: Boxes, context: Context) -> Boxes:
-        context.course.bounded += 2 * len(boxes)
-        return bisect(boxes, boxes.cut)
 
 
 @dataclass(frozen=True)
@@ -57,7 +44,7 @@ class ConstrainedSearch(BoxSearch):
     best: FeasibleIncumbent
 
     def __init__(self, task: Task) -> None:
-        super().__init__(task, Strategy(Relaxation(), AtRelaxedPoint()), FeasibleMinimum())
+        super().__init__(task, Strategy(Relaxation(), ForProgrammes(1)), FeasibleMinimum())
         self._steps_in_vain = 0
         if not len(task.region):
             raise KantorError("the problem has constraints, but no variables")
