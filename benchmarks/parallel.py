@@ -17,7 +17,7 @@ import kantor
 from kantor.runtime.solvers.parallel.cluster import Cluster
 
 WAVES = "sum(sin(sum(sin(7*k*j + j^2)*x[j] for j in 1..6) + k) for k in 1..48)"
-REACH = 1.4
+REACH = 1.8
 
 MAX_MEMORY, SECONDS_UNDER_LIMIT = 200 * 10**6, 8
 OUTGROWING = {
@@ -39,7 +39,7 @@ def on_dask(f, box):
 
 def speed(reach):
     f, box = kantor.compile(WAVES), {"x": (-reach, reach)}
-    kantor.minimize(f, box, max_evals=200_000)  # compiles; the workers' compiling is timed
+    kantor.minimize(f, box)  # compiles and fuses; the workers' compiling is timed
     results = {"1 thread": kantor.minimize(f, box, workers=1), "2 threads": kantor.minimize(f, box, workers=2)}
     results["2 Dask workers"], tasks, coordinating = on_dask(f, box)
     serial = results["1 thread"]

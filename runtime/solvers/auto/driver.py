@@ -15,6 +15,7 @@ from kantor.runtime.solvers.certified import certify
 from kantor.runtime.solvers.contractors.value import FormChoice
 from kantor.runtime.solvers.outcome import Outcome
 from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.minimum import BoxSearch
 from kantor.runtime.solvers.search.search import Search
 from kantor.runtime.solvers.search.state import SearchState
 from kantor.runtime.solvers.task import Task
@@ -120,7 +121,8 @@ class AutoSearch(Search):
         return "; ".join(filter(None, facts)) or "none"
 
     def remark(self, held: Bounds | None) -> str:
-        if self.best.value == math.inf or not self.task.model.has(Fact.FIT):
+        # Looking for a fit would add a tenth to the time of what the presolve or the tables solve.
+        if not isinstance(self.inner, BoxSearch) or self.best.value == math.inf or not self.task.model.has(Fact.FIT):
             return ""
         from .fits.diagnosis import diagnosis
 

@@ -58,8 +58,8 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
         and objective.has_hessian
         and (size > 2 or objective.cost > _COSTLY)
         and size <= _LARGEST_CONVEX
-        and not task.model.has(Fact.FIT)
         and _looks_convex(best, points, values)
+        and not task.model.has(Fact.FIT)
     ):
         polish(best, 0.0, rounds=40, largest_newton=_LARGEST_CONVEX)
         Convexity()(box, context)
