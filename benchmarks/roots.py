@@ -25,6 +25,8 @@ def warm_up():
 def both(binary, path):
     start = time.perf_counter()
     (problem,) = kantor.load(path)
+    if not any(constraint.is_equality for constraint in problem.constraints):
+        return peers.Outcome(math.inf, 0), peers.Outcome(math.inf)
     found = kantor.roots(problem, max_time=max(LIMIT - (time.perf_counter() - start), 0), workers=1)
     seconds = time.perf_counter() - start
     first = peers.ibexsolve(binary, path.read_text(), LIMIT, "-e1e-8")
