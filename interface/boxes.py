@@ -39,7 +39,8 @@ def listed(box: Box | None) -> Box:
         raise KantorError("a box is needed, such as {'x': (0, 1)}")
     if not isinstance(box, Sized) and hasattr(box, "__iter__"):
         box = list(box)
-    sides = box.values() if isinstance(box, Mapping) else box if isinstance(box, list | tuple) else ()
+    is_sequence = np.iterable(box) and not isinstance(box, str | bytes | Set)
+    sides = list(box.values() if isinstance(box, Mapping) else box if is_sequence else ())
     # So must its sides be, such as map(float, words). One may serve several variables.
     fleeting = {id(side): side for side in sides if isinstance(side, Iterator)}
     if not (pairs := {key: tuple(side) for key, side in fleeting.items()}):

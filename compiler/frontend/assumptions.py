@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kantor.compiler.ir.nodes import Node, postorder, variables_of
+from kantor.compiler.ir.nodes import Node, postorder
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import all_of, requirements
 from kantor.compiler.ir.relations import Relation
@@ -134,19 +134,18 @@ def check_zeros(
 def without_zeros(
     relations: Sequence[Relation], assumptions: Mapping[str, Assumption], names: Sequence[str], region: Region
 ) -> list[Relation]:
-    """The relations, and one that bars 0 for each of their symbols that cannot be 0 but whose side holds it.
+    """The relations, and one that bars 0 for each symbol that cannot be 0 but whose side holds it.
 
     However continuous a constraint is, 0 may meet it where no neighbour does, so it is not always a limit.
     """
     has_zero = (region.lo[:, 0] <= 0) & (region.hi[:, 0] >= 0)
-    barred = {
+    # SymPy may have simplified a symbol out of a constraint, so it need not occur in one.
+    barred = [
         x for x, at in zip(names, has_zero, strict=True) if at and x in assumptions and assumptions[x].excludes_zero
-    }
-    used = variables_of(*(relation.function for relation in relations)) if barred and relations else ()
+    ]
+    symbols = [relations[0].function.graph.variable(x) for x in barred] if relations else []
     bars = (
-        Relation(x.graph.number(Fraction(1, 2)) - x.apply("sign").apply("abs"), False, f"{x.value} != 0, as assumed")
-        for x in used
-        if x.value in barred
+        Relation(Fraction(1, 2) - x.apply("sign").apply("abs"), False, f"{x.value} != 0, as assumed") for x in symbols
     )
     return [*relations, *bars]
 

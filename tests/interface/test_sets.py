@@ -144,7 +144,7 @@ def test_results_print_display_and_pickle():
 @pytest.mark.parametrize("side", [lambda: map(float, ["0.5", "0.5"]), lambda: (np.array(0.5), np.array(0.5))])
 def test_any_side_that_minimize_takes_can_fix_a_variable(side):
     assert 0.5 in kantor.minimize("x + c", {"x": (0, 1), "c": side()}).bounds
-    for box in ({"x": (0, 1), "c": side()}, [side(), (0, 1)]):
+    for box in ({"x": (0, 1), "c": side()}, [side(), (0, 1)], {"c": side(), "x": (0, 1)}.values()):
         result = kantor.roots("x - c", box)
         assert result.success and [(0.5 in c, 0.5 in x) for c, x in result.roots] == [(True, True)]
 
@@ -157,6 +157,10 @@ def test_a_positive_symbol_is_not_zero_though_its_side_holds_zero():
     assert [1 in side for (side,) in kantor.roots(p * (p - 1), box).roots] == [True]
     paving = kantor.pave(p / p + p <= 2, box)
     assert (paving.inner[0] > 0).all() and 1 in paving.volume and paving.volume.width < 0.02
-    assert 1 in kantor.minimize(p, box, constraints=[sympy.Eq(p * (p - 1), 0)], max_evals=5000).bounds
+    least = kantor.minimize(p, box, constraints=[sympy.Eq(p * (p - 1), 0)], max_evals=5000)
+    assert 1 in least.bounds and least.witness[0].lo > 0
+    x = sympy.Symbol("x", real=True)
+    gone = kantor.minimize(p + x, box | {"x": (0, 2)}, constraints=[sympy.Eq(x, sympy.sign(p))], max_evals=5000)
+    assert 1 in gone.bounds and gone.witness[0].lo > 0
     limit = kantor.minimize(p, box, constraints=[p <= 1], max_evals=5000)
     assert limit.success and 0 in limit.bounds

@@ -122,6 +122,6 @@ def _likely_cause(model: Model, found: Isolated, lo: Array, hi: Array) -> str:
         return "a root lies within rounding of the edge of the box or of an inequality"
     if (hi - lo > 1e-3 * np.minimum(model.region.hi - model.region.lo, 1 + np.abs(outward.middle(lo, hi)))).any():
         return "it looks like a curve or a surface of roots"
-    if not np.isfinite(np.subtract(*constraints.jacobian(lo, hi))).all():
+    if not np.isfinite(np.subtract(*constraints.jacobian(lo, hi))[constraints.is_equality]).all():
         return "it looks like a jump, a pole or the edge of the domain"
     return "it looks like a multiple root, or roots too close to tell apart"
