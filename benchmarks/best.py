@@ -48,7 +48,8 @@ def fpbench():
         for path in sorted(FPBENCH.glob("*.fpcore")):
             with contextlib.suppress(kantor.KantorError):  # Every entry of the file is refused.
                 for problem in kantor.load(path):
-                    if all(end is not None and math.isfinite(end) for side in problem.box.values() for end in side):
+                    ends = [end for side in problem.box.values() for end in side]
+                    if not problem.constraints and all(end is not None and math.isfinite(end) for end in ends):
                         yield problem
 
 

@@ -21,7 +21,9 @@ import kantor
 from kantor.boxes import region_of
 from kantor.compiler.emit.backend import EMITTERS
 from kantor.compiler.ir.constants import enclosure
+from kantor.compiler.ir.loops import each_loop
 from kantor.compiler.ir.nodes import CONSTANT, postorder
+from kantor.compiler.model.fingerprint import written_out
 from kantor.study.assessment import operation_count
 
 PROBLEMS = Path(__file__).parent / "problems"
@@ -49,7 +51,8 @@ def seconds(call: Callable[..., object], *arguments: Any) -> float:
 def as_steps(f: kantor.Function) -> list[tuple[str, list[int], Any]]:
     """The formula as plain rows: its variables, then each constant's ends and each operation."""
     formula = f._formula
-    place = {node: k for k, node in enumerate(dict.fromkeys([*formula.variables, *postorder([formula.root])]))}
+    order = postorder(each_loop([formula.root], written_out))
+    place = {node: k for k, node in enumerate(dict.fromkeys([*formula.variables, *order]))}
     return [
         ("constant", [], tuple(enclosure(node)))
         if node.kind == CONSTANT

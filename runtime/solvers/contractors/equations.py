@@ -10,7 +10,7 @@ from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, Keeps
 
-from .gauss_seidel import gauss_seidel, preconditioner
+from .gauss_seidel import jacobi, preconditioner
 
 _MOST_STEPS = 10
 
@@ -46,10 +46,7 @@ class NewtonOnEquations(Contractor):
         combination = about_inverse(slopes.center[usable])
         matrix = outward.matrix_product(combination, Ball(slopes.center[usable], slopes.radius[usable]))
         offset = outward.matrix_product(combination, outward.ball(below, above))
-        if not (np.abs(matrix.center.diagonal(0, 1, 2)) > matrix.radius.diagonal(0, 1, 2)).any():
-            done.append(boxes)
-            return boxes.at(np.arange(0))
-        alive, beyond = gauss_seidel(boxes, center, matrix, offset)
+        alive = jacobi(boxes, center, matrix, offset)
 
         blur = 8 * (offset.radius[:, :, 0].T + EPSILON * np.abs(center))
         is_sharp, width = before <= 2 * blur, boxes.hi - boxes.lo
@@ -57,7 +54,7 @@ class NewtonOnEquations(Contractor):
         is_regular = (blur > 2 * spread[:, :, 0].T).all(axis=0)
         boxes.smear[is_sharp & is_regular] = 0.0
         again = ((width < 0.5 * before) & ~is_sharp).any(axis=0)
-        done += [beyond, boxes.where(alive & ~again)]
+        done.append(boxes.where(alive & ~again))
         context.discarded[self.name] += int((~alive).sum())
         return boxes.where(alive & again)
 

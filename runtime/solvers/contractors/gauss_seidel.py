@@ -37,14 +37,8 @@ def gauss_seidel(boxes: Boxes, center: Array, matrix: outward.Ball, offset: outw
         row.center[i], row.radius[i] = offset.center[:, i, 0], offset.radius[:, i, 0]
         step.center[i], step.radius[i] = 1.0, 0.0
         rest_lo, rest_hi = outward.dot(row, step).ends
-        outer, hole = _extended_quotient((-rest_hi, -rest_lo), outward.Ball(middle[i, i], radius[i, i]).ends)
-        lo = np.fmax(boxes.lo[i], outward.down(center[i] + outer[0]))
-        hi = np.fmin(boxes.hi[i], outward.up(center[i] + outer[1]))
-        below, above = outward.up(center[i] + hole[0]), outward.down(center[i] + hole[1])
-        boxes.lo[i], boxes.hi[i] = (
-            np.where(lo > below, np.fmax(lo, above), lo),
-            np.where(hi < above, np.fmin(hi, below), hi),
-        )
+        own = outward.Ball(middle[i, i], radius[i, i]).ends
+        boxes.lo[i], boxes.hi[i], below, above = _solved(boxes.lo[i], boxes.hi[i], center[i], (-rest_hi, -rest_lo), own)
         inside = (boxes.lo[i] <= below) & (below < above) & (above <= boxes.hi[i])
         gap_side[inside], gap[:, inside] = i, (below[inside], above[inside])
         step.center[i], step.radius[i] = outward.ball(
@@ -56,6 +50,27 @@ def gauss_seidel(boxes: Boxes, center: Array, matrix: outward.Ball, offset: outw
     right = boxes.at(split)
     boxes.hi[gap_side[split], split], right.lo[gap_side[split], np.arange(len(split))] = gap[:, split]
     return np.asarray(alive), right
+
+
+def jacobi(boxes: Boxes, center: Array, matrix: outward.Ball, offset: outward.Ball) -> Array:
+    """As `gauss_seidel`, but all rows at once, which few boxes of many sides need, and no box is split."""
+    own = np.eye(len(center), dtype=bool)[:, :, None]
+    step = outward.ball(outward.down(boxes.lo - center), outward.up(boxes.hi - center))
+    # With the axes (column, row, box), the offset takes the place of each row's own term.
+    rows = outward.Ball(*(np.where(own, b[:, :, 0].T, a.T) for a, b in zip(matrix, offset, strict=True)))
+    steps = outward.Ball(np.where(own, 1.0, step.center[:, None]), np.where(own, 0.0, step.radius[:, None]))
+    rest_lo, rest_hi = outward.dot(rows, steps).ends
+    diagonal = outward.Ball(*(part.diagonal(axis1=1, axis2=2).T for part in matrix))
+    boxes.lo[:], boxes.hi[:], _, _ = _solved(boxes.lo, boxes.hi, center, (-rest_hi, -rest_lo), diagonal.ends)
+    return np.asarray((boxes.lo <= boxes.hi).all(axis=0))
+
+
+def _solved(lo: Array, hi: Array, center: Array, top: Bounds, bottom: Bounds) -> tuple[Array, Array, Array, Array]:
+    """The hull of the x in [lo, hi] with bottom * (x - center) in top, and an open gap that holds none of them."""
+    outer, hole = _extended_quotient(top, bottom)
+    lo, hi = np.fmax(lo, outward.down(center + outer[0])), np.fmin(hi, outward.up(center + outer[1]))
+    below, above = outward.up(center + hole[0]), outward.down(center + hole[1])
+    return np.where(lo > below, np.fmax(lo, above), lo), np.where(hi < above, np.fmin(hi, below), hi), below, above
 
 
 def _extended_quotient(top: Bounds, bottom: Bounds) -> tuple[Bounds, Bounds]:
