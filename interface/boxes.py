@@ -37,7 +37,7 @@ def listed(box: Box | None) -> Box:
     """A box that can be read more than once."""
     if box is None:
         raise KantorError("a box is needed, such as {'x': (0, 1)}")
-    if not isinstance(box, Sized) and hasattr(box, "__iter__"):
+    if isinstance(box, Iterator) or (not isinstance(box, Sized) and hasattr(box, "__iter__")):
         box = list(box)
     is_sequence = np.iterable(box) and not isinstance(box, str | bytes | Set)
     sides = list(box.values() if isinstance(box, Mapping) else box if is_sequence else ())
