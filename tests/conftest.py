@@ -1,7 +1,17 @@
+import gc
 import os
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
+
+
+def pytest_collection_finish():
+    """Three savings of time: no idle BLAS threads, no collecting among the tests, no compiling in each subprocess."""
+    threadpool_limits(1)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.freeze()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.fixture(scope="session", autouse=True)
