@@ -79,12 +79,8 @@ def find_roots(task: Task) -> FoundRoots:
         lo, hi = merged(np.clip(lo, region.lo, region.hi), np.clip(hi, region.lo, region.hi))
         proven = _counted(found.roots[0].shape[1], "root")
         if not lo.shape[1]:
-            status, message = (
-                "solved",
-                f"it is proven that the box holds {proven}, and no other"
-                if found.roots[0].size
-                else "it is proven that the box holds no root",
-            )
+            held = f"{proven}, and no other" if found.roots[0].size else "no root"
+            status, message = "solved", f"it is proven that the box holds {held}"
         elif stop:
             status, message = stop.status, f"{stop.reason}, with {proven} proven; any others are in the undecided boxes"
         else:
