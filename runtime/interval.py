@@ -6,8 +6,12 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from numbers import Rational
+from typing import TYPE_CHECKING
 
 from .doubles import doubles_around
+
+if TYPE_CHECKING:
+    from .batches import Array
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,3 +93,8 @@ def _decimal(value: float, digits: int, rounding: str) -> str:
         return "inf" if value > 0 else "-inf"
     rounded = Context(prec=digits, rounding=rounding).normalize(Decimal.from_float(value + 0.0))
     return format(rounded, "f" if -5 <= rounded.adjusted() < max(digits, 6) else "e")
+
+
+def as_intervals(lo: "Array", hi: "Array") -> list[tuple[Interval, ...]]:
+    """The sides of each box of a batch."""
+    return [tuple(map(Interval, *box)) for box in zip(lo.T.tolist(), hi.T.tolist(), strict=True)]

@@ -10,7 +10,7 @@ import numpy as np
 from kantor.runtime.batches import Bounds
 from kantor.runtime.doubles import OVERFLOWING
 from kantor.runtime.errors import Contradiction, KantorError, Stopped
-from kantor.runtime.interval import Interval
+from kantor.runtime.interval import Interval, as_intervals
 from kantor.runtime.model.model import Model
 from kantor.runtime.solvers.search.search import Search, take_up
 from kantor.runtime.solvers.search.state import SearchState
@@ -59,8 +59,8 @@ def certify(task: Task, search: Search) -> Outcome:
         nfev=task.budget.evaluations,
         nit=run.steps,
         bounds=run.bounds,
-        minimizers=[tuple(map(Interval, *box)) for box in zip(lo.T.tolist(), hi.T.tolist(), strict=True)],
-        witness=None if (box := search.best.witness) is None else tuple(map(Interval, *np.hstack(box).T.tolist())),
+        minimizers=as_intervals(lo, hi),
+        witness=None if (box := search.best.witness) is None else as_intervals(*box)[0],
         trace=run.rows if task.trace else None,
         discarded=dict(search.discarded),
         structure=search.structure,

@@ -30,11 +30,11 @@ class DenseSearch(BoxSearch):
         contractors = [*[Ordering()] * symmetric, contraction, CenteredBound(form), Monotonicity()]
         if task.model.has(Fact.HESSIAN):
             contractors.append(Paced(AffineBound(), _AFFINE_AFTER, least_gain=0.15))
-        if task.model.has(Fact.HESSIAN) and len(task.region) <= _LARGEST_NEWTON:
-            contractors.append(Paced(IntervalNewton(thorough=False), _NEWTON_AFTER, least_gain=0.3))
-        elif task.model.has(Fact.HESSIAN) and len(task.region) <= _LARGEST_HESSIAN:
-            # It takes a side to its ends at the first cut, so it comes before the bounds.
-            contractors.insert(0, Paced(Concavity(), _AFFINE_AFTER, least_gain=0.02))
+            if len(task.region) <= _LARGEST_NEWTON:
+                contractors.append(Paced(IntervalNewton(thorough=False), _NEWTON_AFTER, least_gain=0.3))
+            elif len(task.region) <= _LARGEST_HESSIAN:
+                # It takes a side to its ends at the first cut, so it comes before the bounds.
+                contractors.insert(0, Paced(Concavity(), _AFFINE_AFTER, least_gain=0.02))
         contractors.append(Lagrangian(_LAGRANGIAN_AFTER))
         goal = Minimum(Keeps.SORTED_MINIMIZERS if symmetric else Keeps.MINIMIZERS, descends=True)
         super().__init__(task, Strategy(InTurn(*contractors), LargestSmear()), goal, best, box)

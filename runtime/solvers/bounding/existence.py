@@ -27,6 +27,12 @@ def independent(matrix: Array) -> tuple[list[int], list[int]]:
     return rows, columns
 
 
+def distance_from_identity(inverse: Array, slopes: outward.Ball) -> Array:
+    """At least |I - inverse J| in each entry, for every J among the slopes."""
+    (below, above), identity = outward.matrix_product(inverse, slopes).ends, np.eye(inverse.shape[-1])
+    return outward.up(np.maximum(above - identity, identity - below))
+
+
 def around_solution(constraints: Constraints, lo: Array, hi: Array, rows: Array, columns: Array) -> Bounds | None:
     """The box, (n, 1) twice and a point in these columns, widened in them until it is proven to hold a solution.
 
@@ -47,9 +53,7 @@ def around_solution(constraints: Constraints, lo: Array, hi: Array, rows: Array,
         wide_lo[columns], wide_hi[columns] = outward.down(center - radius), outward.up(center + radius)
         if not np.isfinite(wide_hi - wide_lo).all():
             return None
-        below, above = outward.matrix_product(inverse, slopes(wide_lo, wide_hi)).ends
-        identity = np.eye(len(rows))
-        defect = outward.up(np.maximum(above - identity, identity - below))
+        defect = distance_from_identity(inverse, slopes(wide_lo, wide_hi))
         # x - inverse g(x) maps the box of this radius into its interior. So it has a fixed point, and as that
         # takes a regular `inverse`, g is 0 there.
         if (outward.enlarged(step + defect @ radius, 2 * len(rows) + 1) < radius).all():

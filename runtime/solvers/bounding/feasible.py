@@ -14,6 +14,7 @@ from kantor.runtime.solvers.budget import Budget, metered
 
 from .existence import around_solution, independent
 from .incumbent import Incumbent
+from .points import shortened
 from .restoration import descended, middle_at, restored, within
 
 _NEAR = 1e-9
@@ -83,8 +84,7 @@ class FeasibleIncumbent(Incumbent):
 
     def _approach(self, start: Array) -> None:
         # More equalities than free variables may hold exactly at bounds and round numbers, and nowhere near.
-        fractions, exponents = np.frexp(start)
-        near, short = _NEAR * (1 + np.abs(start)), np.ldexp(np.rint(np.ldexp(fractions, 16)), exponents - 16)
+        near, short = _NEAR * (1 + np.abs(start)), shortened(start, 16)
         snapped, is_snapped = start, np.zeros(len(start), dtype=bool)
         for mark in (np.clip(short, self.lo, self.hi), np.clip(0.0, self.lo, self.hi), self.lo, self.hi):
             is_near = np.abs(mark - start) < np.minimum(near, (self.hi - self.lo) * 1e-3)

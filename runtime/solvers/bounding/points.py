@@ -21,3 +21,9 @@ def faces(lo: Array, hi: Array, moved: Array) -> list[Array]:
     """The middles of boxes, with these coordinates moved to either end, and as near to 0 as they go."""
     middle = outward.middle(lo, hi)
     return [np.where(moved & np.isfinite(ends), ends, middle) for ends in (lo, hi, np.clip(0.0, lo, hi))]
+
+
+def shortened(x: Array, bits: int) -> Array:
+    """The nearest numbers of so many bits, at which a constraint may hold exactly."""
+    fractions, exponents = np.frexp(x)
+    return np.asarray(np.ldexp(np.rint(np.ldexp(fractions, bits)), exponents - bits))

@@ -17,7 +17,7 @@ _MOST_COLUMNS = 1500
 
 
 class Relaxation(Propagation):
-    """Linear programmes and propagation in turn. It sets the smear and the cut, and offers the programmes' points."""
+    """Linear programmes and propagation in turn. For a minimum, it sets the smear and the cut, and offers points."""
 
     name = "relaxation"
 
@@ -40,13 +40,12 @@ class Relaxation(Propagation):
             )
             going = np.intersect1d(propagate(lo, hi, going, context), going[has_shrunk])
 
-        if len(boxes := self.lowered(boxes, lo, hi, context)):
+        if len(boxes := self.lowered(boxes, lo, hi, context)) and context.model.function is not None:
             lo, hi, points, weights = (array[:, ~np.isnan(lo[0])] for array in (lo, hi, points, weights))
             points = np.where(np.isfinite(points), points, outward.middle(lo, hi))
-            if context.model.function is not None:
-                set_smear_and_cut(boxes, hi - lo, points, weights, context)
-                context.best.offer(points := _within(points[:size], boxes.lo, boxes.hi))
-                context.remarks["relaxed"] = points[:, boxes.lower.argmin()]
+            set_smear_and_cut(boxes, hi - lo, points, weights, context)
+            context.best.offer(points := _within(points[:size], boxes.lo, boxes.hi))
+            context.remarks["relaxed"] = points[:, boxes.lower.argmin()]
         return boxes
 
 

@@ -9,6 +9,8 @@ from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.doubles import EPSILON, two_to
 from kantor.runtime.model.constraints import Constraints
 from kantor.runtime.model.model import Model
+from kantor.runtime.solvers.bounding.existence import distance_from_identity
+from kantor.runtime.solvers.bounding.points import shortened
 from kantor.runtime.solvers.contractors.equations import about_inverse
 from kantor.runtime.solvers.search.merging import groups, hulls
 
@@ -55,7 +57,7 @@ def around_only_root(constraints: Constraints, lo: Array, hi: Array) -> tuple[Ar
     def slopes(lo: Array, hi: Array) -> outward.Ball:
         return outward.ball(*(ends[rows].transpose(2, 0, 1) for ends in constraints.jacobian(lo, hi)))
 
-    inverse, identity = about_inverse(np.nan_to_num(slopes(center, center).center)), np.eye(len(lo))
+    inverse = about_inverse(np.nan_to_num(slopes(center, center).center))
     values = outward.ball(*(ends[rows].T[:, :, None] for ends in constraints.values(center, center)))
     step_lo, step_hi = (ends[:, :, 0].T for ends in outward.matrix_product(inverse, values).ends)
     least, step = outward.reach(lo, hi, center), outward.magnitude(step_lo, step_hi)
@@ -65,8 +67,7 @@ def around_only_root(constraints: Constraints, lo: Array, hi: Array) -> tuple[Ar
         if not len(open_ := np.flatnonzero(~is_proven & (np.abs(center) + radius < 1e300).all(axis=0))):
             break
         wide = outward.down(center - radius)[:, open_], outward.up(center + radius)[:, open_]
-        below, above = outward.matrix_product(inverse[open_], slopes(*wide)).ends
-        defect, spread = outward.up(np.maximum(above - identity, identity - below)), np.full_like(radius, np.inf)
+        defect, spread = distance_from_identity(inverse[open_], slopes(*wide)), np.full_like(radius, np.inf)
         spread[:, open_] = outward.enlarged((defect @ radius.T[open_, :, None])[:, :, 0].T, 2 * len(lo))
         # Krawczyk: x - inverse g(x) maps the box of this radius into its interior, and is a contraction there.
         holds = np.asarray(((needed := outward.up(step + spread)) < radius).all(axis=0))
@@ -81,8 +82,7 @@ def around_only_root(constraints: Constraints, lo: Array, hi: Array) -> tuple[Ar
 
 def _at_exact_points(model: Model, lo: Array, hi: Array) -> Bounds:
     """A root on an edge can be proven feasible only if it is a double, which is then likely to be a round one."""
-    fractions, exponents = np.frexp(outward.middle(lo, hi))
-    point = np.clip(np.ldexp(np.rint(np.ldexp(fractions, 24)), exponents - 24), lo, hi)
+    point = np.clip(shortened(outward.middle(lo, hi), 24), lo, hi)
     for mark in (0.0, model.region.inner_lo, model.region.inner_hi):
         point = np.where((lo <= mark) & (mark <= hi), mark, point)
     lower, upper = (ends[model.relations.is_equality] for ends in model.relations.values(point, point))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kantor.runtime import outward
-from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.batches import Array
 from kantor.runtime.doubles import two_to
 from kantor.runtime.errors import KantorError
-from kantor.runtime.interval import Interval
+from kantor.runtime.interval import as_intervals
 from kantor.runtime.model.model import Model
 from kantor.runtime.solvers.contractors.equations import NewtonOnEquations
 from kantor.runtime.solvers.contractors.propagation import Shaving
@@ -87,8 +87,8 @@ def find_roots(task: Task) -> FoundRoots:
             status, cause = "undecided", _likely_cause(model, found, lo, hi)
             message = f"{proven} proven, and {_counted(lo.shape[1], 'box', 'es')} undecided: {cause}"
     return FoundRoots(
-        roots=sorted(_listed(found.roots), key=lambda box: [side.lo for side in box]),
-        undecided=_listed((lo, hi)),
+        roots=sorted(as_intervals(*found.roots), key=lambda box: [side.lo for side in box]),
+        undecided=as_intervals(lo, hi),
         status=status,
         message=message + notes,
         variables=model.variables,
@@ -104,10 +104,6 @@ def _is_hopeless(loop: Loop) -> bool:
 
 def _counted(count: int, noun: str, ending: str = "s") -> str:
     return f"{count} {noun}{ending * (count != 1)}"
-
-
-def _listed(boxes: Bounds) -> list[tuple[Interval, ...]]:
-    return [tuple(map(Interval, *box)) for box in zip(boxes[0].T.tolist(), boxes[1].T.tolist(), strict=True)]
 
 
 def _likely_cause(model: Model, found: Isolated, lo: Array, hi: Array) -> str:
