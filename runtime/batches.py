@@ -5,7 +5,7 @@ lanes and NumPy's reductions. Public closures take the transpose, a row for each
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,14 @@ from .errors import KantorError
 
 Array: TypeAlias = NDArray[Any]
 Bounds: TypeAlias = tuple[Array, Array]
+
+# For compiled loops, which need an array's type and its number of axes.
+Floats: TypeAlias = Annotated[Array, float, 1]
+Ints: TypeAlias = Annotated[Array, int, 1]
+Flags: TypeAlias = Annotated[Array, bool, 1]
+FloatRows: TypeAlias = Annotated[Array, float, 2]
+IntRows: TypeAlias = Annotated[Array, int, 2]
+FlagRows: TypeAlias = Annotated[Array, bool, 2]
 
 Kernel: TypeAlias = Callable[[Array, Array], Bounds]
 """From the ends of the inputs, (inputs, N) each, to those of the outputs, (outputs, N). NaN is empty."""

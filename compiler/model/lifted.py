@@ -24,7 +24,7 @@ class CompiledLifted(Lifted):
         self, objective: Node, relations: Sequence[Relation], variables: Sequence[Node], ctol: float, backend: str
     ) -> None:
         self.graph = graph = objective.graph
-        self.kernels, self.is_native = Kernels(backend), backend == "native"
+        self.kernels = Kernels(backend)
         self.lifting, (self.goal, *forms) = _lifted([objective, *(relation.function for relation in relations)])
         tolerance = graph.number(Fraction(math.nextafter(ctol, math.inf) if ctol else 0))
         allowed = {True: (-tolerance).apply("hull", tolerance), False: -graph.zero.apply("at_least")}

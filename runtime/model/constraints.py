@@ -66,7 +66,6 @@ class Lifted(ABC):
     """
 
     size: int
-    is_native: bool
     pattern: Pattern
     """Of `rows`. The first row defines the objective's column."""
     column_of_row: Array

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kantor.runtime.batches import Array, Bounds, are_intervals
+from kantor.runtime.batches import Array, Bounds, FloatRows, are_intervals
 
 
 @dataclass(frozen=True)
@@ -15,10 +15,10 @@ class Region:
     The true lower ends lie in [lo, inner_lo], and the true upper ends in [inner_hi, hi].
     """
 
-    lo: Array
-    inner_lo: Array
-    inner_hi: Array
-    hi: Array
+    lo: FloatRows
+    inner_lo: FloatRows
+    inner_hi: FloatRows
+    hi: FloatRows
 
     @staticmethod
     def of(sides: Array) -> "Region":

@@ -40,7 +40,7 @@ def _check_array_layout() -> None:
     array = np.empty((2, 3))
     found = {name: ctypes.c_void_p.from_address(id(array) + offset).value for name, offset in ARRAY_FIELDS.items()}
     # The rank is an int, and whatever follows it is padding.
-    if found["data"] != array.ctypes.data or (found["rank"] or 0) % 2**32 != array.ndim:
+    if found["data"] != array.ctypes.data or (found["rank"] or 0) % 2**32 != 2 or found["dtype"] != id(array.dtype):
         raise RuntimeError("NumPy's arrays are not laid out as expected")
 
 

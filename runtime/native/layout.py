@@ -25,7 +25,9 @@ all its box's lanes, `column` reads the data, and `total` adds the lanes up into
 FUSED = -1
 """An opcode, followed by the address of a record of int32: a loop's address, the destination and the operands."""
 
-ARRAY_FIELDS = {name: object.__basicsize__ + 8 * k for k, name in enumerate(["data", "rank", "shape", "strides"])}
+ARRAY_FIELDS = {
+    name: object.__basicsize__ + 8 * k for k, name in enumerate(["data", "rank", "shape", "strides", "base", "dtype"])
+}
 """Byte offsets in a NumPy array object, fixed by NumPy's C ABI. Asking Python for them costs more than a short tape."""
 
 RARE = ("expm1", "log1p", "asinh", "acosh", "atanh", "cbrt", "hypot", "cot", "sinc", "erf", "erfc", "gamma", "lgamma")

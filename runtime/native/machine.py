@@ -4,7 +4,7 @@ import ctypes
 import functools
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
@@ -61,20 +61,21 @@ class Machine:
         engine = self._loaded(self._object(fused_ir(shapes)))
         return [engine.get_function_address(f"op.fused{k}") for k in range(len(shapes))], engine
 
-    def optimized(self, ir: str, name: str) -> tuple[int, object]:
-        """The address of a function, in code that LLVM is to optimise first, and what must be kept while it is used."""
+    def optimized(self, ir: str, names: Sequence[str], symbols: Mapping[str, int]) -> tuple[list[int], object]:
+        """The addresses of functions, in code that LLVM optimises first, and what must be kept while they are used."""
+        import llvmlite.binding as llvm
 
         def build() -> bytes:
-            import llvmlite.binding as llvm
-
             module, target, tuning = self._module(ir), self._target(), llvm.create_pipeline_tuning_options(2)
             module.data_layout, tuning.loop_vectorization, tuning.loop_unrolling = str(target.target_data), True, False
             passes = llvm.create_pass_builder(target, tuning)
             passes.getModulePassManager().run(module, passes)
             return bytes(target.emit_object(module))
 
+        for name, address in symbols.items():
+            llvm.add_symbol(name, address)
         engine = self._loaded(cached(f"{self._compiler} optimized {ir}", build))
-        return engine.get_function_address(name), engine
+        return list(map(engine.get_function_address, names)), engine
 
     def assembly(self, ir: str) -> str:
         return str(self._target().emit_assembly(self._module(ir)))

@@ -9,7 +9,7 @@ from kantor.runtime.doubles import LEAST, OVERFLOWING, two_to
 from kantor.runtime.model.objective import Objective
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.bounding.points import spread
-from kantor.runtime.solvers.search.boxes import cuts
+from kantor.runtime.solvers.search.cuts import cuts
 
 from .task import Task
 

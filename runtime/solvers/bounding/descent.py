@@ -1,8 +1,12 @@
 """Local descent. Nothing here needs to be right; the incumbent verifies it."""
 
+from math import isfinite
+
 import numpy as np
 
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import Array, Flags, FloatRows, Floats
+from kantor.runtime.model.region import Region
+from kantor.runtime.native.compiled import compiled
 
 from .incumbent import Incumbent
 
@@ -11,46 +15,99 @@ _STEP_LENGTHS = np.array([1.0, 2.0, 4.0, 0.5, 0.25, 0.1, 0.03, 0.01, 3e-3, 1e-3,
 
 def polish(best: Incumbent, tolerance: float, rounds: int = 20, largest_newton: int = 300) -> None:
     """Projected Newton descent from the best point, with the Hessian from one batch of gradients."""
-    lo, hi = best.region.lo[:, 0], best.region.hi[:, 0]
+    region, size = best.region, len(best.region)
+    probed = size if size <= largest_newton else 0
+    points, hessian, trials = np.empty((size, 1 + probed)), np.empty((probed, probed)), np.empty((size, 16))
+    step, free = np.empty(size), np.empty(size, dtype=bool)
     for _ in range(rounds):
-        x, before = best.x, best.value
-        direction = _direction(best, x) if len(x) <= largest_newton else -_gradients(best, x[:, None])[:, 0]
-        if not (np.isfinite(direction).all() and direction.any()):
+        before = best.value
+        _place_probes(best.x, region, points)
+        _read_probes(points, *best.objective.first_order(points, points).gradient, region, step, free, hessian)
+        _newton_step(hessian, step, free)
+        if not _place_trials(best.x, step, _STEP_LENGTHS, region, trials):
             return
-        trials = np.clip(x[:, None] + direction[:, None] * _STEP_LENGTHS, lo[:, None], hi[:, None])
-        best.offer(np.where(np.isfinite(trials), trials, x[:, None]))
+        best.offer(trials)
         if not before - best.value > 1e-3 * tolerance:
             return
 
 
-def _direction(best: Incumbent, x: Array) -> Array:
-    region = best.region
-    at_lower, at_upper = region.touched_by(x[:, None], x[:, None])
-    steps = 1e-7 * (np.abs(x) + np.minimum(1.0, (region.hi - region.lo)[:, 0]) + 1e-100)
-    steps = np.where(at_upper[:, 0], -steps, steps)
-    points = np.concatenate([x[:, None], x[:, None] + np.diag(steps)], axis=1)
-    gradients = _gradients(best, np.where(np.isfinite(points), points, x[:, None]))
-    differences = (gradients[:, 1:] - gradients[:, :1]) / steps
-    return newton_directions(gradients[:, :1], 0.5 * (differences + differences.T)[None], at_lower, at_upper)[:, 0]
-
-
 def newton_directions(gradients: Array, hessians: Array, at_lower: Array, at_upper: Array) -> Array:
     """Steps downhill, (n, N), in the variables that their boxes do not block. The Hessians are (N, n, n)."""
-    free = ~((at_lower & (gradients >= 0)) | (at_upper & (gradients <= 0))).T
-    slopes = np.where(free, gradients.T, 0.0)
-    usable = free[:, :, None] & free[:, None, :] & np.isfinite(hessians)
-    try:
-        curvatures, axes = np.linalg.eigh(np.where(usable, hessians, 0.0))
-    except np.linalg.LinAlgError:
-        # Entries hundreds of orders of magnitude apart can defeat it.
-        return np.asarray(-slopes.T)
-    # Taking the size of each curvature makes the step go downhill at a saddle too.
-    floor = 2e-9 * np.abs(curvatures).max(axis=1) + 1e-6 * np.abs(slopes).max(axis=1)
-    along_axes = (slopes[:, None] @ axes)[:, 0] / np.maximum(np.abs(curvatures), floor[:, None])
-    return np.where(free, -(axes @ along_axes[:, :, None])[:, :, 0], 0.0).T
+    steps, free = -gradients, ~((at_lower & (gradients >= 0)) | (at_upper & (gradients <= 0)))
+    for hessian, step, own in zip(hessians.copy(), steps.T, free.T, strict=True):
+        _newton_step(hessian, step, own)
+    return steps
 
 
-def _gradients(best: Incumbent, points: Array) -> Array:
-    lower, upper = best.objective.first_order(points, points).gradient
-    middle = 0.5 * lower + 0.5 * upper
-    return np.asarray(np.where(np.isfinite(middle), middle, 0.0))
+@compiled
+def _place_probes(x: Floats, region: Region, points: FloatRows) -> None:
+    """The point, and then perhaps one a little beside it along each variable."""
+    for i in range(len(x)):
+        for k in range(points.shape[1]):
+            points[i, k] = x[i]
+        step = 1e-7 * (abs(x[i]) + min(1.0, region.hi[i, 0] - region.lo[i, 0]) + 1e-100)
+        moved = x[i] - step if x[i] >= region.inner_hi[i, 0] else x[i] + step
+        if points.shape[1] > 1 and isfinite(moved):
+            points[i, 1 + i] = moved
+
+
+@compiled
+def _read_probes(
+    points: FloatRows, lower: FloatRows, upper: FloatRows, region: Region, step: Floats, free: Flags, hessian: FloatRows
+) -> None:
+    """From the gradients there: the steepest step, the variables that the region does not block, and the Hessian."""
+    for i in range(len(step)):
+        x, step[i] = points[i, 0], -_middle(lower[i, 0], upper[i, 0])
+        free[i] = x > region.inner_lo[i, 0] if step[i] < 0.0 else x < region.inner_hi[i, 0]
+    for i in range(len(hessian)):
+        for j in range(i + 1):
+            along_i = (_middle(lower[j, 1 + i], upper[j, 1 + i]) + step[j]) / (points[i, 1 + i] - points[i, 0])
+            along_j = (_middle(lower[i, 1 + j], upper[i, 1 + j]) + step[i]) / (points[j, 1 + j] - points[j, 0])
+            hessian[j, i] = 0.5 * (along_i + along_j)
+
+
+def _middle(lo: float, hi: float) -> float:
+    middle = 0.5 * lo + 0.5 * hi
+    return middle if isfinite(middle) else 0.0
+
+
+@compiled
+def _newton_step(hessian: FloatRows, step: Floats, free: Flags) -> None:
+    """Turn the steepest step into Newton's, using up the Hessian's upper triangle. It may have no rows."""
+    size, steepest, largest = len(hessian), 0.0, 0.0
+    for i in range(len(step)):
+        step[i] = step[i] if free[i] else 0.0
+        steepest = max(steepest, abs(step[i]))
+        for j in range(i, size):
+            hessian[i, j] = hessian[i, j] if free[i] and free[j] and isfinite(hessian[i, j]) else 0.0
+            largest = max(largest, abs(hessian[i, j]))
+    for i in range(size):
+        # Gill and Murray's pivots make the step go downhill at a saddle too, and leave a convex Hessian as it is.
+        row, pivot = hessian[i], max(abs(hessian[i, i]), 2e-9 * largest + 1e-6 * steepest)
+        for j in range(i + 1, size):
+            pivot = max(pivot, row[j] * (row[j] / largest))
+        row[i] = pivot if pivot > 0.0 else 1.0
+        for j in range(i + 1, size):
+            if row[j] != 0.0:
+                factor = row[j] / row[i]
+                step[j] -= factor * step[i]
+                for k in range(j, size):
+                    hessian[j, k] -= factor * row[k]
+    for i in reversed(range(size)):
+        for j in range(i + 1, size):
+            step[i] -= hessian[i, j] * step[j]
+        step[i] /= hessian[i, i]
+
+
+@compiled
+def _place_trials(x: Floats, step: Floats, lengths: Floats, region: Region, trials: FloatRows) -> bool:
+    """False if the step leads nowhere."""
+    moves = False
+    for i in range(len(x)):
+        if not isfinite(step[i]):
+            return False
+        moves = moves or step[i] != 0.0
+        for k in range(len(lengths)):
+            moved = min(max(x[i] + step[i] * lengths[k], region.lo[i, 0]), region.hi[i, 0])
+            trials[i, k] = moved if isfinite(moved) else x[i]
+    return moves

@@ -9,9 +9,10 @@ from kantor.runtime.errors import KantorError
 from kantor.runtime.solvers.certified import certify
 from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
 from kantor.runtime.solvers.outcome import Outcome
-from kantor.runtime.solvers.search.boxes import Boxes, cuts
+from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.branching import WidestSide
 from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.search.cuts import cuts
 from kantor.runtime.solvers.task import Task
 
 from .search import Classical

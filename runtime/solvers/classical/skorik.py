@@ -13,8 +13,9 @@ from kantor.runtime.solvers.contractors.parabolas import Parabolas, halved, hold
 from kantor.runtime.solvers.contractors.value import FormBound, FormChoice
 from kantor.runtime.solvers.fit import need_hessian, need_one_variable
 from kantor.runtime.solvers.outcome import Outcome
-from kantor.runtime.solvers.search.boxes import Boxes, bisect, divisible
+from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.search.cuts import bisect, divisible
 from kantor.runtime.solvers.task import Task
 
 from .search import Classical, LeadingBoxes

@@ -3,9 +3,10 @@
 import numpy as np
 
 from kantor.runtime.batches import Array, Bounds
-from kantor.runtime.solvers.search.boxes import Boxes, cuts
+from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, Keeps
+from kantor.runtime.solvers.search.cuts import cuts
 
 _MOST_SWEEPS, _SWEEPS_OF_A_SLICE, _SHRUNK = 8, 6, 0.9
 _MOST_PASSES, _SHAVED, _NUMBERS_AT_ONCE = 12, 0.85, 2**17

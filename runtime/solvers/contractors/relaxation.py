@@ -32,7 +32,7 @@ class Relaxation(Propagation):
                 break
             box = lo[:, going], hi[:, going]
             rows = lifted.rows(*box, (_within(best, *box), _within(points[:, going], *box)))
-            found = narrowed(lifted.pattern, rows, box, size, lifted.is_native)
+            found = narrowed(lifted.pattern, rows, box, size)
             lo[:, going], hi[:, going], points[:, going], weights[:, going] = found
             left = _share_left(box[1] - box[0], found.hi - found.lo)
             has_shrunk = (left[lifted.arguments].sum(axis=0) < _SHRUNK * len(lifted.arguments)) | (

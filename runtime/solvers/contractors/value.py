@@ -1,17 +1,20 @@
 """Bounds on the function over each box, and the value test."""
 
 from dataclasses import dataclass
+from math import inf, isfinite
 from typing import TypeAlias
 
 import numpy as np
 
 from kantor.runtime import outward
-from kantor.runtime.batches import Array, Kernel
+from kantor.runtime.batches import Array, FloatRows, Floats, Kernel
+from kantor.runtime.native.compiled import compiled
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.bounding.points import faces
-from kantor.runtime.solvers.search.boxes import Boxes, divisible
+from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, Keeps
+from kantor.runtime.solvers.search.cuts import divisible
 
 FormChoice: TypeAlias = str | Kernel | None
 
@@ -98,19 +101,33 @@ class CenteredBound(ValueTest):
             boxes.record(*objective.enclosure(self.form)(boxes.lo, boxes.hi))
         context.best.offer_best(found.center, found.at_center[1])
 
-        width = boxes.hi - boxes.lo
-        smear = outward.magnitude(*found.gradient) * width
-        lipschitz = np.isfinite(smear).all(axis=0)
-        boxes.smear[:] = np.where(lipschitz, smear, width)
-        boxes.smear[objective.unused] = 0.0
-        if not lipschitz.all():
-            _try_faces(boxes.where(~lipschitz), ~np.isfinite(smear[:, ~lipschitz]), context.best)
-        if not course.is_narrowing:
-            # No division can raise a bound that is within the rounding error of the value at a point.
-            lower, upper = found.at_center
-            boxes.smear[:, lipschitz & (lower - boxes.lower <= upper - lower) & (upper - lower < np.inf)] = 0.0
+        if not _set_smears(boxes, *found.gradient, *found.at_center, course.is_narrowing):
+            rough = ~np.isfinite(outward.magnitude(*found.gradient) * (boxes.hi - boxes.lo))
+            _try_faces(boxes.where(rough.any(axis=0)), rough[:, rough.any(axis=0)], context.best)
+        for side in objective.unused:
+            boxes.smear[side] = 0.0
         boxes.gradient = found.gradient
         return super().__call__(boxes, context)
+
+
+@compiled
+def _set_smears(
+    boxes: Boxes, slope_lo: FloatRows, slope_hi: FloatRows, center_lo: Floats, center_hi: Floats, is_narrowing: bool
+) -> bool:
+    """Whether the function is Lipschitz on every box. On any other the smears are the widths."""
+    all_are_lipschitz = True
+    for box in range(len(center_lo)):
+        is_lipschitz, rounding = True, center_hi[box] - center_lo[box]
+        # No division can raise a bound that is within the rounding error of the value at a point.
+        is_done = not is_narrowing and center_lo[box] - boxes.lower[box] <= rounding < inf
+        for side in range(len(slope_lo)):
+            smear = max(-slope_lo[side, box], slope_hi[side, box]) * (boxes.hi[side, box] - boxes.lo[side, box])
+            boxes.smear[side, box], is_lipschitz = 0.0 if is_done else smear, is_lipschitz and isfinite(smear)
+        if not is_lipschitz:
+            all_are_lipschitz = False
+            for side in range(len(slope_lo)):
+                boxes.smear[side, box] = boxes.hi[side, box] - boxes.lo[side, box]
+    return all_are_lipschitz
 
 
 def _try_faces(boxes: Boxes, rough: Array, best: Incumbent) -> None:

@@ -4,15 +4,14 @@ All but `narrowed` is written for `native.scalars`.
 """
 
 import functools
-from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.batches import Array, Bounds, Floats, Ints
 from kantor.runtime.model.constraints import Pattern
-from kantor.runtime.native.scalars import Floats, Ints, natively
+from kantor.runtime.native.compiled import compiled
 
 from .rows import Rows, narrow
 from .scaling import Scaling, load, weigh
@@ -52,7 +51,7 @@ class _Batch(NamedTuple):
     seen_hi: Floats
 
 
-def narrowed(pattern: Pattern, rows: Bounds, box: Bounds, wanted: int, is_native: bool) -> Narrowed:
+def narrowed(pattern: Pattern, rows: Bounds, box: Bounds, wanted: int) -> Narrowed:
     """Both ends of so many columns get programmes of their own."""
     (size, count), height, entries = box[0].shape, len(pattern.starts) - 1, len(pattern.columns)
     low, high, lo, hi = (np.array(ends.T, order="C").ravel() for ends in (*rows, *box))
@@ -69,16 +68,11 @@ def narrowed(pattern: Pattern, rows: Bounds, box: Bounds, wanted: int, is_native
     vertex = [*ints(size), *floats(size, size * (size + 1), size, size, size)]
     lp = Simplex._make([size, *ints(tall, long), *floats(long, tall, tall), *vertex])
     room = [own, scaling, lp, *floats(size, height, size, size)]
-    run = _compiled() if is_native else _narrow_all
-    run(_Batch._make([count, low, high, lo, hi, points, weights, wanted, *room]))
+    _narrow_all(_Batch._make([count, low, high, lo, hi, points, weights, wanted, *room]))
     return Narrowed._make([*(flat.reshape(count, -1).T for flat in (lo, hi, points, weights))])
 
 
-@functools.cache
-def _compiled() -> Callable[[_Batch], None]:
-    return natively(_narrow_all)
-
-
+@functools.partial(compiled, checked=False)
 def _narrow_all(batch: _Batch) -> None:
     rows = batch.rows
     size, length = rows.size, rows.starts[rows.height] + rows.height

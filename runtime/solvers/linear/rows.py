@@ -6,8 +6,8 @@ This is written for `native.scalars`.
 from math import inf
 from typing import NamedTuple
 
+from kantor.runtime.batches import Floats, Ints
 from kantor.runtime.doubles import EPSILON, two_to
-from kantor.runtime.native.scalars import Floats, Ints
 
 _TINY = two_to(-1000)
 

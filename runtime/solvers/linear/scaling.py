@@ -6,7 +6,7 @@ This is written for `native.scalars`.
 from math import inf
 from typing import NamedTuple
 
-from kantor.runtime.native.scalars import Floats, Ints
+from kantor.runtime.batches import Floats, Ints
 
 from .rows import Rows, is_whole
 from .simplex import Simplex

@@ -7,7 +7,7 @@ rows are the columns' own bounds. This is written for `native.scalars`.
 from math import inf
 from typing import NamedTuple
 
-from kantor.runtime.native.scalars import Floats, Ints
+from kantor.runtime.batches import Floats, Ints
 
 _VIOLATION, _PIVOT, _DUAL = 1e-9, 1e-9, 1e-11
 _AS_EQUALITY = 1e-9

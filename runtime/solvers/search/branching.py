@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .boxes import Boxes, bisect, divisible
+from .boxes import Boxes
 from .context import Context
+from .cuts import bisect, divisible, spare_indivisible
 
 # Off the middle, so that a minimiser at a round number does not lie in 2^n boxes at once.
 _CUT = 0.4921
@@ -40,7 +41,7 @@ class LargestSmear(WidestSide):
         return bisect(boxes, _CUT, times=max(1, (self._fill(context) // len(boxes)).bit_length() - 1))
 
     def rate(self, boxes: Boxes) -> None:
-        boxes.smear[~divisible(boxes.lo, boxes.hi)] = 0.0
+        spare_indivisible(boxes)
 
 
 class ForProgrammes(LargestSmear):

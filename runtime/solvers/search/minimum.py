@@ -12,10 +12,11 @@ from kantor.runtime.solvers.bounding.descent import polish
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.task import Task
 
-from .boxes import Boxes, divisible
+from .boxes import Boxes
 from .branching import WidestSide
 from .context import Context
 from .contractor import Keeps
+from .cuts import divisible
 from .goal import Goal, open_below
 from .loop import Strategy
 from .merging import merged

@@ -10,10 +10,11 @@ from kantor.runtime.errors import KantorError
 from kantor.runtime.interval import Interval
 from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.contractors.propagation import Propagation
-from kantor.runtime.solvers.search.boxes import Boxes, divisible
+from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.branching import WidestSide
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, InTurn, Keeps
+from kantor.runtime.solvers.search.cuts import divisible
 from kantor.runtime.solvers.search.goal import Goal
 from kantor.runtime.solvers.search.loop import Strategy
 from kantor.runtime.solvers.task import Task

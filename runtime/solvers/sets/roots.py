@@ -13,10 +13,11 @@ from kantor.runtime.model.model import Model
 from kantor.runtime.solvers.contractors.equations import NewtonOnEquations
 from kantor.runtime.solvers.contractors.propagation import Shaving
 from kantor.runtime.solvers.contractors.relaxation import Relaxation
-from kantor.runtime.solvers.search.boxes import Boxes, divisible
+from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.branching import ForProgrammes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import InTurn, Paced
+from kantor.runtime.solvers.search.cuts import divisible
 from kantor.runtime.solvers.search.goal import Goal
 from kantor.runtime.solvers.search.loop import Loop, Strategy
 from kantor.runtime.solvers.search.merging import merged

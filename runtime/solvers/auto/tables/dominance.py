@@ -1,100 +1,168 @@
 """Dropping rows that a local change would beat, where the bags are the edges of trees of variables.
 
-Take a minimiser and a connected set of variables, and move those to the best point. That cannot lower the sum, so
-the minimiser's excess over the moved point is at most 0. Only the bags that touch the set add to it, at least
+A few cells of each variable lend their centres as anchors. Take a minimiser and a connected set of variables, and move
+each of those to one of its anchors. That cannot lower the sum, so the minimiser's excess over the moved point is at
+most 0. Only the bags that touch the set add to it, at least
 
-    cost(row) - terms at the best point                       for a bag within the set,
-    cost(row) - terms with its inner end at the best point    for a bag on the set's edge.
+    cost(row) - terms at the two anchors                  for a bag within the set,
+    cost(row) - terms with the inner end at its anchor    for a bag on the set's edge.
 
-So no minimiser has a row for which, however it is completed, some set around it makes that sum positive. Messages
-choose the set cell by cell: at each bag it either goes on or ends. The value test needs a row to lose by the summed
-error of all bags; this test only by that of its neighbourhood, however long the chain is.
+So no minimiser has a row for which, however it is completed, some such move around it makes that sum positive.
+Messages choose the move cell by cell: at each bag it either ends, or goes on to some anchor. The value test needs a row
+to lose by the summed error of all bags; this test only by that of its neighbourhood, however long the chain is.
 """
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+import functools
+from math import inf
 
 import numpy as np
 
-from kantor.runtime import outward
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import Array, Flags, FloatRows, Floats, Ints
 from kantor.runtime.doubles import LARGEST
-from kantor.runtime.outward import next_down
+from kantor.runtime.model.region import Region
+from kantor.runtime.native.compiled import compiled
+from kantor.runtime.rounding import down, enlarged, up
 
 from .holdings import Holdings
-from .multipliers import Costs
-from .rows import Tables, least
+from .multipliers import Costs, tilted_slope
+from .rows import Tables
+
+_ANCHORS = 16
 
 
-class _Arc(NamedTuple):
-    """A bag, seen from its inner end, which is in the set. Cells are counted within their variables."""
+class _Excess:
+    """The arrays of excesses have a column for each anchor that a cell's variable may be moved to."""
 
-    bag: int
-    rows: slice
-    inner: Array
-    outer: Array
-    outer_place: int
-    inner_cells: int
+    tables: Tables
+    holdings: Holdings
+    costs: Costs
+    alive: Flags
+    anchor: Ints
+    """Which of its variable's anchors each cell has, or -1."""
+    gathered: FloatRows
+    """For each cell, the sum of the messages that have reached it so far."""
+    sent: FloatRows
+    """For each holding, the message of its bag to its cell."""
+    moved: FloatRows
+    """At least one bag's terms, for each anchor of its outer end."""
+    chosen: FloatRows
+    """For each cell at that end, the excess of the best move from there on, but for the row's cost."""
+
+    def __init__(self, tables: Tables, holdings: Holdings, costs: Costs, alive: Array, anchor: Array) -> None:
+        self.tables, self.holdings, self.costs, self.alive, self.anchor = tables, holdings, costs, alive, anchor
+        self.gathered, self.chosen = np.zeros((2, len(anchor), _ANCHORS))
+        self.sent, self.moved = np.full((len(holdings.cell), _ANCHORS), LARGEST), np.empty((_ANCHORS, _ANCHORS))
 
 
-def dominated(
-    tables: Tables, holdings: Holdings, costs: Costs, x: Array, at_x: Array, check: Callable[[], None] = lambda: None
-) -> Array:
-    """Which rows to drop. `at_x` bounds each bag's terms at the best point, x, from above.
+def strike_dominated(
+    tables: Tables, holdings: Holdings, costs: Costs, alive: Array, promise: Array, region: Region
+) -> None:
+    """Strike rows from those that are alive. `promise` is low for the cells that make good anchors."""
+    _place_anchors(tables, promise, region, anchor := np.full(len(promise), -1))
+    _pass_messages(_Excess(tables, holdings, costs, alive, anchor))
 
-    `check` is called every so often, and may raise to stop the test.
+
+@compiled
+def _place_anchors(tables: Tables, promise: Floats, region: Region, anchor: Ints) -> None:
+    """A variable's cells are dealt into runs, and the most promising of each run has an anchor."""
+    for x in range(len(region.lo)):
+        first, count = tables.cell_starts[x], tables.cell_starts[x + 1] - tables.cell_starts[x]
+        for k in range(_ANCHORS):
+            best, least = -1, inf
+            for cell in range(first + k * count // _ANCHORS, first + (k + 1) * count // _ANCHORS):
+                # A move must stay in the true box.
+                if promise[cell] < least and region.inner_lo[x, 0] <= tables.center[cell] <= region.inner_hi[x, 0]:
+                    best, least = cell, promise[cell]
+            if best >= 0:
+                anchor[best] = k
+
+
+@functools.partial(compiled, checked=False)
+def _pass_messages(e: _Excess) -> None:
+    tables, near_place = e.tables, e.tables.layout.near_place
+    for bag in reversed(range(len(near_place))):
+        if near_place[bag] >= 0:
+            _choose(e, bag, near_place[bag], e.gathered, 0)
+            _send(e, bag, near_place[bag])
+    for bag in range(len(near_place)):
+        near = near_place[bag]
+        if near >= 0:
+            # This bag's own message to its nearer end gives way to the sum of all the others.
+            x, shift = tables.layout.slots[near, bag], e.holdings.shift[near, bag]
+            for cell in range(tables.cell_starts[x], tables.cell_starts[x + 1]):
+                for k in range(_ANCHORS):
+                    e.sent[cell + shift, k] = down(e.gathered[cell, k] - e.sent[cell + shift, k])
+            _choose(e, bag, 1 - near, e.sent, shift)
+            _strike(e, bag, 1 - near)
+            _send(e, bag, 1 - near)
+
+
+def _choose(e: _Excess, bag: int, inner: int, beyond: FloatRows, shift: int) -> None:
+    """Fill in `chosen` for the outer cells. `beyond` has the excess past them, in rows that are shifted so far."""
+    tables, outer = e.tables, 1 - inner
+    x = tables.layout.slots[outer, bag]
+    for k in range(_ANCHORS):
+        _fill(e.moved[k], inf)
+    for cell in range(tables.cell_starts[x], tables.cell_starts[x + 1]):
+        _fill(e.chosen[cell], -inf)
+    for row in range(tables.starts[bag], tables.starts[bag + 1]):
+        k, cell = e.anchor[tables.cells[inner, row]], tables.cells[outer, row]
+        if k >= 0:
+            e.chosen[cell, k] = -_at_edge(tables, row, outer, e.costs.multipliers[cell + e.holdings.shift[outer, bag]])
+            if e.anchor[cell] >= 0:
+                e.moved[e.anchor[cell], k] = tables.center_hi[row]
+    for cell in range(tables.cell_starts[x], tables.cell_starts[x + 1]):
+        chosen = e.chosen[cell]
+        for onward in range(_ANCHORS):
+            past, moved = beyond[cell + shift, onward], e.moved[onward]
+            for k in range(_ANCHORS):
+                chosen[k] = max(chosen[k], past - moved[k])
+        for k in range(_ANCHORS):
+            chosen[k] = down(chosen[k])
+
+
+def _at_edge(tables: Tables, row: int, outer: int, m: float) -> float:
+    """At least the terms plus m (y - c), for all y in the outer cell, with the inner end at its centre.
+
+    Where the set ends, no other bag cancels that term of the multipliers. The mean value form errs only to second
+    order, since m all but cancels the slope.
     """
-    holds_x = ((tables.lo <= x[tables.owner]) & (x[tables.owner] <= tables.hi))[tables.cells]
-    endings, firsts = np.full(len(holdings.cell), -np.inf), holdings.firsts.tolist()
-    for outer in (0, 1):
-        moved = np.flatnonzero(holds_x[1 - outer])
-        np.maximum.at(endings, holdings.of_row[outer, moved], -_at_edge(tables, costs, x, moved, outer))
-
-    def message(arc: _Arc, beyond: Array) -> Array:
-        """For each inner cell, the least excess of this bag and those past it; `beyond` has that of those alone."""
-        check()
-        first = firsts[arc.outer_place][arc.bag]
-        ending = endings[first : first + len(beyond)]
-        going_on = next_down(beyond - at_x[arc.bag])
-        excess = costs.of_row[arc.rows] + np.fmax(going_on, ending)[arc.outer]
-        return next_down(least(arc.inner, excess, arc.inner_cells, LARGEST))
-
-    # For each variable and cell, the sum of the messages that have reached it so far.
-    gathered = np.split(np.zeros(len(tables.owner)), tables.cell_starts()[1:-1])
-    edges, sent, drop = list(_edges(tables)), [], np.zeros(len(tables), dtype=bool)
-    for parent, child, down, _ in reversed(edges):
-        sent.append(message(down, gathered[child]))
-        gathered[parent] = next_down(gathered[parent] + sent[-1])
-    for parent, child, down, up in edges:
-        others = next_down(gathered[parent] - sent.pop())
-        around = next_down(others[down.inner] + gathered[child][down.outer])
-        drop[down.rows] = around + costs.of_row[down.rows] > at_x[down.bag]
-        gathered[child] = next_down(gathered[child] + message(up, others))
-    return drop
+    slope = tilted_slope(tables.slope_lo[outer, row], tables.slope_hi[outer, row], m)
+    return up(tables.center_hi[row] + enlarged(slope * tables.radius[tables.cells[outer, row]], 2))
 
 
-def _at_edge(tables: Tables, costs: Costs, x: Array, rows: Array, outer: int) -> Array:
-    """At least the terms plus m (y - c), for all y in the outer cell, with the inner end at x, which these rows hold.
+def _strike(e: _Excess, bag: int, inner: int) -> None:
+    cells = e.tables.cells
+    for row in range(e.tables.starts[bag], e.tables.starts[bag + 1]):
+        cost, outside, inside, beaten = (
+            e.costs.of_row[row],
+            e.chosen[cells[1 - inner, row]],
+            e.gathered[cells[inner, row]],
+            0,
+        )
+        for k in range(_ANCHORS):
+            # With the inner end moved there, the excess is positive however the row is completed.
+            beaten += 1 if cost + outside[k] > -inside[k] else 0
+        if beaten > 0:
+            e.alive[row] = False
 
-    Where the set ends, no other bag cancels that term of the multipliers.
-    """
-    inner, (lower, upper) = 1 - outer, (ends[:, rows] for ends in tables.gradient)
-    cells, m = tables.cells[:, rows], costs.multipliers[outer, rows]
-    radius = outward.reach(tables.lo, tables.hi, tables.center)[cells[outer]]
-    plain = tables.upper[rows] + outward.enlarged(np.fmax(np.abs(m) * radius, 0.0), 1)
-    # The mean value form errs only to second order, since m all but cancels the slope and the step to x is known.
-    step = (x[tables.owner] - tables.center)[cells[inner]]
-    _, inward = outward.product((lower[inner], upper[inner]), (outward.down(step), outward.up(step)))
-    along = outward.enlarged(outward.magnitude(lower[outer] + m, upper[outer] + m) * radius, 2)
-    centered = tables.center_hi[rows] + outward.up(inward + along)
-    return outward.up(np.where(np.isfinite(upper - lower).all(axis=0), np.fmin(plain, centered), plain))
+
+def _send(e: _Excess, bag: int, inner: int) -> None:
+    """To each inner cell, the least excess of this bag and those past it."""
+    tables, shift = e.tables, e.holdings.shift[inner, bag]
+    for row in range(tables.starts[bag], tables.starts[bag + 1]):
+        if e.alive[row]:
+            cost, chosen = e.costs.of_row[row], e.chosen[tables.cells[1 - inner, row]]
+            sent = e.sent[tables.cells[inner, row] + shift]
+            for k in range(_ANCHORS):
+                sent[k] = min(sent[k], cost + chosen[k])
+    x = tables.layout.slots[inner, bag]
+    for cell in range(tables.cell_starts[x], tables.cell_starts[x + 1]):
+        for k in range(_ANCHORS):
+            e.sent[cell + shift, k] = down(e.sent[cell + shift, k])
+            e.gathered[cell, k] = down(e.gathered[cell, k] + e.sent[cell + shift, k])
 
 
-def _edges(tables: Tables) -> Iterator[tuple[int, int, _Arc, _Arc]]:
-    """From the roots down: the variable nearer the root, the other, and the bag seen from each."""
-    starts, local, counts = tables.row_starts().tolist(), tables.local_cells, np.diff(tables.cell_starts()).tolist()
-    for bag, place, parent, child in tables.layout.edges:
-        rows = slice(starts[bag], starts[bag + 1])
-        near, far = local[place, rows], local[1 - place, rows]
-        down = _Arc(bag, rows, near, far, 1 - place, counts[parent])
-        yield parent, child, down, _Arc(bag, rows, far, near, place, counts[child])
+def _fill(excesses: Floats, value: float) -> None:
+    for k in range(_ANCHORS):
+        excesses[k] = value

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import IntRows, Ints
+from kantor.runtime.native.compiled import compiled
 
 from .rows import Tables
 
@@ -10,23 +11,28 @@ from .rows import Tables
 class Holdings:
     """A holding is one cell in one bag. The function's derivative on a cell is a sum over its holdings."""
 
+    shift: IntRows
+    """For each place of each bag: what a cell there must be raised by to be its holding."""
+    cell: Ints
+    bag: Ints
+    place: Ints
+    """With `cell` and `bag`, of each holding."""
+    holders: Ints
+    """How many holdings each cell has."""
+
     def __init__(self, tables: Tables) -> None:
-        starts, slots = tables.cell_starts(), tables.layout.slots
-        sizes = np.diff(starts)[slots].ravel()
-        self.firsts = (np.cumsum(sizes) - sizes).reshape(slots.shape)
-        """For each place of each bag, the holding of its first cell. Those of the others follow."""
-        shifts = (self.firsts - starts[slots]).ravel()
-        self.of_row = tables.cells + shifts.reshape(slots.shape).take(tables.bag, axis=1)
-        self.cell = np.arange(sizes.sum()) - shifts.repeat(sizes)
-        self.holders = np.bincount(self.cell, minlength=len(tables.owner))
-        """How many holdings each cell has."""
+        layout = tables.layout
+        self.holders, self.shift = layout.holders[tables.owner], np.empty_like(layout.slots)
+        self.cell, self.bag, self.place = np.empty((3, self.holders.sum()), dtype=np.int64)
+        _number(tables, self)
 
-    def per_cell(self, values: Array) -> Array:
-        """The sum over each cell's holdings."""
-        return np.bincount(self.cell, values, len(self.holders))
 
-    def one_per_cell(self) -> Array:
-        """Some holding of each cell that has any."""
-        chosen = np.empty(len(self.holders), dtype=np.int64)
-        chosen[self.cell] = np.arange(len(self.cell))
-        return np.asarray(chosen[self.holders > 0])
+@compiled
+def _number(tables: Tables, holdings: Holdings) -> None:
+    slots, held = tables.layout.slots, 0
+    for bag in range(slots.shape[1]):
+        for place in range(len(slots)):
+            holdings.shift[place, bag] = held - tables.cell_starts[slots[place, bag]]
+            for cell in range(tables.cell_starts[slots[place, bag]], tables.cell_starts[slots[place, bag] + 1]):
+                holdings.cell[held], holdings.bag[held], holdings.place[held] = cell, bag, place
+                held += 1

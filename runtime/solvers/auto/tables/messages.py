@@ -1,146 +1,201 @@
 """Min-sum message passing over the tables' trees."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from math import inf
 
 import numpy as np
 
-from kantor.runtime import outward
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import Array, FloatRows, Floats, IntRows, Ints
 from kantor.runtime.doubles import EPSILON, LARGEST
+from kantor.runtime.native.compiled import compiled
+from kantor.runtime.rounding import down
 
-from .rows import Tables, least
-
-# The cells of a cut variable are taken so many at a time that their sums number about this.
-_MOST_SUMS = 2**19
+from .layout import Layout
+from .rows import Tables
 
 
-class _Link(NamedTuple):
-    """A row of a bag and one of its parent agree on their shared cells if they have the same key."""
+class Links:
+    """Each bag's link to its parent. Two of their rows agree on their shared cells if they have the same key."""
 
-    bag: int
-    parent: int
-    keys: Array
-    parent_keys: Array
-    key_count: int
+    keys: Ints
+    """Of each row, towards its bag's parent."""
+    parent_keys: Ints
+    """For each bag in turn, those of its parent's rows."""
+    parent_starts: Ints
+    key_starts: Ints
+    """Where each link's keys start, among those of all links."""
+
+    def __init__(self, tables: Tables, check: Callable[[], None]) -> None:
+        layout, starts = tables.layout, tables.starts
+        self.parent_starts, self.key_starts = np.zeros((2, len(starts)), dtype=np.int64)
+        _measure_links(tables, self.parent_starts, counts := self.key_starts[1:])
+        self.keys, self.parent_keys = np.zeros(len(tables), np.int64), np.zeros(self.parent_starts[-1], np.int64)
+        _number_rows(tables, layout.shared, self)
+        # Of the combinations of several cells, most may be in no row.
+        for bag in np.flatnonzero(counts > 8 * np.diff(starts)).tolist() if layout.width > 2 else ():
+            check()
+            own, above = (
+                self.keys[starts[bag] : starts[bag + 1]],
+                self.parent_keys[slice(*self.parent_starts[bag:][:2])],
+            )
+            used, both = np.unique(np.concatenate([own, above]), return_inverse=True)
+            own[:], above[:], counts[bag] = both[: len(own)], both[len(own) :], len(used)
+        counts.cumsum(out=counts)
+
+
+@compiled
+def _measure_links(tables: Tables, parent_starts: Ints, counts: Ints) -> None:
+    layout = tables.layout
+    for bag in range(len(counts)):
+        parent, counts[bag] = layout.parents[bag], 1
+        rows = tables.starts[parent + 1] - tables.starts[parent] if parent >= 0 else 0
+        parent_starts[bag + 1] = parent_starts[bag] + rows
+        for place in range(len(layout.shared)):
+            if layout.shared[place, bag] >= 0:
+                x = layout.slots[place, bag]
+                counts[bag] *= tables.cell_starts[x + 1] - tables.cell_starts[x]
+
+
+@compiled
+def _number_rows(tables: Tables, shared: IntRows, links: Links) -> None:
+    starts = tables.starts
+    for bag in range(len(starts) - 1):
+        for place in range(len(shared)):
+            if shared[place, bag] >= 0:
+                x, parent = tables.layout.slots[place, bag], tables.layout.parents[bag]
+                first, stop = tables.cell_starts[x], tables.cell_starts[x + 1]
+                own, above = tables.cells[place, starts[bag] :], tables.cells[shared[place, bag], starts[parent] :]
+                _add_digit(links.keys[starts[bag] :], own, starts[bag + 1] - starts[bag], first, stop)
+                rows = starts[parent + 1] - starts[parent]
+                _add_digit(links.parent_keys[links.parent_starts[bag] :], above, rows, first, stop)
+
+
+def _add_digit(keys: Ints, cells: Ints, rows: int, first: int, stop: int) -> None:
+    for row in range(rows):
+        keys[row] = keys[row] * (stop - first) + cells[row] - first
 
 
 class Messages:
     """Sums over choices of agreeing rows. `check` is called every so often, and may raise to stop them."""
 
+    tables: Tables
+    links: Links
+    ceiling: float
+    """Stands for "no such choice". No sum of these overflows, so none is inf - inf."""
+    inside: Floats
+    """For each row, its cost and the messages from its bag's children."""
+    outside: Floats
+    """For each row, the messages from its bag's parent, and from the children that are done."""
+    before: Floats
+    """For each row of each link's parent, `inside` as it was before that link's message."""
+    sent: FloatRows
+    """For each key, the messages up and down."""
+
     def __init__(self, tables: Tables, check: Callable[[], None] = lambda: None) -> None:
-        self.tables, self.check, layout = tables, check, tables.layout
-        self.starts = tables.row_starts().tolist()
-        self.rows = list(map(slice, self.starts, self.starts[1:]))
-        self.links: list[_Link] = []
-        self.pinned: dict[int, Array] = {}
-        """For each bag with a cut variable, that variable's cell in each row."""
-        if not layout.links:
-            return
-        local, counts = tables.local_cells, np.diff(tables.cell_starts())[layout.slots].tolist()
-        self.pinned = {bag: local[place, self.rows[bag]] for bag, place in layout.cuts}
-        for bag, parent, shared in layout.links:
-            own, above = self.rows[bag], self.rows[parent]
-            (place, parent_place), *more = shared
-            keys, parent_keys, count = local[place, own], local[parent_place, above], counts[place][bag]
-            for place, parent_place in more:
-                check()
-                keys = keys * counts[place][bag] + local[place, own]
-                parent_keys = parent_keys * counts[place][bag] + local[parent_place, above]
-                count *= counts[place][bag]
-            if count > 4 * (len(keys) + len(parent_keys)):
-                used, both = np.unique(np.concatenate([keys, parent_keys]), return_inverse=True)
-                keys, parent_keys, count = both[: len(keys)], both[len(keys) :], len(used)
-            self.links.append(_Link(bag, parent, keys, parent_keys, count))
+        self.tables, self.check, self.links = tables, check, Links(tables, check)
+        self.ceiling = LARGEST / (2 * tables.layout.most_bags)
 
     def completions(self, costs: Array, most_cases: int | None = None) -> Array:
         """For each row, at most the least sum of costs over the choices of agreeing rows that include it."""
-        if not self.links:
+        layout = self.tables.layout
+        if layout.most_bags == 1:
             return np.asarray(np.minimum(costs, LARGEST))
-        # Rounding is monotone, so a result is at most the rounded sum, in some order, of any choice's k costs.
-        # That errs by less than k u times the sum of their sizes, which is taken off them beforehand.
-        costs = np.minimum(costs, self._ceiling)
-        costs = outward.down(costs - np.abs(costs) * (self.tables.layout.most_bags * EPSILON))
-        if not self.pinned:
-            return self._least_sums(costs, {})
         # A point has one cell of the cut variable in all its rows, so the least over those cells holds for it.
         # So does that over runs of neighbouring cells, which is cheaper and lower.
-        last = max(own.max(initial=0) for own in self.pinned.values())
-        run = 1 + last // most_cases if most_cases else 1
-        cells = np.arange(1 + last // run)[:, None]
-        found, step = np.full(len(costs), np.inf), max(1, _MOST_SUMS // len(costs))
-        for start in range(0, len(cells), step):
-            allowed = {bag: own // run == cells[start : start + step] for bag, own in self.pinned.items()}
-            np.minimum(found, self._least_sums(costs, allowed), out=found)
-        return found
+        count = max([self.tables.cell_count(layout.slots[place, bag]) for bag, place in layout.cuts], default=1)
+        run = -(-count // (most_cases or count))
+        return self._least_sums(costs, [np.full(layout.parts, first) for first in range(0, count, run)], run)
 
-    @property
-    def _ceiling(self) -> float:
-        """Stands for "no such choice". No sum of these overflows, so none is inf - inf."""
-        return LARGEST / (2 * self.tables.layout.most_bags)
-
-    def _least_sums(self, costs: Array, allowed: dict[int, Array]) -> Array:
-        """Rounded to nearest. `allowed` says which rows of some bags may be chosen, in each of several cases."""
-        ceiling, inside = self._ceiling, [costs[rows] for rows in self.rows]
-        for bag, rows in allowed.items():
-            inside[bag] = np.where(rows, inside[bag], ceiling)
-        # Towards the roots. Each link keeps its parent's sums without its own message, and that message.
-        kept = []
-        for bag, parent, keys, parent_keys, count in reversed(self.links):
+    def _least_sums(self, costs: Array, cases: list[Array], run: int) -> Array:
+        """A case allows each part's cut variable so many of its cells, from a first one on."""
+        links, found = self.links, np.full(len(costs), inf)
+        self.inside, self.outside = np.empty((2, len(costs)))
+        self.before, self.sent = np.empty(len(links.parent_keys)), np.empty((2, links.key_starts[-1]))
+        for firsts in cases:
             self.check()
-            message = _least_by_case(keys, inside[bag], count, ceiling).take(parent_keys, axis=-1)
-            kept.append((inside[parent], message))
-            inside[parent] = inside[parent] + message
-        # And back. `outside` has the messages from a bag's parent, and from the children that are done.
-        outside: dict[int, Array] = {}
-        found = np.empty(len(costs))
-        for bag in self.tables.layout.roots.tolist():
-            found[self.rows[bag]] = _least_of_cases(inside[bag])
-        for bag, parent, keys, parent_keys, count in self.links:
-            self.check()
-            others, message = kept.pop()
-            if parent in outside:
-                others = others + outside[parent]
-            if parent in self.tables.layout.forks:
-                outside[parent] = message + outside.get(parent, 0.0)
-            else:
-                outside.pop(parent, None)
-            outside[bag] = _least_by_case(parent_keys, others, count, ceiling).take(keys, axis=-1)
-            found[self.rows[bag]] = _least_of_cases(inside[bag] + outside[bag])
+            _start(self, costs, firsts, run)
+            _towards_roots(self)
+            _from_roots(self, found)
+        del self.inside, self.outside, self.before, self.sent
         return found
 
     def cheapest_rows(self, costs: Array, completions: Array) -> Array:
         """A row of each bag, such that they agree and lie on one lowest path. No bag may be empty."""
-        chosen = self.lowest_rows(completions)
-        if self.pinned:
+        tables, layout = self.tables, self.tables.layout
+        chosen = tables.lowest_rows(completions)
+        if layout.cuts:
             # Paths that tie may differ in the cut variable, so one of its cells is settled first.
-            part = self.tables.layout.part_of_bag
-            cell = {part[bag]: own[chosen[bag] - self.starts[bag]] for bag, own in self.pinned.items()}
-            allowed = {bag: own == cell[part[bag]] for bag, own in self.pinned.items()}
-            completions = self._least_sums(np.minimum(costs, self._ceiling), allowed)
-            chosen = self.lowest_rows(completions)
-        for bag, parent, keys, parent_keys, _ in self.links:
-            wanted = parent_keys[chosen[parent] - self.starts[parent]]
-            # They can disagree only where several paths tie.
-            if keys[chosen[bag] - self.starts[bag]] != wanted:
-                chosen[bag] = self.starts[bag] + np.where(keys == wanted, completions[self.rows[bag]], np.inf).argmin()
+            settled = np.zeros(layout.parts, dtype=np.int64)
+            for bag, place in layout.cuts:
+                first = tables.cell_starts[layout.slots[place, bag]]
+                settled[layout.part_of_bag[bag]] = tables.cells[place, chosen[bag]] - first
+            chosen = tables.lowest_rows(completions := self._least_sums(costs, [settled], 1))
+        _make_agree(tables.layout, tables.starts, self.links, completions, chosen)
         return chosen
 
-    def lowest_rows(self, values: Array) -> Array:
-        """The row of least value in each bag."""
-        lowest = np.minimum.reduceat(values, self.starts[:-1]).repeat(np.diff(self.starts))
-        rows = np.flatnonzero(~(values > lowest))
-        return np.asarray(rows[np.searchsorted(rows, self.starts[:-1])])
+
+@compiled
+def _start(m: Messages, costs: Floats, firsts: Ints, run: int) -> None:
+    tables, layout = m.tables, m.tables.layout
+    for row in range(len(costs)):
+        # Rounding is monotone, so a result is at most the rounded sum, in some order, of any choice's k costs.
+        # That errs by less than k u times the sum of their sizes, which is taken off them beforehand.
+        cost = min(costs[row], m.ceiling)
+        m.inside[row] = down(cost - abs(cost) * (layout.most_bags * EPSILON))
+    for bag in range(len(layout.cut_place)):
+        place = layout.cut_place[bag]
+        if place >= 0:
+            first = tables.cell_starts[layout.slots[place, bag]] + firsts[layout.part_of_bag[bag]]
+            for row in range(tables.starts[bag], tables.starts[bag + 1]):
+                if not first <= tables.cells[place, row] < first + run:
+                    m.inside[row] = m.ceiling
 
 
-def _least_by_case(keys: Array, values: Array, count: int, empty: float) -> Array:
-    """As `least`, along the last axis."""
-    if values.ndim == 1:
-        return least(keys, values, count, empty)
-    cases = len(values)
-    keys = keys + count * np.arange(cases)[:, None]
-    return least(keys.ravel(), values.ravel(), cases * count, empty).reshape(cases, count)
+@compiled
+def _towards_roots(m: Messages) -> None:
+    starts, links, inside = m.tables.starts, m.links, m.inside
+    for bag in reversed(range(len(starts) - 1)):
+        parent, sent = m.tables.layout.parents[bag], m.sent[0, links.key_starts[bag] :]
+        if parent >= 0:
+            _fill(sent, links.key_starts[bag + 1] - links.key_starts[bag], m.ceiling)
+            for row in range(starts[bag], starts[bag + 1]):
+                sent[links.keys[row]] = min(sent[links.keys[row]], inside[row])
+            shift = links.parent_starts[bag] - starts[parent]
+            for row in range(starts[parent], starts[parent + 1]):
+                m.before[row + shift] = inside[row]
+                inside[row] += sent[links.parent_keys[row + shift]]
 
 
-def _least_of_cases(values: Array) -> Array:
-    return values if values.ndim == 1 else np.asarray(values.min(axis=0))
+@compiled
+def _from_roots(m: Messages, found: Floats) -> None:
+    starts, links, outside = m.tables.starts, m.links, m.outside
+    for bag in range(len(starts) - 1):
+        parent = m.tables.layout.parents[bag]
+        sent, back = m.sent[0, links.key_starts[bag] :], m.sent[1, links.key_starts[bag] :]
+        _fill(back, links.key_starts[bag + 1] - links.key_starts[bag], m.ceiling if parent >= 0 else 0.0)
+        if parent >= 0:
+            shift = links.parent_starts[bag] - starts[parent]
+            for row in range(starts[parent], starts[parent + 1]):
+                key = links.parent_keys[row + shift]
+                back[key] = min(back[key], m.before[row + shift] + outside[row])
+                outside[row] += sent[key]
+        for row in range(starts[bag], starts[bag + 1]):
+            outside[row] = back[links.keys[row]]
+            found[row] = min(found[row], m.inside[row] + outside[row])
+
+
+def _fill(numbers: Floats, count: int, value: float) -> None:
+    for k in range(count):
+        numbers[k] = value
+
+
+@compiled
+def _make_agree(layout: Layout, starts: Ints, links: Links, completions: Floats, chosen: Ints) -> None:
+    """The lowest rows can disagree only where several paths tie."""
+    for bag in range(len(chosen)):
+        parent = layout.parents[bag]
+        if parent >= 0:
+            wanted, lowest = links.parent_keys[links.parent_starts[bag] + chosen[parent] - starts[parent]], inf
+            for row in range(starts[bag], starts[bag + 1] if links.keys[chosen[bag]] != wanted else 0):
+                if links.keys[row] == wanted and completions[row] < lowest:
+                    chosen[bag], lowest = row, completions[row]

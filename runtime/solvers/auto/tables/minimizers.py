@@ -15,7 +15,7 @@ def table_minimizers(tables: Tables, best: Array) -> list[tuple[Array, Bounds]]:
     `best` is at least each part's minimum.
     """
     layout = tables.layout
-    if not np.diff(tables.row_starts()).all():
+    if tables.has_empty_bag:
         return [(layout.variables, (np.empty((len(layout.variables), 0)),) * 2)]
     run_of_cell, owner, lo, hi = np.arange(len(tables.owner)), tables.owner, tables.lo, tables.hi
     # A run is a stretch of one variable's cells that are no further apart than they are wide. So are two such runs.
@@ -39,7 +39,7 @@ def table_minimizers(tables: Tables, best: Array) -> list[tuple[Array, Bounds]]:
 
 def _choices(tables: Tables, part: int, best: float, run_of_cell: Array, several: Array) -> tuple[Array, Array] | None:
     """The part's variables with several runs, and the choices of runs that every bag allows; None if too many."""
-    layout, starts = tables.layout, tables.row_starts()
+    layout, starts = tables.layout, tables.starts
     variables: list[int] = []
     choices = np.empty((0, 1), dtype=np.int64)
     bags = np.flatnonzero(layout.part_of_bag == part)

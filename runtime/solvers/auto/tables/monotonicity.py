@@ -1,39 +1,81 @@
 """The monotonicity test, on a derivative that is spread over several bags."""
 
+from math import inf, isfinite
+
 import numpy as np
 
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import Array, Flags, FloatRows, Floats, Ints
 from kantor.runtime.doubles import EPSILON
 from kantor.runtime.model.region import Region
+from kantor.runtime.native.compiled import compiled
 
 from .holdings import Holdings
-from .rows import Tables, least
+from .rows import Tables
+
+_NO_ROW = 1e300
+"""A holding with no row left rules its cell out, which a large slope expresses well enough."""
 
 
-def monotonicity_test(tables: Tables, holdings: Holdings, alive: Array, region: Region) -> tuple[Array, Array]:
-    """Which of these rows stay, and the ends that each cell may shrink to."""
-    sides = (region.lo, region.inner_lo, region.inner_hi, region.hi)
-    outer_lo, inner_lo, inner_hi, outer_hi = (np.append(ends, 0.0)[tables.owner] for ends in sides)
-    at_lower, at_upper = tables.lo <= inner_lo, tables.hi >= inner_hi
-    rows = np.flatnonzero(alive)
-    held = holdings.of_row.take(rows, axis=1)
-    rows_rise, cells_rise = _positive(holdings, held, tables.gradient[0].take(rows, axis=1), at_lower)
-    rows_fall, cells_fall = _positive(holdings, held, -tables.gradient[1].take(rows, axis=1), at_upper)
-    # A step downhill lowers the value, so a minimiser must lie on the face of the region that blocks it.
-    alive, ends = alive.copy(), tables.ends.copy()
-    alive[rows] = ~(rows_rise | rows_fall)
-    np.minimum(ends[1], inner_lo, out=ends[1], where=cells_rise & at_lower & np.isfinite(outer_lo))
-    np.maximum(ends[0], inner_hi, out=ends[0], where=cells_fall & ~cells_rise & at_upper & np.isfinite(outer_hi))
-    return alive, ends
+def monotonicity_test(tables: Tables, holdings: Holdings, alive: Array, region: Region) -> Array:
+    """Strike rows from those that are alive, and return the ends that each cell may shrink to."""
+    ends = tables.ends.copy()
+    for sign, slopes in zip((1.0, -1.0), tables.gradient, strict=True):
+        lowest, (total, size) = np.full(len(holdings.cell), _NO_ROW), np.zeros((2, len(tables.owner)))
+        _lowest_slopes(tables, holdings, alive, slopes, sign, lowest)
+        _add_up(holdings, lowest, total, size)
+        _go_downhill(tables.owner, region, sign, total, ends)
+        _strike(tables, holdings, alive, slopes, sign, lowest, total)
+    return ends
 
 
-def _positive(holdings: Holdings, held: Array, own: Array, blocked: Array) -> tuple[Array, Array]:
-    """Given lower bounds on rows' own derivatives: the rows where the sum's is positive along a cell that is not
-    `blocked`, whichever rows of the other bags go with them; and the cells where it is in all rows."""
-    own = np.fmax(own, -np.inf)
-    # A holding with no row left rules its cell out, which a large slope expresses well enough.
-    lowest = least(held.ravel(), own.ravel(), len(holdings.cell), 1e300)
-    # Adding k numbers errs by at most k u times the sum of their sizes.
-    total = holdings.per_cell(lowest) - holdings.per_cell(np.abs(lowest)) * (holdings.holders + 4) * EPSILON
-    needed = np.where(blocked[holdings.cell], np.inf, lowest - total[holdings.cell])
-    return np.asarray((own > needed[held]).any(axis=0)), total > 0
+@compiled
+def _lowest_slopes(
+    tables: Tables, holdings: Holdings, alive: Flags, slopes: FloatRows, sign: float, lowest: Floats
+) -> None:
+    for place in range(len(slopes)):
+        for bag in range(len(tables.starts) - 1):
+            for row in range(tables.starts[bag], tables.starts[bag + 1]):
+                if alive[row]:
+                    held = tables.cells[place, row] + holdings.shift[place, bag]
+                    lowest[held] = min(lowest[held], max(-inf, sign * slopes[place, row]))
+
+
+@compiled
+def _add_up(holdings: Holdings, lowest: Floats, total: Floats, size: Floats) -> None:
+    """At most each cell's sum, and with room for one more rounding."""
+    for held in range(len(lowest)):
+        total[holdings.cell[held]] += lowest[held]
+        size[holdings.cell[held]] += abs(lowest[held])
+    for cell in range(len(total)):
+        # Adding k numbers errs by at most k u times the sum of their sizes.
+        total[cell] -= size[cell] * (holdings.holders[cell] + 4) * EPSILON
+
+
+@compiled
+def _go_downhill(owner: Ints, region: Region, sign: float, total: Floats, ends: FloatRows) -> None:
+    """Shrink the cells that reach the face of the region which lies downhill. Their totals then prove nothing more."""
+    for cell in range(len(owner) - 1):
+        x = owner[cell]
+        # A step downhill lowers the value, so a minimiser must lie on the face of the region that blocks it.
+        if sign > 0.0 and ends[0, cell] <= region.inner_lo[x, 0]:
+            if total[cell] > 0.0 and isfinite(region.lo[x, 0]):
+                ends[1, cell] = min(ends[1, cell], region.inner_lo[x, 0])
+            total[cell] = -inf
+        elif sign < 0.0 and ends[1, cell] >= region.inner_hi[x, 0]:
+            if total[cell] > 0.0 and isfinite(region.hi[x, 0]):
+                ends[0, cell] = max(ends[0, cell], region.inner_hi[x, 0])
+            total[cell] = -inf
+    total[len(owner) - 1] = -inf
+
+
+@compiled
+def _strike(
+    tables: Tables, holdings: Holdings, alive: Flags, slopes: FloatRows, sign: float, lowest: Floats, total: Floats
+) -> None:
+    for place in range(len(slopes)):
+        for bag in range(len(tables.starts) - 1):
+            for row in range(tables.starts[bag], tables.starts[bag + 1]):
+                cell = tables.cells[place, row]
+                # Whichever rows of the other bags go with it, the sum falls towards a side that nothing blocks.
+                if sign * slopes[place, row] > lowest[cell + holdings.shift[place, bag]] - total[cell]:
+                    alive[row] = False

@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from kantor.runtime import outward
-from kantor.runtime.batches import Array
+from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.doubles import EPSILON
 from kantor.runtime.model.objective import Family, Group, Structure
 from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.bounding.incumbent import Incumbents
 from kantor.runtime.solvers.budget import Budget
 
+from .holdings import Holdings
+from .layout import Layout
 from .multipliers import Costs
-from .rows import BATCH, Layout, Tables
+from .rows import BATCH, Tables
 
 _ROW_COST = 20
 
@@ -29,34 +31,45 @@ class Terms:
     def facts(self, bags: Array, lo: Array, hi: Array, center: Array) -> Array:
         """Each box under its bag's terms, as a column of `Tables.facts` without its first entry."""
         width = len(lo)
-        facts = np.zeros((4 + 2 * width, len(bags)))
+        facts = np.zeros((3 + 2 * width, len(bags)))
         for family, arity, columns in self._by_family(bags):
-            lower, upper = lo[:arity, columns], hi[:arity, columns]
-            first_order = family.first_order(self.member[bags[columns]], lower, upper, center[:arity, columns])
-            # Defined at the centre, and Lipschitz along every side that has a width: defined on the whole box.
-            regular = (np.isfinite(first_order.gradient[1] - first_order.gradient[0]) | (lower == upper)).all(axis=0)
-            top = np.where(regular & (first_order.at_center[1] < np.inf), first_order.upper, np.inf)
-            facts[:4, columns] = first_order.lower, top, *first_order.at_center
-            facts[4 : 4 + arity, columns], facts[4 + width : 4 + width + arity, columns] = first_order.gradient
+            given = (values[:arity, columns] for values in (lo, hi, center))
+            found = family.first_order(self.member[bags[columns]], *given)
+            facts[0, columns], facts[1, columns], facts[2, columns] = found.lower, *found.at_center
+            facts[3 : 3 + arity, columns], facts[3 + width : 3 + width + arity, columns] = found.gradient
         return facts
+
+    def values(self, lo: Array, hi: Array, center: Array) -> Bounds:
+        """Of each bag's terms on a box of its own. An upper end is +inf unless they are proven defined there."""
+        lower, upper = np.empty((2, len(self.family)))
+        for family, arity, columns in self._by_family(np.arange(len(self.family))):
+            least, most = lo[:arity, columns], hi[:arity, columns]
+            found = family.first_order(self.member[columns], least, most, center[:arity, columns])
+            # Defined at the centre, and Lipschitz along every side that has a width: defined on the whole box.
+            regular = (np.isfinite(found.gradient[1] - found.gradient[0]) | (least == most)).all(axis=0)
+            lower[columns] = found.lower
+            upper[columns] = np.where(regular & (found.at_center[1] < np.inf), found.upper, np.inf)
+        return lower, upper
 
     def evaluated(self, tables: Tables) -> Tables:
         """With the facts of the new rows filled in, and those dropped on which the terms are defined nowhere."""
 
         def fill(rows: Array) -> None:
-            for stored, found in zip(tables.facts[1:], self.facts(tables.bag[rows], *tables.boxes(rows)), strict=True):
-                stored[rows] = found
+            found = self.facts(tables.bags_of(rows), *tables.boxes(rows))
+            for stored, own in zip(tables.facts[1:], found, strict=True):
+                stored[rows] = own
 
         self._in_batches(fill, np.flatnonzero(np.isnan(tables.lower)))
         defined = ~np.isnan(tables.lower)
         return tables if defined.all() else tables.keeping(defined)[0]
 
-    def sharpen(self, tables: Tables, costs: Costs, rows: Array) -> None:
+    def sharpen(self, tables: Tables, holdings: Holdings, costs: Costs, rows: Array) -> None:
         """Raise the costs of these rows by what the terms' curvature shows."""
 
         def lift(rows: Array) -> None:
-            bags, (lo, hi, center) = tables.bag[rows], tables.boxes(rows)
-            floors, given = np.empty(len(rows)), (lo, hi, center, costs.multipliers.take(rows, axis=1))
+            bags, (lo, hi, center) = tables.bags_of(rows), tables.boxes(rows)
+            held = tables.cells.take(rows, axis=1) + holdings.shift.take(bags, axis=1)
+            floors, given = np.empty(len(rows)), (lo, hi, center, costs.multipliers[held])
             for family, arity, columns in self._by_family(bags):
                 own = (values[:arity, columns] for values in given)
                 floors[columns] = family.floor(self.member[bags[columns]], *own)
@@ -69,6 +82,9 @@ class Terms:
     def _by_family(self, bags: Array) -> Iterator[tuple[Family, int, Array | slice]]:
         """Charge for these evaluations, and give each family with its number of variables and its columns."""
         self.budget.spend(len(bags))
+        if len(self.families) == 1:
+            yield *self.families[0], slice(None)
+            return
         family_of = self.family[bags]
         present = np.flatnonzero(np.bincount(family_of))
         for k in present:
@@ -88,8 +104,6 @@ class BestPoints(Incumbents):
     def __init__(self, layout: Layout, region: Region, terms: Terms) -> None:
         super().__init__(region, layout.part_of_variable[:-1], layout.parts)
         self.layout, self.terms = layout, terms
-        self.of_bag = np.full(len(layout.part_of_bag), np.inf)
-        """At least each bag's terms at x."""
         self.noise = np.zeros(layout.parts)
         """The gap that rounding alone leaves in each part."""
 
@@ -97,10 +111,9 @@ class BestPoints(Incumbents):
         layout = self.layout
         lo, hi = (np.append(ends, 0.0) for ends in self.region.witnesses(point[:, None]))
         x = outward.middle(lo, hi)
-        lower, upper, *_ = self.terms.facts(np.arange(len(self.of_bag)), *(row[layout.slots] for row in (lo, hi, x)))
+        lower, upper = self.terms.values(*(row[layout.slots] for row in (lo, hi, x)))
         # Adding k numbers errs by at most k u times the sum of their sizes.
-        error = np.add.reduceat(np.abs(upper), layout.roots) * np.bincount(layout.part_of_bag) * (2 * EPSILON)
+        error = np.add.reduceat(np.abs(upper), layout.roots) * layout.bags_of_part * (2 * EPSILON)
         better = self._keep(outward.up(np.add.reduceat(upper, layout.roots) + error), x[:-1])
         noise = 2.0 * (np.add.reduceat(upper - lower, layout.roots) + error)
-        self.of_bag = np.where(better[layout.part_of_bag], upper, self.of_bag)
         self.noise = np.where(better & np.isfinite(noise), noise, self.noise)

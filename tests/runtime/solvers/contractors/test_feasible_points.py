@@ -9,8 +9,9 @@ from kantor.runtime.solvers.budget import Budget
 from kantor.runtime.solvers.contractors import propagation
 from kantor.runtime.solvers.contractors.propagation import Propagation, Shaving
 from kantor.runtime.solvers.contractors.relaxation import Relaxation
-from kantor.runtime.solvers.search.boxes import Boxes, bisect
+from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
+from kantor.runtime.solvers.search.cuts import bisect
 from support.cases import ROUNDS
 from support.eagerness import make_eager
 from support.planted import Planted, above, exactly, holds

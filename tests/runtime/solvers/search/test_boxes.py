@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from kantor.runtime.solvers.search.boxes import Boxes, bisect
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.cuts import bisect
 from kantor.runtime.solvers.search.merging import merged
 from kantor.runtime.solvers.search.pool import Pool
 

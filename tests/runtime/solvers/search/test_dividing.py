@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import kantor
-from kantor.runtime.solvers.search.boxes import Boxes, bisect, divisible
+from kantor.runtime.solvers.search.boxes import Boxes
+from kantor.runtime.solvers.search.cuts import bisect, divisible
 from support import awkward
 
 

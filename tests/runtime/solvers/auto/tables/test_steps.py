@@ -17,7 +17,7 @@ from kantor.runtime.solvers.auto.tables.monotonicity import monotonicity_test
 from kantor.runtime.solvers.auto.tables.multipliers import chosen_multipliers, costs_with
 from kantor.runtime.solvers.auto.tables.search import TableSearch
 from kantor.runtime.solvers.budget import Budget
-from kantor.runtime.solvers.search.boxes import divisible
+from kantor.runtime.solvers.search.cuts import divisible
 from support.eagerness import make_eager
 from support.exact_problems import around, exact_problem, model_of
 

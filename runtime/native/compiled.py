@@ -1,0 +1,68 @@
+"""Plain loops over arrays, which run as native code wherever that can run, and otherwise as they stand.
+
+`scalars` says which part of Python they are written in. Both ways give the same results, bit for bit.
+"""
+
+import functools
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+_Loop = TypeVar("_Loop", bound=Callable[..., Any])
+
+_NUMBERS_TO_REPAY_LLVM = 2**20
+"""A process that has not loaded LLVM does without it until its loops have been given arrays of this size in all."""
+_LOADING = threading.Lock()
+
+
+class Compiled:
+    """The loops of one module are compiled together, when the first of them is called."""
+
+    of_module: dict[str, list["Compiled"]] = {}  # noqa: RUF012
+    _numbers = 0
+
+    def __init__(self, function: Callable[..., Any], checked: bool) -> None:
+        self.function, self.checked = function, checked
+        self.run: Callable[[tuple[Any, ...]], Any] = self.choose
+        self.of_module.setdefault(function.__module__, []).append(self)
+
+    def choose(self, arguments: tuple[Any, ...]) -> Any:
+        if "llvmlite.binding" not in sys.modules and Compiled._numbers < _NUMBERS_TO_REPAY_LLVM:
+            Compiled._numbers += sum(map(_size, arguments))
+            return self.plainly(arguments)
+        with _LOADING:
+            if self.run == self.choose:
+                _load(self.of_module[self.function.__module__])
+        return self.run(arguments)
+
+    def plainly(self, arguments: tuple[Any, ...]) -> Any:
+        with np.errstate(all="ignore"):
+            return self.function(*arguments)
+
+
+def compiled(function: _Loop, checked: bool = True) -> _Loop:
+    """Unless it is `checked`, it can use vectors; but it takes only packed rows, and a wrong index goes unnoticed."""
+    loop = Compiled(function, checked)
+    return cast(_Loop, functools.wraps(function)(lambda *arguments: loop.run(arguments)))
+
+
+def _size(argument: Any) -> int:
+    if isinstance(argument, tuple):
+        return sum(map(_size, argument))
+    return int(getattr(getattr(argument, "data", argument), "nbytes", 0)) // 8
+
+
+def _load(loops: list[Compiled]) -> None:
+    from .check import native_fault
+    from .entries import natively
+    from .scalars import has_source
+
+    if native_fault() is None and has_source(loops[0].function):
+        runs = natively({loop.function: loop.checked for loop in loops})
+    else:
+        runs = [loop.plainly for loop in loops]
+    for loop, run in zip(loops, runs, strict=True):
+        loop.run = run
