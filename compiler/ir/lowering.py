@@ -8,7 +8,7 @@ from .nodes import Node, postorder
 from .op import Op
 from .powers import power_by_rules
 
-_COMPOSED: dict[str, Callable[[Node, int], Node]] = {
+COMPOSED: dict[str, Callable[[Node, int], Node]] = {
     Op.POWN: power_by_rules,
     Op.POLYGAMMA: polygamma,
     Op.SINC_DERIVATIVE: sinc_derivative,
@@ -33,8 +33,8 @@ def lowered(roots: Sequence[Node]) -> Lowered:
                 args = [composed.get(arg, arg) for arg in args]
                 break
         # The rule `pown` has its exponent as a second argument.
-        if node.op in _COMPOSED and len(args) == 1:
-            composed[node] = _COMPOSED[node.op](args[0], node.value)
+        if node.op in COMPOSED and len(args) == 1:
+            composed[node] = COMPOSED[node.op](args[0], node.value)
             for new in postorder([composed[node]], steps):
                 steps[new] = new.args
         elif node not in steps:

@@ -18,7 +18,10 @@ _Made = TypeVar("_Made")
 
 CONSTANT, POINT, VARYING = range(3)
 """What a node depends on: nothing, only inputs such as a centre or a row of data, or variables."""
-_GIVEN = (Op.INPUT, Op.COLUMN)
+_SPECIAL = {Op.VARIABLE: VARYING, Op.INPUT: POINT, Op.COLUMN: POINT} | dict.fromkeys(
+    [Op.PIECE, Op.LOOP, Op.OVER_ROWS], CONSTANT
+)
+"""The operations about which more is to be noted than their arguments tell, with the least kind of each."""
 
 EXACT_BITS = 8192
 """Constants fold exactly while they stay this short. Longer ones are left to interval arithmetic."""
@@ -36,17 +39,14 @@ class Node:
 
     __slots__ = ("args", "by_row", "graph", "index", "kind", "op", "value")
 
-    def __init__(self, graph: "Graph", op: str, args: tuple["Node", ...], value: Any, index: int) -> None:
-        self.graph, self.op, self.args, self.value, self.index = graph, op, args, value, index
-        kind = VARYING if op == Op.VARIABLE else POINT if op in _GIVEN else CONSTANT
-        for arg in args:
-            if arg.kind > kind:
-                kind = arg.kind
-        self.kind: int = kind
-        self.by_row: bool = op == Op.COLUMN or (
-            graph.has_columns and op not in (Op.LOOP, Op.OVER_ROWS) and any(arg.by_row for arg in args)
-        )
-        """Whether it differs between the rows of a loop."""
+    graph: "Graph"
+    op: str
+    args: tuple["Node", ...]
+    value: Any
+    index: int
+    kind: int
+    by_row: bool
+    """Whether it differs between the rows of a loop."""
 
     def __lt__(self, other: "Node") -> bool:
         return self.index < other.index
@@ -55,11 +55,16 @@ class Node:
         return f"<{self.op} #{self.index}{'' if self.value is None else f' {self.value}'}>"
 
     def apply(self, op: str, *others: Operand) -> "Node":
-        return self.graph.make(op, self, *map(self.graph.operand, others))
+        args: tuple[Any, ...] = (self, *others)
+        for other in others:
+            if type(other) is not Node:
+                args = tuple(map(self.graph.operand, args))
+                break
+        return self.graph.node(op, args, None)
 
     def with_args(self, args: Iterable["Node"]) -> "Node":
         args = tuple(args)
-        return self if args == self.args else self.graph.make(self.op, *args, value=self.value)
+        return self if args == self.args else self.graph.node(self.op, args, self.value)
 
     def __neg__(self) -> "Node":
         return self.args[0] if self.op == Op.NEG else self * -1
@@ -94,7 +99,7 @@ class Node:
         if self is graph.one or b is graph.one:
             return b if self is graph.one else self
         (p, first), (q, second) = _coefficient(self), _coefficient(b)
-        if not is_short(p, q):
+        if (first is self and second is b) or not is_short(p, q):
             return graph.make("mul", self, b)
         factor = q if p == 1 else p if q == 1 else p * q
         rest = first or second
@@ -166,15 +171,17 @@ def bits(value: Rational) -> int:
 
 
 def is_short(a: Rational, b: Rational = 0) -> bool:
-    return bits(a) + (bits(b) if b else 0) <= EXACT_BITS
+    (p, q), (r, s) = a.as_integer_ratio(), b.as_integer_ratio()
+    return p.bit_length() + q.bit_length() + (r and r.bit_length() + s.bit_length()) <= EXACT_BITS
 
 
 class Graph:
     """Owns nodes. A node's index is its age, so arguments come before their users."""
 
     def __init__(self) -> None:
-        self._nodes: dict[tuple[Any, ...], Node] = {}
-        self.has_pieces = self.has_columns = self.has_loops = False
+        self.nodes: list[Node] = []
+        self._interned: dict[Hashable, Node] = {}
+        self.has_pieces = self.has_loops = False
         self._kept: dict[Hashable, Any] = {}
         self.enclosures: dict[Node, Any] = {}
         """Of the constants that have been enclosed so far."""
@@ -182,26 +189,41 @@ class Graph:
         self.entire = self.make("entire")
 
     def __len__(self) -> int:
-        return len(self._nodes)
+        return len(self.nodes)
 
     def make(self, op: str, *args: Node, value: Any = None) -> Node:
-        node = self._nodes.get(key := (op, args, value))
-        if node is None:
-            node = self._nodes[key] = Node(self, op, args, value, len(self._nodes))
-            if op == Op.PIECE:
-                self.has_pieces = True
-            elif op == Op.LOOP:
-                self.has_loops = True
-            elif op == Op.COLUMN:
-                self.has_columns = True
-        return node
+        return self._interned.get(key := (op, args, value)) or self._new(key, op, args, value)
+
+    def node(self, op: str, args: tuple[Node, ...], value: Any) -> Node:
+        """As `make`, which is slower to call with arguments that are a tuple already."""
+        return self._interned.get(key := (op, args, value)) or self._new(key, op, args, value)
 
     def number(self, value: Rational) -> Node:
         key = value.as_integer_ratio()  # hashes much faster than a Fraction
-        node = self._nodes.get(key)
-        if node is None:
-            exact = key[0] if key[1] == 1 else value
-            node = self._nodes[key] = Node(self, "number", (), exact, len(self._nodes))
+        return self._interned.get(key) or self._new(key, Op.NUMBER, (), key[0] if key[1] == 1 else value)
+
+    def _new(self, key: Hashable, op: str, args: tuple[Node, ...], value: Any) -> Node:
+        node, kind, by_row = Node(), CONSTANT, False
+        for arg in args:
+            by_row |= arg.by_row
+            if arg.kind > kind:
+                kind = arg.kind
+        if op in _SPECIAL:
+            kind = max(kind, _SPECIAL[op])
+            by_row = op == Op.COLUMN or (by_row and op == Op.PIECE)
+            self.has_pieces |= op == Op.PIECE
+            self.has_loops |= op == Op.LOOP
+        node.graph = self
+        node.op = op
+        node.args = args
+        node.value = value
+        node.index = len(self.nodes)
+        node.kind = kind
+        node.by_row = by_row
+        self.nodes.append(node)
+        if self.nodes[node.index] is not node:  # Another thread has come between.
+            node.index = self.nodes.index(node)
+        self._interned[key] = node
         return node
 
     def variable(self, name: str) -> Node:

@@ -3,6 +3,7 @@
 `scalars` says which part of Python they are written in. Both ways give the same results, bit for bit.
 """
 
+import contextlib
 import functools
 import sys
 import threading
@@ -57,12 +58,10 @@ def _size(argument: Any) -> int:
 
 def _load(loops: list[Compiled]) -> None:
     from .check import native_fault
-    from .entries import natively
-    from .scalars import has_source
+    from .linking import natively
 
-    if native_fault() is None and has_source(loops[0].function):
-        runs = natively({loop.function: loop.checked for loop in loops})
-    else:
-        runs = [loop.plainly for loop in loops]
+    runs: list[Callable[[tuple[Any, ...]], Any]] = [loop.plainly for loop in loops]
+    with contextlib.suppress(OSError):
+        runs = runs if native_fault() else natively({loop.function: loop.checked for loop in loops})
     for loop, run in zip(loops, runs, strict=True):
         loop.run = run

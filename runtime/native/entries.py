@@ -1,56 +1,28 @@
 """Calling compiled loops from Python. The arguments are checked and read in native code, which then releases the GIL."""
 
-import ctypes
-import functools
-import sys
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .layout import ARRAY_FIELDS
-from .machine import machine
+from .python_api import FUNCTIONS, OBJECTS
 from .scalars import Lines, Shaped, Unit, Value, assembled, signature, type_of
 
-_Entry = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.py_object)
-_PYTHON = {
-    "PyTuple_Size": ("i64", "ptr"),
-    "PyTuple_GetItem": ("ptr", "ptr, i64"),
-    "PyObject_GetAttr": ("ptr", "ptr, ptr"),
-    "PyObject_IsInstance": ("i32", "ptr, ptr"),
-    "PyObject_IsTrue": ("i32", "ptr"),
-    "PyObject_RichCompareBool": ("i32", "ptr, ptr, i32"),
-    "PyFloat_AsDouble": ("double", "ptr"),
-    "PyLong_AsLongLong": ("i64", "ptr"),
-    "PyFloat_FromDouble": ("ptr", "double"),
-    "PyLong_FromLongLong": ("ptr", "i64"),
-    "PyBool_FromLong": ("ptr", "i64"),
-    "Py_NewRef": ("ptr", "ptr"),
-    "Py_DecRef": ("void", "ptr"),
-    "PyErr_Occurred": ("ptr", ""),
-    "PyErr_SetObject": ("void", "ptr, ptr"),
-    "PyEval_SaveThread": ("ptr", ""),
-    "PyEval_RestoreThread": ("void", "ptr"),
-}
-"""The part of Python's stable ABI that is used."""
 _EQUAL = 2
-_DTYPES: dict[type, Any] = {float: np.dtype(np.float64), int: np.dtype(np.int64), bool: np.dtype(np.bool_)}
 
 
-def natively(functions: dict[Any, bool]) -> list[Callable[[tuple[Any, ...]], Any]]:
-    """For each function, given with whether its indices are checked, one that takes its arguments as a tuple."""
-    unit, objects = Unit(functions), list[object]()
-    entries = [_Definition(unit, *each, objects) for each in functions.items()]
-    declarations = [f"declare {result} @{name}({given})" for name, (result, given) in _PYTHON.items()]
-    ir = "\n".join([unit.text, *declarations, *map(_array_reader, (1, 2)), *(entry.text for entry in entries)])
-    symbols = {name: ctypes.cast(getattr(ctypes.pythonapi, name), ctypes.c_void_p).value or 0 for name in _PYTHON}
-    addresses, code = machine(whole=False).optimized(ir, [entry.name for entry in entries], symbols)
-    return [functools.partial(_Entry(address), (*objects, code)) for address in addresses]
+def translated(functions: dict[Any, bool], name: str) -> tuple[str, list[str]]:
+    """LLVM IR with an entry for each function, and the texts that those are to be given."""
+    unit, known = Unit(functions), list(OBJECTS)
+    entries = [_Entry(f"enter{k}.{name}", unit, *each, known).text for k, each in enumerate(functions.items())]
+    declarations = [f"declare {result} @{function}({given})" for function, (result, given) in FUNCTIONS.items()]
+    ir = "\n".join([unit.text, *declarations, *map(_array_reader, (1, 2)), *entries])
+    return ir, list(map(str, known[len(OBJECTS) :]))
 
 
 class _Caller(Lines):
     def python(self, kind: Any, name: str, *arguments: object) -> Value:
-        return self.emit(kind, f"call {_PYTHON[name][0]} @{name}({', '.join(map(str, arguments))})")
+        return self.emit(kind, f"call {FUNCTIONS[name][0]} @{name}({', '.join(map(str, arguments))})")
 
     def require_one(self, answer: Value) -> None:
         self.require(self.emit(bool, f"icmp eq i32 {answer.name}, 1"))
@@ -83,13 +55,12 @@ def _array_reader(rank: int) -> str:
     return "\n".join([heading, *code.lines, "ret i1 true\nfail:\nret i1 false\n}"])
 
 
-class _Definition(_Caller):
-    """An entry. It is given a tuple of the `objects` that it needs, and a tuple of the function's arguments."""
+class _Entry(_Caller):
+    """It is given a tuple of the objects that `known` lists, and a tuple of the function's arguments."""
 
-    def __init__(self, unit: Unit, function: Any, checked: bool, objects: list[object]) -> None:
+    def __init__(self, name: str, unit: Unit, function: Any, checked: bool, known: list[object]) -> None:
         super().__init__()
-        self.unit, self.objects, self.checked = unit, objects, checked
-        self.name = f"enter{unit.name_of(function, checked)[1:]}"
+        self.unit, self.objects, self.checked = unit, known, checked
         self.room = ["%failed = alloca i1\nstore i1 false, ptr %failed"]
         self.owned: list[Value] = []
         wanted, result = signature(function)
@@ -113,12 +84,13 @@ class _Definition(_Caller):
         self.throw(IndexError, f"an index is out of range in {function.__name__}")
         self.lines.append("raised:")
         self.leave("ptr null")
-        self.text = "\n".join([f"define ptr @{self.name}(ptr %objects, ptr %given) {{", *self.room, *self.lines, "}"])
+        # Optimising it would take longer than it ever runs.
+        heading = f"define ptr @{name}(ptr %objects, ptr %given) noinline optnone {{"
+        self.text = "\n".join([heading, *self.room, *self.lines, "}"])
 
     def known(self, value: object) -> Value:
-        place = next((k for k, each in enumerate(self.objects) if each is value), len(self.objects))
-        self.objects[place : place + 1] = [value]
-        return self.python(object, "PyTuple_GetItem", "ptr %objects", f"i64 {place}")
+        self.objects += [value] * (value not in self.objects)
+        return self.python(object, "PyTuple_GetItem", "ptr %objects", f"i64 {self.objects.index(value)}")
 
     def place(self, kind: Any, stored: str = "") -> Value:
         self.room.append(f"%room{len(self.room)} = alloca {stored or type_of(kind)}")
@@ -126,7 +98,7 @@ class _Definition(_Caller):
 
     def read(self, given: Value, kind: Any, to: Value) -> None:
         if isinstance(kind, Shaped):
-            known = f"{self.known(np.ndarray)}, {self.known(_DTYPES[kind.element])}"
+            known = f"{self.known(np.ndarray)}, {self.known(kind.element)}"
             steps = f"i64 {0 if kind.element is bool else 3}, i1 {int(self.checked)}"
             self.require(self.emit(bool, f"call i1 @read{kind.rank}({given}, {known}, {steps}, {to})"))
             return
@@ -144,7 +116,7 @@ class _Definition(_Caller):
             return Value(object, "null")
         record = self.place(owner, f"%{owner.__name__}")
         for k, (name, kind) in enumerate(used.items()):
-            attribute = self.python(object, "PyObject_GetAttr", given, self.known(sys.intern(name)))
+            attribute = self.python(object, "PyObject_GetAttr", given, self.known(name))
             self.owned.append(reference := self.place(object))
             self.room.append(f"store ptr null, {reference}")
             self.lines.append(f"store {attribute}, {reference}")

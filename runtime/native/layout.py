@@ -1,10 +1,10 @@
 """How tapes and registers lie in memory: what the generated machine and its callers agree on."""
 
-from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
 from kantor.runtime.arithmetic import RULES
+from kantor.runtime.batches import Array
 
 WIDTH = 8
 """Lanes in a vector. On narrower hardware LLVM splits it, which gives independent work to overlap."""
@@ -49,5 +49,6 @@ class Shape(NamedTuple):
     steps: tuple[tuple[str, tuple[int, ...]], ...]
 
 
-def needs_whole_machine(code: Sequence[int]) -> bool:
-    return max(code[::FIELDS], default=0) >= OPCODES[RARE[0]]
+def needs_whole_machine(code: Array) -> bool:
+    """`code` has a row for each instruction."""
+    return bool(len(code) and code[code[:, 0].argmax(), 0] >= OPCODES[RARE[0]])

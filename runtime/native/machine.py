@@ -52,8 +52,8 @@ class Machine:
         require_standard_floats()  # Tracing computes with the rules' constants.
         self.ir = machine_ir(not self.triple.startswith(_ARM), self.has_fma, whole)
         # The key is what LLVM is given, up to order, so the code fits the rules as loaded, whatever is on disk by now.
-        self._compiler = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS)])
-        self._engine = self._loaded(cached(f"{self._compiler} {self.ir}", lambda: self._object(interleaved(self.ir))))
+        self.compiler = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS)])
+        self._engine = self._loaded(cached(f"{self.compiler} {self.ir}", lambda: self._object(interleaved(self.ir))))
         self.run = _Run(self._engine.get_function_address("run"))
 
     def fuse(self, shapes: Sequence[Shape]) -> tuple[list[int], object]:
@@ -61,21 +61,26 @@ class Machine:
         engine = self._loaded(self._object(fused_ir(shapes)))
         return [engine.get_function_address(f"op.fused{k}") for k in range(len(shapes))], engine
 
-    def optimized(self, ir: str, names: Sequence[str], symbols: Mapping[str, int]) -> tuple[list[int], object]:
-        """The addresses of functions, in code that LLVM optimises first, and what must be kept while they are used."""
+    def optimized(self, ir: str) -> bytes:
+        """Object code, which LLVM optimises first."""
         import llvmlite.binding as llvm
 
-        def build() -> bytes:
-            module, target, tuning = self._module(ir), self._target(), llvm.create_pipeline_tuning_options(2)
-            module.data_layout, tuning.loop_vectorization, tuning.loop_unrolling = str(target.target_data), True, False
-            passes = llvm.create_pass_builder(target, tuning)
-            passes.getModulePassManager().run(module, passes)
-            return bytes(target.emit_object(module))
+        module, target, tuning = self._module(ir), self._target(), llvm.create_pipeline_tuning_options(2)
+        module.data_layout, tuning.loop_vectorization, tuning.loop_unrolling = str(target.target_data), True, False
+        passes = llvm.create_pass_builder(target, tuning)
+        passes.getModulePassManager().run(module, passes)
+        return bytes(target.emit_object(module))
 
-        for name, address in symbols.items():
-            llvm.add_symbol(name, address)
-        engine = self._loaded(cached(f"{self._compiler} optimized {ir}", build))
-        return list(map(engine.get_function_address, names)), engine
+    def linked(self, code: bytes, names: Sequence[str], symbols: Mapping[str, int]) -> list[int]:
+        """The addresses of functions of object code, which is loaded for good. It may call these symbols."""
+        import llvmlite.binding as llvm
+
+        if not self._engine.get_function_address(names[0]):
+            for name, address in symbols.items():
+                llvm.add_symbol(name, address)
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+            self._engine.finalize_object()
+        return list(map(self._engine.get_function_address, names))
 
     def assembly(self, ir: str) -> str:
         return str(self._target().emit_assembly(self._module(ir)))

@@ -1,17 +1,18 @@
 """From a small part of Python to LLVM IR.
 
 That part has `int`, `float` and `bool`; the arrays of `runtime.batches` that say their type, with `len`, `shape`, an
-index for some or all axes, and slices from a start; objects whose class declares such attributes; `if`, and `for` over
+index for some or all axes, and slices from a start; objects whose class declares such attributes; `if`, `while`, and `for` over
 a `range` or its reverse; `abs`, `min`, `max`, and `sqrt`, `isfinite` and `isnan` of `math`; and calls of other such
 functions. A name keeps its type. No index is negative, nor is an operand of `//` or `%`. Every operation on floats is
 rounded as written.
 """
 
 import ast
+import contextlib
 import inspect
 import linecache
-import re
 import struct
+import tokenize
 from typing import Any, NamedTuple
 
 _TYPES: dict[Any, str] = {int: "i64", float: "double", bool: "i1", None: "void"}
@@ -58,14 +59,17 @@ def type_of(kind: Any) -> str:
     return f"{{ptr{', i64, i64' * kind.rank}}}" if isinstance(kind, Shaped) else _TYPES.get(kind, "ptr")
 
 
-def has_source(function: Any) -> bool:
-    return bool(_source(function))
-
-
-def _source(function: Any) -> str:
-    text = "".join(linecache.getlines(function.__code__.co_filename, function.__globals__))
-    found = re.compile(r".*\n(?:[ )].*\n|\n)*").match(text, text.find(f"\ndef {function.__name__}(") + 1 or len(text))
-    return found[0] if found else ""
+def _tree(function: Any) -> ast.FunctionDef:
+    """Raises OSError unless the source on disk is what was imported."""
+    code = function.__code__
+    lines = linecache.getlines(code.co_filename, function.__globals__)[code.co_firstlineno - 1 :]
+    with contextlib.suppress(SyntaxError, ValueError, IndexError, tokenize.TokenError):
+        tree = ast.parse("".join(inspect.getblock(lines)))
+        (again,) = filter(inspect.iscode, compile(tree, code.co_filename, "exec").co_consts)
+        is_same = (again.co_code, again.co_consts, again.co_names) == (code.co_code, code.co_consts, code.co_names)
+        if is_same and isinstance(tree.body[0], ast.FunctionDef):
+            return tree.body[0]
+    raise OSError(f"the source of {function.__name__} is missing or has changed")
 
 
 class Value(NamedTuple):
@@ -132,12 +136,10 @@ class _Definition(Lines):
         self.known, self.checked, self.unit = function.__globals__, checked, unit
         self.locals: dict[str, Value] = {}
         self.exits: list[tuple[str, str]] = []
-        (tree,) = ast.parse(_source(function)).body
-        assert isinstance(tree, ast.FunctionDef)
-        arguments, result = signature(function)
+        tree, (arguments, result) = _tree(function), signature(function)
         for name, argument in zip(function.__annotations__, arguments, strict=False):
             self.store(ast.Name(name), argument)
-        self.run(tree.body[bool(function.__doc__ or ast.get_docstring(tree)) :])
+        self.run(tree.body[bool(ast.get_docstring(tree)) :])
         listed = ", ".join(
             [
                 "ptr noalias %failed",
@@ -185,6 +187,11 @@ class _Definition(Lines):
                     self.loop(target, ends, body, is_reversed=False)
                 case ast.For(target, ast.Call(ast.Name("reversed"), [ast.Call(ast.Name("range"), ends)]), body, []):
                     self.loop(target, ends, body, is_reversed=True)
+                case ast.While(test, body, []):
+                    start, inside, end = self.labels("while", "do", "done")
+                    self.jump(start, start)
+                    self.branch(self.value(test), inside, end)
+                    self.repeat(body, start, end)
                 case ast.Break() | ast.Continue():
                     self.jump(self.exits[-1][isinstance(statement, ast.Break)], *self.labels("dead"))
                 case ast.Return(result):
@@ -201,6 +208,9 @@ class _Definition(Lines):
         self.branch(self.compared(ast.Lt, *((first, now) if is_reversed else (now, stop))), inside, end)
         self.store(count, following := self.emit(int, f"add nsw {now}, {-1 if is_reversed else 1}"))
         self.store(target, following if is_reversed else now)
+        self.repeat(body, start, end)
+
+    def repeat(self, body: list[ast.stmt], start: str, end: str) -> None:
         self.exits.append((start, end))
         self.run(body)
         self.exits.pop()

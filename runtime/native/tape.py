@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.batches import Array, Bounds, reject_boxes
@@ -58,15 +59,15 @@ class Tape:
     _lanes_a_box, _table = 1, np.ones(1, dtype=np.int64)
 
     def __init__(
-        self, code: Sequence[int], constants: Array, inputs: int, registers: int, outputs: int, checked: bool = True
+        self, code: ArrayLike, constants: Array, inputs: int, registers: int, outputs: int, checked: bool = True
     ) -> None:
         """`code` is the instructions end to end, and `constants` has a row (lo, hi) for each constant.
 
         Unless it is `checked`, its inputs may be empty.
         """
         require_standard_floats()
-        self._machine = machine(needs_whole_machine(code))
         self._code = np.array(code, dtype=np.int32).reshape(-1, FIELDS)
+        self._machine = machine(needs_whole_machine(self._code))
         self._constants = _aligned(len(constants) * PAIR_BYTES)
         self._constants.reshape(-1, 2, WIDTH)[:] = constants.reshape(-1, 2, 1)
         self._inputs, self._outputs, self._current = inputs, outputs, _version(self._code, registers)
@@ -133,7 +134,7 @@ class RowTape(Tape):
 
     def __init__(
         self,
-        code: Sequence[int],
+        code: ArrayLike,
         constants: Array,
         inputs: int,
         registers: int,
