@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .batches import Array
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, init=False)
 class Interval:
     """The reals from `lo` to `hi`. The empty interval has `lo` = +inf and `hi` = -inf.
 
@@ -25,11 +25,15 @@ class Interval:
     hi: float
     defined: bool = True
 
-    def __post_init__(self) -> None:
-        empty = not self.lo <= self.hi
-        object.__setattr__(self, "lo", math.inf if empty else _double_towards(self.lo, -math.inf))
-        object.__setattr__(self, "hi", -math.inf if empty else _double_towards(self.hi, math.inf))
-        object.__setattr__(self, "defined", bool(self.defined) and not empty)
+    def __init__(self, lo: float, hi: float, defined: bool = True) -> None:
+        if not lo <= hi:
+            lo, hi, defined = math.inf, -math.inf, False
+        elif type(lo) is not float or type(hi) is not float:
+            lo, hi = _double_towards(lo, -math.inf), _double_towards(hi, math.inf)
+        # Adding zero turns -0.0 into 0.0.
+        _set_lo(self, lo + 0.0)
+        _set_hi(self, hi + 0.0)
+        _set_defined(self, bool(defined))
 
     @property
     def is_empty(self) -> bool:
@@ -42,8 +46,9 @@ class Interval:
             return 0.0
         if not math.isfinite(width := self.hi - self.lo):
             return math.inf
-        (a, b), (c, d), (p, q) = (x.as_integer_ratio() for x in (self.hi, self.lo, width))
-        return math.nextafter(width, math.inf) if (a * d - c * b) * q > p * b * d else abs(width)
+        # Taking off the larger end is exact, and rounding cannot make the other test true by mistake.
+        is_short = width - self.hi < -self.lo or width + self.lo < self.hi
+        return math.nextafter(width, math.inf) if is_short else abs(width)
 
     def __contains__(self, value: "float | Fraction | Decimal | Interval") -> bool:
         if isinstance(value, Interval):
@@ -70,12 +75,16 @@ class Interval:
         return f"Interval({ends}{'' if self.defined or self.is_empty else ', defined=False'})"
 
 
+# The slots' own setters are quicker than the way round a frozen class's.
+_set_lo, _set_hi, _set_defined = (vars(Interval)[name].__set__ for name in ("lo", "hi", "defined"))
+
+
 def _double_towards(end: float, outward: float) -> float:
-    """An end as a double, which an int or a Fraction may not be. Adding zero turns -0.0 into 0.0."""
+    """An end as a double, which an int or a Fraction may not be."""
     if not isinstance(end, float) and isinstance(end, Rational):
-        return doubles_around(Fraction(int(end.numerator), int(end.denominator)))[outward > 0] + 0.0
+        return doubles_around(Fraction(int(end.numerator), int(end.denominator)))[outward > 0]
     nearest = float(end)
-    return (math.nextafter(nearest, outward) if (nearest < end if outward > 0 else nearest > end) else nearest) + 0.0
+    return math.nextafter(nearest, outward) if (nearest < end if outward > 0 else nearest > end) else nearest
 
 
 def decimal_below(value: float, digits: int = 17) -> str:

@@ -1,33 +1,45 @@
 """Blind outward rounding, for the solvers' own arithmetic on arrays."""
 
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
 
-from .batches import Array, Bounds
-from .doubles import EPSILON, LARGEST, LEAST
+from .batches import Array, Bounds, Floats
+from .doubles import EPSILON
+from .native.compiled import compiled
+from .rounding import down as rounded_down
+from .rounding import enlarged as rounded_sum
 
 
-def down(rounded: Array) -> Array:
+def down(rounded: Array | float) -> Array:
     """At most the exact result of the one operation that gave `rounded`. NaN becomes -inf."""
-    # The margin is at least one spacing, and the operation erred by at most half of one.
-    finite = np.minimum(rounded, LARGEST)
-    return np.asarray(np.fmax(finite - (np.abs(finite) * EPSILON + LEAST), -np.inf))
+    _round_each((found := np.array(rounded, dtype=np.float64)).ravel("K"), 1.0)
+    return found
 
 
-def up(rounded: Array) -> Array:
+def up(rounded: Array | float) -> Array:
     """At least the exact result of the one operation that gave `rounded`. NaN becomes +inf."""
-    return -down(-rounded)
+    _round_each((found := np.array(rounded, dtype=np.float64)).ravel("K"), -1.0)
+    return found
 
 
-def next_down(rounded: Array) -> Array:
-    """As `down`, but by just one spacing, for sums along paths of thousands of terms."""
-    return np.asarray(np.fmax(np.nextafter(rounded, -np.inf), -np.inf))
+@compiled
+def _round_each(numbers: Floats, sign: float) -> None:
+    for k in range(len(numbers)):
+        numbers[k] = sign * rounded_down(sign * numbers[k])
 
 
 def enlarged(rounded: Array, roundings: int) -> Array:
     """At least the exact value of a sum of products of nonnegative numbers, computed in so many roundings."""
-    return np.asarray(np.fmin(rounded * (1.0 + (roundings + 2) * EPSILON) + (roundings + 2) * LEAST, np.inf))
+    _enlarge_each((found := np.array(rounded, dtype=np.float64)).ravel("K"), roundings)
+    return found
+
+
+@compiled
+def _enlarge_each(numbers: Floats, roundings: int) -> None:
+    for k in range(len(numbers)):
+        numbers[k] = rounded_sum(numbers[k], roundings)
 
 
 def total_down(terms: Array) -> Array:
@@ -41,9 +53,20 @@ def magnitude(lo: Array, hi: Array) -> Array:
 
 
 def middle(lo: Array, hi: Array) -> Array:
-    """A finite point of each interval: its middle, or if it is unbounded its point nearest to 0."""
+    """A finite point of each interval: its middle, or if it is unbounded its point nearest to 0. NaN stays."""
+    _center_each(lo.ravel(), hi.ravel(), (found := np.empty(lo.shape)).ravel())
+    return found
+
+
+@compiled
+def _center_each(lo: Floats, hi: Floats, found: Floats) -> None:
+    for k in range(len(found)):
+        found[k] = middle_of(lo[k], hi[k])
+
+
+def middle_of(lo: float, hi: float) -> float:
     center = 0.5 * lo + 0.5 * hi
-    return np.asarray(np.minimum(np.maximum(np.where(np.isfinite(center), center, 0.0), lo), hi))
+    return min(hi, max(lo, center if isfinite(center) else 0.0))
 
 
 def reach(lo: Array, hi: Array, center: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Blind outward rounding of single numbers, for compiled loops. `outward` does the same for arrays, and says why."""
+"""Blind outward rounding of single numbers, for compiled loops. `outward` does it for arrays."""
 
 from math import inf
 
@@ -7,6 +7,7 @@ from .doubles import EPSILON, LARGEST, LEAST
 
 def down(rounded: float) -> float:
     """At most the exact result of the one operation that gave `rounded`. NaN becomes -inf."""
+    # The margin is at least one spacing, and the operation erred by at most half of one.
     finite = min(rounded, LARGEST)
     return max(-inf, finite - (abs(finite) * EPSILON + LEAST))
 
@@ -24,3 +25,9 @@ def enlarged(rounded: float, roundings: int) -> float:
 def product_of_sizes(a: float, b: float) -> float:
     """Rounded to nearest, and 0 if either is, even against an infinite factor."""
     return 0.0 if a == 0.0 or b == 0.0 else a * b
+
+
+def total_down(terms: list[float]) -> float:
+    """At most the exact sum of terms that are below +inf. This one is not for compiled loops."""
+    # Adding k numbers errs by at most k u times the sum of their sizes.
+    return down(sum(terms) - enlarged(sum(map(abs, terms)), len(terms)) * (len(terms) * EPSILON))

@@ -187,6 +187,7 @@ class Graph:
         """Of the constants that have been enclosed so far."""
         self.zero, self.one = self.number(0), self.number(1)
         self.entire = self.make("entire")
+        self.last_walk = [self.zero]
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -271,6 +272,15 @@ CONSTANTS = _Constants()
 def postorder(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     """The nodes under `roots`, each after its arguments, without entering the `known` ones."""
     may_stop()  # Every pass begins here, and none keeps anything before its end.
+    if known != () or not isinstance(roots, list) or len(roots) != 1:
+        return _walked(roots, known)
+    # Most passes start from the root of the one before.
+    if (order := roots[0].graph.last_walk)[-1] is not roots[0]:
+        order = roots[0].graph.last_walk = _walked(roots, known)
+    return order.copy()
+
+
+def _walked(roots: Iterable[Node], known: Container[Node]) -> list[Node]:
     order: list[Node] = []
     seen: set[Node] = set()
     path: list[tuple[Node, Iterator[Node]]] = []

@@ -12,7 +12,7 @@ from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.regularity import guarded
 from kantor.compiler.passes.analysis.convexity import with_tangents
 from kantor.compiler.passes.calculus.derivative import derivatives
-from kantor.compiler.passes.rewrite.waves import combined_waves
+from kantor.compiler.passes.rewrite.waves import combined_waves, has_paired_waves
 from kantor.compiler.passes.sparse import balanced
 from kantor.runtime.batches import Array
 from kantor.runtime.model.objective import FirstOrder
@@ -40,8 +40,10 @@ def first_order_outputs(f: Formula, thorough: bool, center: Mapping[Node, Node] 
         return f.graph.one.apply("when", at_center + change, f.graph.entire)
 
     forms = [f.with_limits, centered(gradient)]
+    if thorough or has_paired_waves(f.root):
+        forms.append(combined_waves(f.root))
     if thorough:
-        forms += [f.single, f.horner, combined_waves(f.root)]
+        forms += [f.single, f.horner]
         if slopes := _slopes_below(f, center):
             forms.append(centered(slopes).apply("at_least"))
     return [reduce(meet, dict.fromkeys(forms)), proven, *center.values(), *gradient]

@@ -4,7 +4,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -112,7 +112,7 @@ class _Fit(Fit):
         return _symmetric(0.5 * lower + 0.5 * upper)
 
     def _gram(self, columns: dict[Residuals, list[Node]]) -> list[Node]:
-        places = zip(*np.tril_indices(len(columns[self._groups[0]])), strict=True)
+        places = [(i, j) for i in range(len(columns[self._groups[0]])) for j in range(i + 1)]
         return [self._total({g: own[i] * own[j] for g, own in columns.items()}.__getitem__) for i, j in places]
 
     def dual(self, lo: Array, hi: Array, point: Array, shift: Array, step: Array, change: Array) -> Dual:
@@ -187,7 +187,11 @@ class _Fit(Fit):
 
 
 def _symmetric(entries: Array) -> Array:
-    i, j = np.tril_indices(size := math.isqrt(2 * len(entries)))
-    matrices = np.empty((entries.shape[1], size, size))
-    matrices[:, i, j] = matrices[:, j, i] = entries.T
-    return matrices
+    return np.asarray(entries.T.take(_places_in_triangle(math.isqrt(2 * len(entries))), axis=1))
+
+
+@cache
+def _places_in_triangle(size: int) -> Array:
+    (i, j), places = np.tril_indices(size), np.empty((size, size), dtype=np.int64)
+    places[i, j] = places[j, i] = np.arange(len(i))
+    return places

@@ -104,11 +104,15 @@ class _Sum(Structure):
         differing = dict.fromkeys(column for column in columns if len(set(column)) > 1)
         inputs = {column: first.graph.input(f"<constant {k}>") for k, column in enumerate(differing)}
         template = Formula(refilled(first.root, [inputs.get(column, column[0]) for column in columns]), first.variables)
-        outputs = first_order_outputs(template, thorough=True, center=template.center)
         values = np.empty((2, 0))
         if inputs:
             values = np.array(self._emit([node for column in inputs for node in column], [])(*np.empty((2, 0, 1))))
         given = [*template.variables, *template.center.values(), *inputs.values()]
+
+        @cache
+        def first_order(thorough: bool) -> Kernel:
+            with COMPILING:
+                return self._emit(first_order_outputs(template, thorough, template.center), given)
 
         @cache
         def tilted() -> Kernel:
@@ -117,17 +121,17 @@ class _Sum(Structure):
                 return self._emit([tilted_floor(template, tilts)], given + tilts)
 
         constants = values.reshape(2, len(inputs), len(members))
-        return _Template(np.array(list(members)), self._emit(outputs, given), tilted, constants)
+        return _Template(np.array(list(members)), first_order, tilted, constants)
 
 
 @dataclass(frozen=True)
 class _Template(Family):
-    kernel: Kernel
+    kernel: Callable[[bool], Kernel]
     tilted: Callable[[], Kernel]
     constants: Array
 
-    def first_order(self, member: Array, lo: Array, hi: Array, center: Array) -> FirstOrder:
-        return as_first_order(*self.kernel(*self._inputs(member, lo, hi, center)))
+    def first_order(self, member: Array, lo: Array, hi: Array, center: Array, thorough: bool) -> FirstOrder:
+        return as_first_order(*self.kernel(thorough)(*self._inputs(member, lo, hi, center)))
 
     def floor(self, member: Array, lo: Array, hi: Array, center: Array, tilt: Array) -> Array:
         return np.asarray(self.tilted()(*self._inputs(member, lo, hi, center, tilt))[0][0])

@@ -174,7 +174,7 @@ class Family(ABC):
     """The groups' positions in the list that the family was made from."""
 
     @abstractmethod
-    def first_order(self, member: Array, lo: Array, hi: Array, center: Array) -> FirstOrder:
+    def first_order(self, member: Array, lo: Array, hi: Array, center: Array, thorough: bool) -> FirstOrder:
         """Each box, about the given point of it, under the member of that number in the family."""
 
     @abstractmethod

@@ -93,17 +93,17 @@ class Budget:
     def spend(self, evaluations: int) -> None:
         """Count evaluations that are about to be made, or raise Stopped if they may not be."""
         with self._lock:
-            if self.interrupted:
-                raise Stopped("interrupted", "interrupted")
-            if evaluations > self.evaluations_left:
-                raise Stopped("limit", f"reached the limit of {self.max_evals:,} evaluations")
-            if self.seconds > self.max_time:
-                raise Stopped("limit", f"reached the time limit of {self.max_time:g} s")
+            self.check(evaluations)
             self.evaluations += evaluations
 
-    def check(self) -> None:
-        """Raise Stopped if the search is to end."""
-        self.spend(0)
+    def check(self, wanted: int = 0) -> None:
+        """Raise Stopped if the search is to end, or may not make so many evaluations."""
+        if self.interrupted:
+            raise Stopped("interrupted", "interrupted")
+        if self.evaluations + self.reserved + wanted > self.max_evals:
+            raise Stopped("limit", f"reached the limit of {self.max_evals:,} evaluations")
+        if self.max_time < math.inf and self.seconds > self.max_time:
+            raise Stopped("limit", f"reached the time limit of {self.max_time:g} s")
 
     @contextlib.contextmanager
     def suspended(self) -> Iterator[None]:

@@ -1,8 +1,9 @@
 """Products of sines and cosines as sums, so that terms with the same two angles can combine."""
 
+from collections import Counter
 from fractions import Fraction
 
-from kantor.compiler.ir.nodes import VARYING, Node
+from kantor.compiler.ir.nodes import VARYING, Node, postorder
 from kantor.compiler.ir.op import Op
 from kantor.compiler.passes import polynomial as poly
 from kantor.compiler.passes.polynomial import Polynomial
@@ -21,6 +22,12 @@ _SUMS = {
 def combined_waves(root: Node) -> Node:
     """Equal to the formula wherever that is defined."""
     return _Waves(root.graph).rewrite([root])[0]
+
+
+def has_paired_waves(root: Node) -> bool:
+    """Whether two angles each have a sine and a cosine, which is where combining gains most."""
+    angles = Counter(node.args for node in postorder([root]) if node.kind == VARYING and node.op in (Op.SIN, Op.COS))
+    return list(angles.values()).count(2) > 1
 
 
 class _Waves(Rewriter):

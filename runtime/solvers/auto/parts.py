@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.objective import Structure
+from kantor.runtime.rounding import total_down
 from kantor.runtime.solvers.auto.tables.decomposition import Decomposition
 from kantor.runtime.solvers.auto.tables.minimizers import table_minimizers
 from kantor.runtime.solvers.auto.tables.search import TableSearch
@@ -60,19 +60,18 @@ class PartsSearch(Search):
 
     def _sum_bounds(self) -> tuple[float, float, int]:
         """Bounds on the minimum of the sum, and the number of parts."""
-        lower = np.array([search.lower for _, search in self.dense])
-        upper = np.array([search.best.value for _, search in self.dense])
+        lower, upper = [search.lower for _, search in self.dense], [-search.best.value for _, search in self.dense]
         if self.tables:
-            lower, upper = np.append(lower, self.tables.lower), np.append(upper, self.tables.best.values)
-        if (lower == math.inf).any():
+            lower, upper = lower + self.tables.lower.tolist(), upper + (-self.tables.best.values).tolist()
+        if math.inf in lower:
             # A part that is defined nowhere leaves the sum defined nowhere.
             return math.inf, math.inf, len(lower)
-        return float(outward.total_down(lower)), -float(outward.total_down(-upper)), len(lower)
+        return total_down(lower), -total_down(upper), len(lower)
 
     @property
     def lower(self) -> float:
         lower = self._sum_bounds()[0]
-        return lower if lower == math.inf else float(np.fmax(self.sum.outer(lower, math.inf)[0], -math.inf))
+        return lower if lower == math.inf else max(-math.inf, float(self.sum.outer(lower, math.inf)[0]))
 
     @property
     def boxes(self) -> int:
@@ -106,7 +105,7 @@ class PartsSearch(Search):
             x[self.tables.layout.variables] = self.tables.best.x
         for variables, search in self.dense:
             x[variables] = search.best.x
-        if not np.isnan(x).any() and (x != self._offered).any():
+        if np.count_nonzero(x != self._offered) and not np.count_nonzero(np.isnan(x)):
             self.best.offer(x[:, None])
             self._offered = x
 

@@ -10,7 +10,6 @@ from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.model import Fact, Model
 from kantor.runtime.model.objective import Objective
-from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.budget import Budget, metered
 
 _LARGE_BATCH = 64
@@ -19,27 +18,12 @@ Found: TypeAlias = tuple[float, Array, Bounds | None]
 """What `adopt` takes."""
 
 
-class Incumbents:
-    """For each of some independent parts, a point of the true box and a value that is proven at least the one there."""
-
-    def __init__(self, region: Region, part_of_variable: Array, parts: int) -> None:
-        self.region, self._part_of_variable = region, part_of_variable
-        self.values, self.x = np.full(parts, np.inf), np.full(len(region), np.nan)
-
-    def _keep(self, values: Array, point: Array) -> Array:
-        """Take the point's coordinates in the parts where it is better, and say which those are."""
-        better = values < self.values
-        self.values = np.where(better, values, self.values)
-        self.x = np.where(better[self._part_of_variable], point, self.x)
-        return better
-
-
-class Incumbent(Incumbents):
-    """Of a whole model, so `value` is at least its minimum."""
+class Incumbent:
+    """A point of the true box, and a value that is proven at least the one there, and so at least the minimum."""
 
     def __init__(self, model: Model, budget: Budget) -> None:
-        super().__init__(model.region, np.zeros(len(model.region), dtype=np.int64), parts=1)
-        self.model, self.budget, self.value = model, budget, math.inf
+        self.model, self.region, self.budget = model, model.region, budget
+        self.value, self.x = math.inf, np.full(len(model.region), np.nan)
         self._witness: Bounds | None = None
         self.typical = math.nan
         """The median of the first large batch of values."""
@@ -60,15 +44,15 @@ class Incumbent(Incumbents):
         # The upper end is finite only where the function is proven defined.
         values = np.fmin(self.objective.value(lo, hi)[1], np.inf)
         if len(values) >= _LARGE_BATCH and math.isnan(self.typical):
-            self.typical = float(np.partition(values, middle := len(values) // 2)[middle])
+            self.typical = float(np.sort(values)[len(values) // 2])
         if len(values) and values[k := values.argmin()] < self.value:
             self.adopt(values[k], outward.middle(lo[:, k], hi[:, k]))
         return np.asarray(values)
 
     def adopt(self, value: float, x: Array, witness: Bounds | None = None) -> None:
         """Take what is proven of this model, as by another incumbent, if it is better."""
-        if self._keep(np.array([value]), x)[0]:
-            self.value, self._witness = float(value), witness
+        if value < self.value:
+            self.value, self.x, self._witness = float(value), np.array(x, dtype=np.float64), witness
 
     @property
     def witness(self) -> Bounds | None:

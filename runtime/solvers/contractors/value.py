@@ -19,7 +19,7 @@ from kantor.runtime.solvers.search.cuts import divisible
 FormChoice: TypeAlias = str | Kernel | None
 
 # After so many boxes, a search has cost about as much as compiling the thorough bounds.
-_THOROUGH_AFTER = 8000
+_THOROUGH_AFTER = 20_000
 _BOXES_WITH_FACES, _MOST_FACES = 4, 16
 
 

@@ -46,7 +46,7 @@ class Boxes:
         return 8 * (3 * size + 3)
 
     def __len__(self) -> int:
-        return int(self.data.shape[1])
+        return len(self.lower)
 
     def where(self, keep: Array | np.bool_) -> "Boxes":
         columns = keep.ravel().nonzero()[0]

@@ -35,7 +35,7 @@ class LargestSmear(WidestSide):
     def _fill(self, context: Context) -> int:
         """A step costs about as much as bounding this many boxes, so it makes no fewer."""
         affordable = min(context.budget.evaluations_left / 16, context.budget.memory / 2**17)
-        return int(max(2, min(256, 2**16 // context.objective.cost, affordable)))
+        return int(max(2, min(512, 2**16 // context.objective.cost, affordable)))
 
     def divide(self, boxes: Boxes, context: Context) -> Boxes:
         return bisect(boxes, _CUT, times=max(1, (self._fill(context) // len(boxes)).bit_length() - 1))

@@ -1,10 +1,12 @@
 """Merging the boxes that hold the minimisers. Every result holds all the boxes that went into it."""
 
 import itertools
+from math import isfinite
 
 import numpy as np
 
-from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.batches import Array, Bounds, FloatRows, Floats, Ints
+from kantor.runtime.native.compiled import compiled
 
 MOST_MINIMIZERS = 1000
 _MOST_PASSES = 500
@@ -20,34 +22,54 @@ def merged(lo: Array, hi: Array, most: int = MOST_MINIMIZERS) -> Bounds:
 
 
 def hulls(lo: Array, hi: Array, labels: Array) -> Bounds:
-    """The hull of the boxes of each label, in order of label."""
-    order = np.argsort(labels, kind="stable")
-    starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-    return np.minimum.reduceat(lo[:, order], starts, axis=1), np.maximum.reduceat(hi[:, order], starts, axis=1)
+    """The hull of the boxes of each label. The labels count from 0, and leave none out."""
+    _enclose(lo, hi, labels, *(ends := np.full((2, len(lo), labels.max() + 1), np.nan)))
+    return ends[0], ends[1]
+
+
+@compiled
+def _enclose(lo: FloatRows, hi: FloatRows, labels: Ints, least: FloatRows, most: FloatRows) -> None:
+    for side in range(len(lo)):
+        for box in range(len(labels)):
+            least[side, labels[box]] = min(lo[side, box], least[side, labels[box]])
+            most[side, labels[box]] = max(hi[side, box], most[side, labels[box]])
 
 
 def groups(lo: Array, hi: Array) -> Array:
     """Labels, such that a gap along some variable separates any two groups."""
-    count = lo.shape[1]
-    labels = np.zeros(count, dtype=np.int64)
+    labels, found = np.zeros(lo.shape[1], dtype=np.int64), 1
+    starts, stops = np.empty((2, *lo.shape))
+    _widen(lo, hi, starts, stops)
     # Only a side along which some two boxes lie apart can separate groups.
-    sides, unchanged = np.flatnonzero(lo.max(axis=1) > hi.min(axis=1)), 0
+    sides, unchanged = (starts.max(axis=1) > stops.min(axis=1)).nonzero()[0].tolist(), 0
     for side in itertools.islice(itertools.cycle(sides), _MOST_PASSES):
-        if unchanged == len(sides) or labels.max() == count - 1:
+        if unchanged == len(sides) or found == len(labels):
             break
-        # Contraction leaves slits between neighbours, so a gap counts only if it is as wide as they are.
-        width = hi[side] - lo[side]
-        margin = 0.5 * np.where(np.isfinite(width), width, 0.0) + 1e-12 * np.abs(np.clip(0.0, lo[side], hi[side]))
-        ends = np.concatenate([lo[side] - margin, hi[side] + margin])
-        ranks = np.empty(2 * count, dtype=np.int64)
-        ranks[np.argsort(ends, kind="stable")] = np.arange(2 * count)
-        start, stop = ranks.reshape(2, count) + labels * (2 * count)
-        order = np.argsort(start)
-        apart = start[order][1:] > np.maximum.accumulate(stop[order])[:-1]
-        groups_before = labels.max()
-        labels[order] = np.concatenate([[0], np.cumsum(apart)])
-        unchanged = unchanged + 1 if labels.max() == groups_before else 1
+        before, found = found, _separate(starts[side], stops[side], np.lexsort((starts[side], labels)), labels)
+        unchanged = unchanged + 1 if found == before else 1
     return labels
+
+
+@compiled
+def _widen(lo: FloatRows, hi: FloatRows, starts: FloatRows, stops: FloatRows) -> None:
+    """Contraction leaves slits between neighbours, so a gap counts only if it is as wide as they are."""
+    for side in range(len(lo)):
+        for box in range(lo.shape[1]):
+            least, most = lo[side, box], hi[side, box]
+            margin = (0.5 * (most - least) if isfinite(most - least) else 0.0) + 1e-12 * max(max(least, -most), 0.0)
+            starts[side, box], stops[side, box] = least - margin, most + margin
+
+
+@compiled
+def _separate(starts: Floats, stops: Floats, order: Ints, labels: Ints) -> int:
+    """Split the groups at their gaps, given the boxes in order of label and start. Returns their number."""
+    count, label, reach = 0, -1, 0.0
+    for k in range(len(order)):
+        box = order[k]
+        if labels[box] != label or starts[box] > reach:
+            count, label, reach = count + 1, labels[box], stops[box]
+        labels[box], reach = count - 1, max(reach, stops[box])
+    return count
 
 
 def combined(parts: list[tuple[Array, Bounds]], size: int) -> Bounds:

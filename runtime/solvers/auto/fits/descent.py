@@ -8,7 +8,8 @@ from kantor.runtime.batches import Array
 from kantor.runtime.model.fit import Fit
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
 
-from .steps import amplitudes, best_step, projected, variables
+from .least_squares import best_step
+from .steps import amplitudes, projected, variables
 
 _ROUNDS, _ROUNDS_FOR_ALL, _LEAST_GAIN = 60, 2, 1e-11
 

@@ -22,6 +22,7 @@ class Layout:
     shared: IntRows
     """For each place of each bag: where the bag's parent has that variable."""
     part_of_bag: Ints
+    part_of_variable: Ints
     bags_of_part: Ints
     most_bags: int
     cut_place: Ints

@@ -92,7 +92,7 @@ class Tables:
 
     @property
     def has_empty_bag(self) -> bool:
-        return bool((self.starts[1:] == self.starts[:-1]).any())
+        return bool(np.count_nonzero(self.starts[1:] == self.starts[:-1]))
 
     def cell_count(self, variable: int) -> int:
         return int(self.cell_starts[variable + 1] - self.cell_starts[variable])

@@ -4,29 +4,37 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
-from kantor.runtime.doubles import EPSILON
-from kantor.runtime.model.objective import Family, Group, Structure
-from kantor.runtime.model.region import Region
-from kantor.runtime.solvers.bounding.incumbent import Incumbents
+from kantor.runtime.model.objective import Family, FirstOrder, Group, Structure
 from kantor.runtime.solvers.budget import Budget
+from kantor.runtime.stopping import stoppable
 
 from .holdings import Holdings
-from .layout import Layout
 from .multipliers import Costs
 from .rows import BATCH, Tables
 
 _ROW_COST = 20
+# Compiling a family's thorough bounds takes about as long as this many rows.
+_THOROUGH_FROM = 100_000
 
 
 class Terms:
     def __init__(self, structure: Structure, bags: list[Group], budget: Budget) -> None:
-        self.budget = budget
+        self.budget, self._need_more = budget, False
         self.families = [(family, len(bags[family.members[0]].variables)) for family in structure.families(bags)]
         self.family, self.member = np.empty((2, len(bags)), dtype=np.int64)
         for k, (family, _) in enumerate(self.families):
             self.family[family.members], self.member[family.members] = k, np.arange(len(family.members))
+
+    def _first_order(self, family: Family, *given: Array) -> FirstOrder:
+        member, lo, hi, center = given
+        thorough = self._need_more or self.budget.evaluations > _THOROUGH_FROM * len(self.families)
+        found = stoppable(self.budget.check, family.first_order, member, lo, hi, center, thorough)
+        if thorough or not np.count_nonzero(found.lower == -np.inf):
+            return found
+        # No division lifts a bound such as that of x*log(x) at 0, but a rewritten form may.
+        self._need_more = True
+        return self._first_order(family, *given)
 
     def facts(self, bags: Array, lo: Array, hi: Array, center: Array) -> Array:
         """Each box under its bag's terms, as a column of `Tables.facts` without its first entry."""
@@ -34,7 +42,7 @@ class Terms:
         facts = np.zeros((3 + 2 * width, len(bags)))
         for family, arity, columns in self._by_family(bags):
             given = (values[:arity, columns] for values in (lo, hi, center))
-            found = family.first_order(self.member[bags[columns]], *given)
+            found = self._first_order(family, self.member[bags[columns]], *given)
             facts[0, columns], facts[1, columns], facts[2, columns] = found.lower, *found.at_center
             facts[3 : 3 + arity, columns], facts[3 + width : 3 + width + arity, columns] = found.gradient
         return facts
@@ -44,7 +52,7 @@ class Terms:
         lower, upper = np.empty((2, len(self.family)))
         for family, arity, columns in self._by_family(np.arange(len(self.family))):
             least, most = lo[:arity, columns], hi[:arity, columns]
-            found = family.first_order(self.member[columns], least, most, center[:arity, columns])
+            found = self._first_order(family, self.member[columns], least, most, center[:arity, columns])
             # Defined at the centre, and Lipschitz along every side that has a width: defined on the whole box.
             regular = (np.isfinite(found.gradient[1] - found.gradient[0]) | (least == most)).all(axis=0)
             lower[columns] = found.lower
@@ -59,9 +67,9 @@ class Terms:
             for stored, own in zip(tables.facts[1:], found, strict=True):
                 stored[rows] = own
 
-        self._in_batches(fill, np.flatnonzero(np.isnan(tables.lower)))
-        defined = ~np.isnan(tables.lower)
-        return tables if defined.all() else tables.keeping(defined)[0]
+        self._in_batches(fill, np.isnan(tables.lower).nonzero()[0])
+        undefined = np.isnan(tables.lower)
+        return tables.keeping(~undefined)[0] if np.count_nonzero(undefined) else tables
 
     def sharpen(self, tables: Tables, holdings: Holdings, costs: Costs, rows: Array) -> None:
         """Raise the costs of these rows by what the terms' curvature shows."""
@@ -98,22 +106,3 @@ class Terms:
         threads = self.budget.threads
         count = threads.shares(len(rows), _ROW_COST)
         threads.map(run, np.array_split(rows, count) if count > 1 else [rows])
-
-
-class BestPoints(Incumbents):
-    def __init__(self, layout: Layout, region: Region, terms: Terms) -> None:
-        super().__init__(region, layout.part_of_variable[:-1], layout.parts)
-        self.layout, self.terms = layout, terms
-        self.noise = np.zeros(layout.parts)
-        """The gap that rounding alone leaves in each part."""
-
-    def offer(self, point: Array) -> None:
-        layout = self.layout
-        lo, hi = (np.append(ends, 0.0) for ends in self.region.witnesses(point[:, None]))
-        x = outward.middle(lo, hi)
-        lower, upper = self.terms.values(*(row[layout.slots] for row in (lo, hi, x)))
-        # Adding k numbers errs by at most k u times the sum of their sizes.
-        error = np.add.reduceat(np.abs(upper), layout.roots) * layout.bags_of_part * (2 * EPSILON)
-        better = self._keep(outward.up(np.add.reduceat(upper, layout.roots) + error), x[:-1])
-        noise = 2.0 * (np.add.reduceat(upper - lower, layout.roots) + error)
-        self.noise = np.where(better & np.isfinite(noise), noise, self.noise)

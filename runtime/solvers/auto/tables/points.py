@@ -1,0 +1,55 @@
+"""The best point so far of each part that the tables cover."""
+
+from math import isfinite
+
+import numpy as np
+
+from kantor.runtime import outward
+from kantor.runtime.batches import Array, Floats, Ints
+from kantor.runtime.doubles import EPSILON
+from kantor.runtime.model.region import Region
+from kantor.runtime.native.compiled import compiled
+from kantor.runtime.rounding import up
+
+from .layout import Layout
+from .terms import Terms
+
+
+class BestPoints:
+    layout: Layout
+    x: Floats
+    """A point of the true box, in each part that has one."""
+    values: Floats
+    """For each part, proven at least its value there."""
+    noise: Floats
+    """The gap that rounding alone leaves in each part."""
+
+    def __init__(self, layout: Layout, region: Region, terms: Terms) -> None:
+        self.layout, self.region, self.terms = layout, region, terms
+        self.x, self.values = np.full(len(region), np.nan), np.full(layout.parts, np.inf)
+        self.noise = np.zeros(layout.parts)
+
+    def offer(self, point: Array) -> None:
+        ends = np.zeros((3, len(point) + 1))
+        ends[0, :-1, None], ends[1, :-1, None] = self.region.witnesses(point[:, None])
+        ends[2] = outward.middle(ends[0], ends[1])
+        _keep_better(self, self.layout.roots, ends[2], *self.terms.values(*ends.take(self.layout.slots, axis=1)))
+
+
+@compiled
+def _keep_better(best: BestPoints, roots: Ints, x: Floats, lower: Floats, upper: Floats) -> None:
+    """Given bounds on each bag's terms at x."""
+    slots = best.layout.slots
+    for part in range(len(roots)):
+        first, count, total, size, width = roots[part], best.layout.bags_of_part[part], 0.0, 0.0, 0.0
+        for bag in range(first, first + count):
+            total, size, width = total + upper[bag], size + abs(upper[bag]), width + (upper[bag] - lower[bag])
+        # Adding k numbers errs by at most k u times the sum of their sizes.
+        error = size * count * (2 * EPSILON)
+        if up(total + error) < best.values[part]:
+            best.values[part] = up(total + error)
+            best.noise[part] = 2.0 * (width + error) if isfinite(width + error) else best.noise[part]
+            for bag in range(first, first + count):
+                for place in range(len(slots)):
+                    if slots[place, bag] < len(best.x):
+                        best.x[slots[place, bag]] = x[slots[place, bag]]
