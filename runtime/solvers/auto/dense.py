@@ -21,12 +21,15 @@ from kantor.runtime.solvers.task import Task
 # After so many boxes, a search has cost about as much as compiling the Hessian.
 _NEWTON_AFTER = 40_000
 _LARGEST_NEWTON, _LARGEST_HESSIAN = 12, 64
+_CONTRACTION_AFTER = 8000
 _AFFINE_AFTER = _LAGRANGIAN_AFTER = 20_000
 
 
 class DenseSearch(BoxSearch):
-    def __init__(self, task: Task, best: Incumbent, box: Boxes, form: FormChoice, symmetric: bool) -> None:
-        contraction = Paced(ForwardBackward(), 0, least_gain=0.02)
+    def __init__(
+        self, task: Task, best: Incumbent, box: Boxes, form: FormChoice, symmetric: bool, contracts: bool
+    ) -> None:
+        contraction = Paced(ForwardBackward(), 0 if contracts else _CONTRACTION_AFTER, least_gain=0.02)
         contractors = [*[Ordering()] * symmetric, contraction, CenteredBound(form), Monotonicity()]
         if task.model.has(Fact.HESSIAN):
             contractors.append(Paced(AffineBound(), _AFFINE_AFTER, least_gain=0.15))

@@ -22,7 +22,7 @@ from kantor.runtime.solvers.task import Task
 from kantor.runtime.stopping import stoppable
 
 from .dense import DenseSearch
-from .presolve import presolve
+from .presolve import Presolved, presolve
 
 _SMALLEST_STRUCTURED = 3
 
@@ -52,7 +52,7 @@ class AutoSearch(Search):
         self.best = Incumbent(task.model, task.budget)
         self.discarded: Counter[str] = Counter()
         self.box = Boxes.new(task.region.lo, task.region.hi)
-        self.convex = False
+        self.presolved = Presolved()
         self.presolved_for: float | None = None
         self.inner: Search | None = None
 
@@ -69,7 +69,7 @@ class AutoSearch(Search):
         # The presolve stops once its gap is closed, so for a much finer one it has more to do.
         if self.inner or (self.presolved_for is not None and 10 * tolerance >= self.presolved_for):
             return bool(len(self.task.region)) and self._inner().step(tolerance)
-        self.convex = presolve(self.task, self.best, self.box, tolerance)
+        self.presolved = presolve(self.task, self.best, self.box, tolerance)
         self.presolved_for = tolerance
         return True
 
@@ -117,7 +117,7 @@ class AutoSearch(Search):
 
     @property
     def structure(self) -> str:
-        facts = ["convex on the whole box" * self.convex, self.inner.structure if self.inner else ""]
+        facts = ["convex on the whole box" * self.presolved.is_convex, self.inner.structure if self.inner else ""]
         return "; ".join(filter(None, facts)) or "none"
 
     def remark(self, held: Bounds | None) -> str:
@@ -155,7 +155,7 @@ class AutoSearch(Search):
             from .fits.search import FitSearch
 
             return FitSearch(self.task, self.best, self.box)
-        return DenseSearch(self.task, self.best, self.box, self.form, symmetric)
+        return DenseSearch(self.task, self.best, self.box, self.form, symmetric, self.presolved.contracted)
 
     def _is_symmetric(self) -> bool:
         if not self.task.region.has_equal_sides:

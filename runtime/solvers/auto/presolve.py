@@ -1,11 +1,16 @@
 """The presolve: what the formula as written tells about the whole box. It often ends the search."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from kantor.runtime import outward
-from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.batches import Array, Bounds, FloatRows
 from kantor.runtime.model.model import Fact
+from kantor.runtime.model.objective import Objective
 from kantor.runtime.model.region import Region
+from kantor.runtime.native.compiled import compiled
 from kantor.runtime.solvers.bounding.descent import polish
 from kantor.runtime.solvers.bounding.incumbent import Incumbent
 from kantor.runtime.solvers.bounding.points import spread
@@ -14,22 +19,30 @@ from kantor.runtime.solvers.contractors.forward_backward import AtMost, ForwardB
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import ToFixedPoint
+from kantor.runtime.solvers.search.cuts import cut_at
 from kantor.runtime.solvers.task import Task
 
 from .growth import Growth
 
+_PROBES, _SLICES = 64, 8
 _LARGEST_CONVEX = 1000
 _COSTLY = 1000
 """A cheaper formula of two variables is searched sooner than it is proven convex."""
 
 
-def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
-    """Find a good point, and narrow the one box and its bounds in place. True if the function is proven convex."""
+class Presolved(NamedTuple):
+    is_convex: bool = False
+    contracted: bool = True
+    """False if contraction promised too little to be compiled."""
+
+
+def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> Presolved:
+    """Find a good point, and narrow the one box and its bounds in place."""
     objective, size, context = best.objective, len(task.region), Context(task.model, task.budget, best)
     box.record(*objective.value(box.lo, box.hi))
-    if np.isnan(box.lower[0]) or not size:
+    if math.isnan(box.lower[0]) or not size:
         best.offer(outward.middle(box.lo, box.hi))
-        return False
+        return Presolved()
     count = int(max(1, min(256, max(8, 2**21 // objective.cost), 2**20 // size, task.budget.evaluations_left // 8)))
     points = spread(box.lo, box.hi, count)
     values = best.offer(points if task.x0 is None else np.hstack([points, task.x0[:, None]]))[:count]
@@ -40,19 +53,25 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
     def is_closed() -> bool:
         return bool(best.value < np.inf and best.value - box.lower[0] <= gap_at(best.value))
 
-    if np.isfinite(box.lower[0]) and not is_closed():
+    is_ordinary = task.region.is_bounded and math.isfinite(box.upper[0] - box.lower[0]) and count >= _PROBES
+    contracts = (
+        is_closed() or not is_ordinary or _lowest_of_slices(objective, box) <= box.lower[0] + gap_at(box.lower[0])
+    )
+    if contracts and math.isfinite(box.lower[0]) and not is_closed():
         # Where the lower bound is nearly attained, as in a sum of squares, contracting to it finds the place.
         level = box.lower[0] + 0.25 * gap_at(box.lower[0]) / size
         if len(low := ToFixedPoint(AtMost(level), rounds=6)(box.copy(), context)):
-            guess = low.lo, low.hi
-            best.offer(np.hstack([_on_faces(task.region, guess), outward.middle(*guess), np.clip(0.0, *guess)]))
-    if not len(narrowed := ToFixedPoint(ForwardBackward(), rounds=8)(box.copy(), context)):
-        box.lower[:] = np.nan
-        return False
-    box.data[:] = narrowed.data
-    if not (task.region.is_bounded or is_closed()) and np.isinf(box.hi - box.lo).any():
-        Growth()(box, context)
-    box.record(*objective.value(box.lo, box.hi))
+            lo, hi = low.lo, low.hi
+            nearest_to_zero = np.minimum(np.maximum(lo, 0.0), hi)
+            best.offer(np.concatenate([_on_faces(task.region, (lo, hi)), outward.middle(lo, hi), nearest_to_zero], 1))
+    if contracts:
+        if not len(narrowed := ToFixedPoint(ForwardBackward(), rounds=8)(box.copy(), context)):
+            box.lower[:] = np.nan
+            return Presolved()
+        box.data[:] = narrowed.data
+        if not (task.region.is_bounded or is_closed()) and np.isinf(box.hi - box.lo).any():
+            Growth()(box, context)
+        box.record(*objective.value(box.lo, box.hi))
     if (
         not is_closed()
         and objective.has_hessian
@@ -65,8 +84,24 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> bool:
         Convexity()(box, context)
         if context.remarks.get("convex"):
             box.record(*objective.value(box.lo, box.hi))
-            return True
-    return False
+    return Presolved(bool(context.remarks.get("convex")), contracts)
+
+
+def _lowest_of_slices(objective: Objective, box: Boxes) -> float:
+    """About the best lower bound that slicing one side gives. If it is no higher than the box's, that may be attained."""
+    sides = min(len(box.lo), _PROBES // _SLICES)
+    lo, hi = box.lo.repeat(sides * _SLICES, axis=1), box.hi.repeat(sides * _SLICES, axis=1)
+    _slice(lo, hi)
+    return max(map(min, objective.value(lo, hi)[0].reshape(sides, _SLICES).tolist()))
+
+
+@compiled
+def _slice(lo: FloatRows, hi: FloatRows) -> None:
+    for box in range(lo.shape[1]):
+        side, k = box // _SLICES, box % _SLICES
+        least, most = lo[side, box], hi[side, box]
+        lo[side, box] = cut_at(least, most, float(k) / _SLICES) if k > 0 else least
+        hi[side, box] = max(lo[side, box], cut_at(least, most, float(k + 1) / _SLICES)) if k + 1 < _SLICES else most
 
 
 def _on_faces(region: Region, box: Bounds) -> Array:
@@ -80,6 +115,14 @@ def _looks_convex(best: Incumbent, points: Array, values: Array) -> bool:
     """Whether the samples leave hope for a proof, which is worth knowing before the Hessian is compiled."""
     if len(values) < 2 or not np.isfinite(values).all():
         return False
-    nearer = 0.875 * points[:, :-1] + 0.125 * points[:, 1:]
-    chords = 0.875 * values[:-1] + 0.125 * values[1:]
-    return bool((best.offer(nearer) <= chords + 1e-12 * np.abs(chords)).all())
+    near, far = points[:, :-1], points[:, 1:]
+    # A long chord across all variables averages their curvatures, so chords along single ones follow.
+    along_one = np.where(np.arange(far.shape[1]) % len(far) == np.arange(len(far))[:, None], far, near)
+    return _is_below(best, near, far, values[:-1], values[1:]) and _is_below(
+        best, near, along_one, values[:-1], best.offer(along_one)
+    )
+
+
+def _is_below(best: Incumbent, near: Array, far: Array, at_near: Array, at_far: Array) -> bool:
+    chords = 0.875 * at_near + 0.125 * at_far
+    return bool((best.offer(0.875 * near + 0.125 * far) <= chords + 1e-12 * np.abs(chords)).all())

@@ -5,7 +5,7 @@ import numpy as np
 from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.model import Fact
-from kantor.runtime.model.objective import FirstOrder
+from kantor.runtime.model.objective import FirstOrder, Objective
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, Keeps
@@ -26,32 +26,32 @@ class Convexity(Contractor):
         objective, point = context.objective, context.best.x[:, None]
         whole = np.minimum(boxes.lo, point), np.maximum(boxes.hi, point)
         at_point = objective.first_order(point, point)
+        if core := _core_if_convex(objective, at_point, whole, whole):
+            whole = core
         # The rules of composition prove many functions convex whose Hessian is too wide to, except near the point.
-        composed = objective.is_convex(*whole)
-        sizes = np.fmin(whole[1] - whole[0], 1e3 * (1.0 + np.abs(point))) * 0.25 ** np.arange(_NEIGHBOURHOODS)
-        sizes[:, 0] = np.inf
-        sizes = sizes if composed else sizes[:, :1]
-        lo, hi = np.maximum(point - sizes, whole[0]), np.minimum(point + sizes, whole[1])
-        for k in range(lo.shape[1]):
-            around = lo[:, k : k + 1], hi[:, k : k + 1]
-            hessian = outward.ball(*(ends.T for ends in objective.hessian(*around, thorough=False)))
-            if np.isfinite(hessian.radius).all() and np.isfinite(stretch := stretches(hessian).T).all():
-                core = _core(at_point, stretch, around)
-                # If higher points surround the core, convexity makes all points beyond them higher still.
-                if (
-                    ((around[0] <= whole[0]) | (around[0] < core[0]))
-                    & ((around[1] >= whole[1]) | (around[1] > core[1]))
-                ).all():
-                    whole = core
-                break
+        elif objective.is_convex(*whole):
+            size = np.fmin(whole[1] - whole[0], 1e3 * (1.0 + np.abs(point)))
+            sizes = (size * 0.25**k for k in range(1, _NEIGHBOURHOODS))
+            near = ((np.maximum(point - size, whole[0]), np.minimum(point + size, whole[1])) for size in sizes)
+            whole = next(filter(None, (_core_if_convex(objective, at_point, each, whole) for each in near)), whole)
         else:
-            if not composed:
-                return boxes
+            return boxes
         # Every minimiser is in both boxes, and a convex function lies above its tangent plane.
         boxes.lo[:], boxes.hi[:] = np.maximum(boxes.lo, whole[0]), np.minimum(boxes.hi, whole[1])
         boxes.lower[:] = np.fmax(boxes.lower, outward.down(at_point.at_center[0] - _fall(at_point, whole)))
         context.remarks["convex"] = True
         return boxes
+
+
+def _core_if_convex(objective: Objective, at_point: FirstOrder, around: Bounds, whole: Bounds) -> Bounds | None:
+    """If the Hessian is positive definite around the point: what is left of the whole box, on which f is convex."""
+    hessian = outward.ball(*(ends.T for ends in objective.hessian(*around, thorough=False)))
+    if not (np.isfinite(hessian.radius).all() and np.isfinite(stretch := stretches(hessian).T).all()):
+        return None
+    core = _core(at_point, stretch, around)
+    # If higher points surround the core, convexity makes all points beyond them higher still.
+    below, above = (around[0] <= whole[0]) | (around[0] < core[0]), (around[1] >= whole[1]) | (around[1] > core[1])
+    return core if (below & above).all() else whole
 
 
 def _fall(at_point: FirstOrder, box: Bounds) -> Array:

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from kantor.runtime.batches import Array, Bounds
+from kantor.runtime.batches import Array, Bounds, Flags
 from kantor.runtime.model.model import Fact
+from kantor.runtime.native.compiled import compiled
 from kantor.runtime.solvers.search.boxes import Boxes
 from kantor.runtime.solvers.search.context import Context
 from kantor.runtime.solvers.search.contractor import Contractor, Keeps
@@ -17,10 +18,21 @@ class Ordering(Contractor):
     name, keeps, needs = "symmetry", Keeps.SORTED_MINIMIZERS, (Fact.SYMMETRY,)
 
     def __call__(self, boxes: Boxes, context: Context) -> Boxes:
+        _order(boxes, keep := np.empty(len(boxes), dtype=bool))
+        return self.kept(boxes, keep, context)
+
+
+@compiled
+def _order(boxes: Boxes, keep: Flags) -> None:
+    lo, hi, last = boxes.lo, boxes.hi, len(boxes.lo) - 1
+    for box in range(len(keep)):
         # In a sorted point no coordinate exceeds an earlier one.
-        np.minimum.accumulate(boxes.hi, out=boxes.hi)
-        boxes.lo[::-1] = np.maximum.accumulate(boxes.lo[::-1])
-        return self.kept(boxes, (boxes.lo <= boxes.hi).all(axis=0), context)
+        for side in range(last):
+            hi[side + 1, box] = min(hi[side + 1, box], hi[side, box])
+            lo[last - side - 1, box] = max(lo[last - side - 1, box], lo[last - side, box])
+        keep[box] = True
+        for side in range(last + 1):
+            keep[box] = keep[box] and lo[side, box] <= hi[side, box]
 
 
 def permuted(lo: Array, hi: Array) -> Bounds | None:
@@ -42,8 +54,13 @@ def permuted(lo: Array, hi: Array) -> Bounds | None:
 
 def _arrangements(sizes: list[int]) -> Array:
     """As columns, every order of so many copies of each label."""
-    orders = [np.zeros(sizes[0], dtype=np.int64)]
-    for label, size in enumerate(sizes[1:], 1):
-        gaps = itertools.combinations_with_replacement(range(len(orders[0]) + 1), size)
-        orders = [np.insert(order, places, label) for places in gaps for order in orders]
+    orders: list[tuple[int, ...]] = [()]
+    for label, size in sorted(enumerate(sizes), key=lambda each: -each[1]):
+        for _ in range(size):
+            # Each copy goes after the others of its label, so no order is made twice.
+            orders = [
+                (*order[:k], label, *order[k:])
+                for order in orders
+                for k in range(len(order) - order[::-1].index(label) if label in order else 0, len(order) + 1)
+            ]
     return np.array(orders).T
