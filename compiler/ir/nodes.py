@@ -1,7 +1,7 @@
 """The IR: immutable nodes, interned in a graph so that equal subexpressions are one node."""
 
 import gc
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -55,16 +55,13 @@ class Node:
         return f"<{self.op} #{self.index}{'' if self.value is None else f' {self.value}'}>"
 
     def apply(self, op: str, *others: Operand) -> "Node":
-        args: tuple[Any, ...] = (self, *others)
-        for other in others:
-            if type(other) is not Node:
-                args = tuple(map(self.graph.operand, args))
-                break
-        return self.graph.node(op, args, None)
+        if len(others) == 1 and type(others[0]) is Node:
+            return self.graph.make(op, self, others[0])
+        return self.graph.make(op, self, *map(self.graph.operand, others)) if others else self.graph.make(op, self)
 
     def with_args(self, args: Iterable["Node"]) -> "Node":
         args = tuple(args)
-        return self if args == self.args else self.graph.node(self.op, args, self.value)
+        return self if args == self.args else self.graph.make(self.op, *args, value=self.value)
 
     def __neg__(self) -> "Node":
         return self.args[0] if self.op == Op.NEG else self * -1
@@ -95,9 +92,11 @@ class Node:
         return self.graph.make("sub", self, b)
 
     def __mul__(self, other: Operand) -> "Node":
-        graph, b = self.graph, self.graph.operand(other)
+        graph, b = self.graph, other if isinstance(other, Node) else self.graph.number(other)
         if self is graph.one or b is graph.one:
             return b if self is graph.one else self
+        if self is graph.zero or b is graph.zero:
+            return graph.zero
         (p, first), (q, second) = _coefficient(self), _coefficient(b)
         if (first is self and second is b) or not is_short(p, q):
             return graph.make("mul", self, b)
@@ -180,7 +179,7 @@ class Graph:
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []
-        self._interned: dict[Hashable, Node] = {}
+        self._interned: defaultdict[str, dict[Hashable, Node]] = defaultdict(dict)
         self.has_pieces = self.has_loops = False
         self._kept: dict[Hashable, Any] = {}
         self.enclosures: dict[Node, Any] = {}
@@ -193,38 +192,31 @@ class Graph:
         return len(self.nodes)
 
     def make(self, op: str, *args: Node, value: Any = None) -> Node:
-        return self._interned.get(key := (op, args, value)) or self._new(key, op, args, value)
-
-    def node(self, op: str, args: tuple[Node, ...], value: Any) -> Node:
-        """As `make`, which is slower to call with arguments that are a tuple already."""
-        return self._interned.get(key := (op, args, value)) or self._new(key, op, args, value)
+        key = args if value is None else (args, value)
+        return self._interned[op].get(key) or self._new(key, op, args, value)
 
     def number(self, value: Rational) -> Node:
         key = value.as_integer_ratio()  # hashes much faster than a Fraction
-        return self._interned.get(key) or self._new(key, Op.NUMBER, (), key[0] if key[1] == 1 else value)
+        return self._interned[Op.NUMBER].get(key) or self._new(key, Op.NUMBER, (), key[0] if key[1] == 1 else value)
 
     def _new(self, key: Hashable, op: str, args: tuple[Node, ...], value: Any) -> Node:
-        node, kind, by_row = Node(), CONSTANT, False
+        node, nodes, kind, by_row = Node(), self.nodes, CONSTANT, False
         for arg in args:
-            by_row |= arg.by_row
             if arg.kind > kind:
                 kind = arg.kind
+            if arg.by_row:
+                by_row = True
         if op in _SPECIAL:
-            kind = max(kind, _SPECIAL[op])
-            by_row = op == Op.COLUMN or (by_row and op == Op.PIECE)
+            kind, by_row = max(kind, _SPECIAL[op]), op == Op.COLUMN or (by_row and op == Op.PIECE)
             self.has_pieces |= op == Op.PIECE
             self.has_loops |= op == Op.LOOP
-        node.graph = self
-        node.op = op
-        node.args = args
-        node.value = value
-        node.index = len(self.nodes)
-        node.kind = kind
-        node.by_row = by_row
-        self.nodes.append(node)
-        if self.nodes[node.index] is not node:  # Another thread has come between.
-            node.index = self.nodes.index(node)
-        self._interned[key] = node
+        node.graph, node.op, node.args = self, op, args
+        node.value, node.kind, node.by_row = value, kind, by_row
+        node.index = index = len(nodes)
+        nodes.append(node)
+        if nodes[index] is not node:  # Another thread has come between.
+            node.index = nodes.index(node)
+        self._interned[op][key] = node
         return node
 
     def variable(self, name: str) -> Node:

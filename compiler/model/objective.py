@@ -110,7 +110,7 @@ class CompiledObjective(Objective):
         given = np.empty((2, len(lo) + 1, lo.shape[1]))
         given[0, :-1], given[0, -1], given[1, :-1], given[1, -1] = lo, -np.inf, hi, level
         lower, upper = self.kernels.get(("contract", through_waves), build)(*given)
-        lower[0, np.isnan(lower).any(axis=0)] = np.nan
+        lower[0, np.isnan(np.maximum.reduce(lower))] = np.nan
         return lower[:-1], upper[:-1]
 
     @property

@@ -109,7 +109,7 @@ def chosen(problems: Collection[str], only: str | None) -> Collection[str]:
 
 
 def keyword(key: str) -> str:
-    word = re.sub(r"[- ]", "_", key.strip().lower())
+    word = key.strip().lower().replace("-", "_").replace(" ", "_")
     return _KEY_SPELLINGS.get(word, word)
 
 

@@ -10,8 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-import numpy as np
-
 from kantor.runtime.errors import KantorError, suggestion
 
 MAX_BYTES, _USUAL_BYTES = 64 * 2**20, 2**16
@@ -27,6 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_CONTROL_CODES = bytes([*range(0x09), *range(0x0E, 0x1A)])
 _DECLARED = re.compile(rb"(?:.*\n)?[ \t]*(?:#|//).*?\b(?:en)?coding[:=][ \t]*([-\w.]+)")
 BACKSLASHES = "between double quotes a backslash starts an escape; write a path with /, as in C:/data/a.csv"
 
@@ -42,7 +41,7 @@ def read_bytes(path: Path | None) -> bytes:
     """A file's content, or standard input's."""
     with naming(path):
         if path is not None:
-            with path.open("rb") as file:
+            with open(path, "rb", _USUAL_BYTES) as file:
                 # Asking for the most at once would allocate it.
                 if len(content := file.read(_USUAL_BYTES)) == _USUAL_BYTES:
                     content += file.read(MAX_BYTES + 1)
@@ -138,8 +137,7 @@ def _composed(text: str) -> bytes:
 
 
 def _is_binary(block: bytes) -> bool:
-    codes = np.frombuffer(block, np.uint8)
-    return bool(((codes <= 0x08) | ((codes >= 0x0E) & (codes <= 0x19))).any())
+    return len(block.translate(None, _CONTROL_CODES)) < len(block)
 
 
 def _marked(content: bytes) -> str | None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
-from kantor.boxes import exact_bound, infinity, refuse_date, refuse_tolerance, region_of
+from kantor.boxes import ends_of, exact_bound, infinity, refuse_date, refuse_tolerance
 from kantor.compiler.frontend import limits
 from kantor.compiler.frontend.names import NAME, Scope, base_name
 from kantor.compiler.frontend.parse import parse
@@ -359,7 +359,7 @@ def _side(name: str, pair: Any, entry: Entry, constants: _Constants) -> tuple[An
         raise entry.error(f"bounds must be a pair [lower, upper]{advice}")
     side = constants.bound(pair[0], entry), constants.bound(pair[1], entry)
     try:
-        region_of([side], [name])
+        ends_of([side], [name])
     except KantorError as error:
         raise entry.error(str(error)) from None
     return side

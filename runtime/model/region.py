@@ -1,5 +1,6 @@
 """The box to search."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,7 +24,8 @@ class Region:
     @staticmethod
     def of(sides: Array) -> "Region":
         """From a row of the four ends for each side."""
-        return Region(*sides.T[:, :, None].copy())
+        ends = sides.T[:, :, None].copy()
+        return Region(ends[0], ends[1], ends[2], ends[3])
 
     def __len__(self) -> int:
         return len(self.lo)
@@ -32,21 +34,27 @@ class Region:
         return Region(self.lo[variables], self.inner_lo[variables], self.inner_hi[variables], self.hi[variables])
 
     @cached_property
+    def _sides(self) -> list[tuple[float, ...]]:
+        return list(
+            zip(*(ends[:, 0].tolist() for ends in (self.lo, self.inner_lo, self.inner_hi, self.hi)), strict=True)
+        )
+
+    @property
     def is_bounded(self) -> bool:
-        return bool(np.isfinite(self.lo).all() and np.isfinite(self.hi).all())
+        return not self.unbounded
 
     @cached_property
     def unbounded(self) -> tuple[int, ...]:
         """The places of the infinite sides."""
-        return tuple(np.flatnonzero(np.isinf(self.lo) | np.isinf(self.hi)).tolist())
+        return tuple(k for k, (lo, _, _, hi) in enumerate(self._sides) if lo == -math.inf or hi == math.inf)
 
     @property
     def has_equal_sides(self) -> bool:
-        return all((ends == ends[:1]).all() for ends in (self.lo, self.inner_lo, self.inner_hi, self.hi))
+        return len(set(self._sides)) <= 1
 
     @cached_property
     def has_inner_points(self) -> bool:
-        return not self._thin.any()
+        return all(lo <= hi and lo < math.inf and hi > -math.inf for _, lo, hi, _ in self._sides)
 
     @cached_property
     def _thin(self) -> Array:

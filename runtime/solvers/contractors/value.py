@@ -92,7 +92,7 @@ class CenteredBound(ValueTest):
         objective, course = context.objective, context.course
         thorough = course.bounded > _THOROUGH_AFTER or not context.region.is_bounded
         found = objective.first_order(boxes.lo, boxes.hi, thorough)
-        if not thorough and (found.lower == -np.inf).any():
+        if not thorough and np.count_nonzero(found.lower == -np.inf):
             # No division lifts a bound such as that of x*log(x) at 0, but a rewritten form may.
             course.bounded, found = _THOROUGH_AFTER, objective.first_order(boxes.lo, boxes.hi, thorough=True)
         course.bounded += len(boxes)

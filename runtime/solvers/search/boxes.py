@@ -48,6 +48,11 @@ class Boxes:
     def __len__(self) -> int:
         return len(self.lower)
 
+    @property
+    def can_divide(self) -> Array:
+        found: Array = np.logical_or.reduce(self.smear)
+        return found
+
     def where(self, keep: Array | np.bool_) -> "Boxes":
         columns = keep.ravel().nonzero()[0]
         return self if len(columns) == keep.size else self.at(columns)

@@ -80,7 +80,7 @@ class ToFixedPoint(InTurn):
         for _ in range(self.rounds):
             before = boxes.hi - boxes.lo
             boxes = super().__call__(boxes, context)
-            if before.shape == boxes.lo.shape and not (boxes.hi - boxes.lo < 0.9 * before).any():
+            if before.shape == boxes.lo.shape and not np.count_nonzero(boxes.hi - boxes.lo < 0.9 * before):
                 break
         return boxes
 

@@ -3,10 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from kantor.runtime.batches import Array
-
 from .boxes import Boxes
 from .context import Context
 from .contractor import Keeps
@@ -37,11 +33,6 @@ class Goal:
 
     def after_step(self, context: Context) -> None:
         """On the calling thread alone."""
-
-
-def open_below(best: float | Array, tolerance: float | Array) -> Array:
-    # What is within the tolerance of the best value need not be divided, but may hold a minimiser.
-    return np.asarray(np.nextafter(best - tolerance, np.inf))
 
 
 @dataclass

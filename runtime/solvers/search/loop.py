@@ -118,13 +118,14 @@ class Loop:
             self.waiting.put(boxes)
             raise
         self._started = True
-        self.file(Boxes(pieces.data))
+        pieces.gradient = None
+        self.file(pieces)
 
     def file(self, boxes: Boxes) -> None:
         self.goal.rate(boxes)
-        can_divide = boxes.smear.any(axis=0)
-        self.waiting.put(boxes.where(can_divide))
-        if not can_divide.all():
+        can_divide = boxes.can_divide
+        self.waiting.put(left := boxes.where(can_divide))
+        if left is not boxes:
             self.finished.put(boxes.where(~can_divide))
 
     def sweep(self) -> None:
@@ -135,19 +136,20 @@ class Loop:
 
     def affordable(self) -> int:
         """How many boxes a step may take."""
-        size, memory = len(self.context.region), self.budget.memory
+        size, memory, held = len(self.context.region), self.budget.memory, self._bytes()
         working_bytes = 16 * (40 + 30 * size + 12 * size**2 * self._holds_hessians)
         # Each level of a dive leaves up to a batch behind, so batches shrink as the pools fill.
-        levels = _LEVELS_A_SIDE * (size if self._bytes() > _BREADTH_FIRST * memory else 1)
-        room = (_POOLS * memory - self._bytes()) / (levels * Boxes.bytes_each(size))
+        levels = _LEVELS_A_SIDE * (size if held > _BREADTH_FIRST * memory else 1)
+        room = (_POOLS * memory - held) / (levels * Boxes.bytes_each(size))
         wanted = self.strategy.branching.batch_size(len(self.waiting), self.context)
         return max(1, int(min(wanted, self.budget.evaluations_left / 16, _WORKING * memory / working_bytes, room)))
 
     def is_short_of_memory(self) -> bool:
         """Whether to go depth-first, which needs few boxes. Raises Stopped if even that has not helped."""
         memory = self.budget.memory
-        if self._bytes() > _BREADTH_FIRST * memory:
-            self.sweep()
+        if self._bytes() <= _BREADTH_FIRST * memory:
+            return False
+        self.sweep()
         if self._bytes() > _POOLS * memory and self._started:
             raise self.budget.out_of_memory()
         return self._bytes() > _BREADTH_FIRST * memory

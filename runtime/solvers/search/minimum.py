@@ -17,7 +17,7 @@ from .branching import WidestSide
 from .context import Context
 from .contractor import Keeps
 from .cuts import divisible
-from .goal import Goal, open_below
+from .goal import Goal
 from .loop import Strategy
 from .merging import merged
 from .placement import loop_for
@@ -38,7 +38,8 @@ class Minimum(Goal):
     descends: bool = False
 
     def open_below(self, context: Context) -> float:
-        return float(open_below(context.best.value, self.tolerance))
+        # What is within the tolerance of the best value need not be divided, but may hold a minimiser.
+        return math.nextafter(context.best.value - self.tolerance, math.inf)
 
     def useless_above(self, context: Context) -> float:
         # No point of such a box is as low as the best point.
@@ -48,7 +49,8 @@ class Minimum(Goal):
         return finished.lower <= waiting.lower and finished.lower < self.open_below(context)
 
     def inspect(self, pieces: Boxes, context: Context) -> None:
-        if len(last := pieces.where(~pieces.smear.any(axis=0))):
+        if np.count_nonzero(can_divide := pieces.can_divide) < len(pieces):
+            last = pieces.where(~can_divide)
             # These get no later chance to give a point, and a step may have just moved them to a face.
             context.best.offer(outward.middle(last.lo, last.hi))
 
@@ -133,7 +135,7 @@ class BoxSearch(Search):
             pending.append(runs.pop())
             if not runs or sum(part.lo.size for part in pending) > 2**16:
                 boxes, pending = Boxes.joined(pending), []
-                lo, hi = merged(np.hstack([lo, boxes.lo]), np.hstack([hi, boxes.hi]))
+                lo, hi = merged(np.concatenate([lo, boxes.lo], 1), np.concatenate([hi, boxes.hi], 1))
                 # A search that was cut short gives one box for the rest, rather than keep its user waiting.
                 is_cut_short = self.task.budget.is_over or not self.context.course.is_narrowing
                 if runs and time.monotonic() > deadline and is_cut_short:

@@ -37,8 +37,8 @@ class Pool:
         count = len(boxes)
         if count:
             # Short runs keep the order of a batch close to the exact one. Ties go by the upper bound.
-            order, length = boxes.lower.argsort(), max(64, count // 8)
-            if ((ranked := boxes.lower[order])[1:] == ranked[:-1]).any():
+            order, length = boxes.lower.argsort(), max(128, count // 8)
+            if np.count_nonzero((ranked := boxes.lower[order])[1:] == ranked[:-1]):
                 order = np.lexsort((boxes.upper, boxes.lower))
             for start in reversed(range(0, count, length)):
                 self._push(boxes.at(order[start : start + length]), next(self._ages))
@@ -53,7 +53,7 @@ class Pool:
         taken = []
         for _, age, run in self._newest_first(below) if newest else self._lowest_first(below):
             self._count(run, -1)
-            length = min(most, int(np.searchsorted(run.lower, below)))
+            length = min(most, int(run.lower.searchsorted(below)))
             taken.append(run if length == len(run) else Boxes(run.data[:, :length]))
             if length < len(run):
                 self._push(Boxes(run.data[:, length:].copy()), age)

@@ -10,7 +10,7 @@ from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.objective import Structure
 from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.budget import Budget
-from kantor.runtime.solvers.search.goal import Patience, open_below
+from kantor.runtime.solvers.search.goal import Patience
 from kantor.runtime.solvers.search.state import Forest
 
 from .branching import Cells, cells_to_divide, pieces_for, wide_cells
@@ -64,7 +64,8 @@ class TableSearch:
         """Divide cells of each part whose gap exceeds `tolerance`. False if that cannot narrow it any more."""
         if self._found is None:
             return self._refine(self._cells.blamed)
-        below = open_below(self.best.values, np.maximum(tolerance, self.best.noise))
+        # What is within the tolerance of the best value need not be divided, but may hold a minimiser.
+        below = np.nextafter(self.best.values - np.maximum(tolerance, self.best.noise), np.inf)
         wanted, is_stuck = cells_to_divide(self.tables, self._cells, below)
         return not self._patience.is_spent(is_stuck) and self._refine(wanted)
 
