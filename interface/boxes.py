@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, Sized
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 Box: TypeAlias = Mapping[str, Any] | Iterable[Any]
 Point: TypeAlias = Mapping[str, Any] | Iterable[Any]
 
+_PAIRS, _NUMBERS = (tuple, list), (float, int)
 _INFINITY = re.compile(r"\s*([-−–+]?)\s*(?:(?:np|numpy|math)\.)?(?:inf|infinity|oo|∞)\s*", re.IGNORECASE)
 
 _YEAR, _MONTH, _DAY = "(1[6-9]|2[01])[0-9]{2}", "(0?[1-9]|1[0-2])", "(0?[1-9]|[12][0-9]|3[01])"
@@ -64,14 +66,12 @@ def region_of(box: Box, variables: Sequence[str]) -> Region:
 
 def ends_of(box: Box, variables: Sequence[str]) -> Array:
     """A row for each side, with an enclosure of its lower end and one of its upper end."""
-    sides = []
+    ends: list[float] = []
     known: dict[int, tuple[float, float, float, float]] = {}
-    for name, side in zip(variables, _per_variable(box, variables, "box"), strict=True):
+    for k, side in enumerate(_per_variable(box, variables, "box")):
         # One pair often serves thousands of x[i].
-        if id(side) not in known:
-            known[id(side)] = _side(side, name)
-        sides.append(known[id(side)])
-    return np.array(sides, dtype=np.float64) if sides else np.empty((0, 4))
+        ends += known.get(id(side)) or known.setdefault(id(side), _side(side, variables[k]))
+    return np.ndarray((len(variables), 4), np.float64, array("d", ends))
 
 
 def fixed_values(box: Box, variables: Sequence[str], graph: "Graph") -> dict[int, "Node"]:
@@ -162,9 +162,9 @@ def refuse_date(text: str) -> None:
 
 
 def _side(side: Any, name: str) -> tuple[float, float, float, float]:
-    if type(side) in (tuple, list) and len(side) == 2:
+    if type(side) in _PAIRS and len(side) == 2:
         lo, hi = side
-        if type(lo) in (float, int) and type(hi) in (float, int) and -(2**53) <= lo <= hi <= 2**53:
+        if type(lo) in _NUMBERS and type(hi) in _NUMBERS and -(2**53) <= lo <= hi <= 2**53:
             return lo, lo, hi, hi
     ends = list(side) if np.iterable(side) and not isinstance(side, str | bytes | range | Mapping | Set) else []
     if len(ends) != 2:

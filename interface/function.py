@@ -1,6 +1,5 @@
 """Compiled functions."""
 
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,18 +15,15 @@ from kantor.compiler.emit.backend import EMITTERS, resolve
 from kantor.compiler.emit.kernels import COMPILING
 from kantor.compiler.emit.module import module_source
 from kantor.compiler.emit.text import formula as formula_text
-from kantor.compiler.forms import catalog
+from kantor.compiler.forms import catalog, outputs
 from kantor.compiler.forms.catalog import form_named
-from kantor.compiler.forms.form import Center, Evaluate, Form
+from kantor.compiler.forms.form import Center, Evaluate
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.frontend.assumptions import Assumption, Facts, check_zeros, jump_tests, without_zeros
 from kantor.compiler.frontend.names import CONSTANTS, NAME, Scope, base_name, natural_order
 from kantor.compiler.frontend.parse import parse
 from kantor.compiler.frontend.tracing.arguments import Arguments, for_box, for_names
 from kantor.compiler.ir.nodes import Flat, Graph, Node, flatten, unflatten, variables_of
-from kantor.compiler.ir.operation import Level
-from kantor.compiler.ir.regularity import all_of, condition, guarded
-from kantor.compiler.passes.calculus.lipschitz import upper_bounded
 from kantor.custom_form import CustomForm, UserForm
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.batches import Array, Bounds, Closure, Kernel, columns
@@ -85,16 +81,9 @@ class Function(AtPoints):
             region = self._region(box)
             (lo,), (hi,) = self._custom_form(form, 1)(region.lo, region.hi)
             return Interval(lo, hi, self.enclose(zip(region.lo[:, 0], region.hi[:, 0], strict=True), "natural").defined)
-        chosen = _form_about(form, center)
-
-        def outputs(f: Formula, c: Center) -> list[Node]:
-            defined = f.condition(Level.DEFINED)
-            if form in ("single", "best"):
-                # The rearranged formula has the same domain, and its arguments are enclosed more tightly.
-                defined = defined.apply("either", condition(f.single, Level.DEFINED))
-            return [chosen.build(f, c), defined]
-
-        return self._intervals(("form", form), outputs, box, center)[0]
+        if not isinstance(form, str):
+            form_named(form)  # It raises the error.
+        return self._intervals(outputs.form_and_domain, (form, center is not None), box, center)[0]
 
     def range(
         self,
@@ -116,15 +105,11 @@ class Function(AtPoints):
 
     def gradient(self, box: Box) -> list[Interval]:
         """Each partial derivative; at a kink the generalised one. `defined` says that f is Lipschitz on the box."""
-        return self._intervals("gradient", lambda f, _: _where_defined(f, f.gradient, Level.LIPSCHITZ), box)
+        return self._intervals(outputs.gradient, (), box)
 
     def hessian(self, box: Box) -> list[list[Interval]]:
         """The second derivatives, unbounded at a kink. `defined` says that f is smooth on the box."""
-
-        def outputs(f: Formula, _: Center) -> list[Node]:
-            return _where_defined(f, [f.graph.zero, *f.hessian.values()], Level.SMOOTH)
-
-        zero, *entries = self._intervals("hessian", outputs, box)
+        zero, *entries = self._intervals(outputs.hessian, (), box)
         rows = [[zero] * len(self.variables) for _ in self.variables]
         for (i, j), entry in zip(self._formula.hessian, entries, strict=True):
             rows[i][j] = rows[j][i] = entry
@@ -134,23 +119,13 @@ class Function(AtPoints):
         """A row S such that f(x) - f(center) lies in S . (x - center) for every x in the box."""
         if center is None:
             raise KantorError("a slope needs a centre")
-
-        def outputs(f: Formula, c: Center) -> list[Node]:
-            (defined,) = c.across(f.condition(Level.DEFINED))
-            return [*(guarded(defined, s, f.graph.entire) for s in f.slopes(c.points, c.span)), defined]
-
-        return self._intervals("slope", outputs, box, center)
+        return self._intervals(outputs.slopes, (), box, center)
 
     def lipschitz(self, box: Box, method: str = "tree") -> list[float]:
         """Constants L with |f(x) - f(y)| <= L . |x - y| on the box, by the "tree" or from the "gradient"."""
         if method not in ("tree", "gradient"):
             raise KantorError(f"unknown method {method!r}; Lipschitz constants come by 'tree' or 'gradient'")
-
-        def outputs(f: Formula, _: Center) -> list[Node]:
-            row = f.lipschitz if method == "tree" else f.mean_slopes
-            return [*map(upper_bounded, row), f.graph.one]
-
-        return [entry.hi for entry in self._intervals(("lipschitz", method), outputs, box)]
+        return [entry.hi for entry in self._intervals(outputs.lipschitz, (method,), box)]
 
     def closure(self, form: str = "natural") -> "FormClosure":
         """g(lo, hi), from two (N, n) arrays to two (N,) arrays. Both ends are NaN where there is no value."""
@@ -248,17 +223,18 @@ class Function(AtPoints):
     def _sides(self, box: Box) -> Array:
         """The box, which must agree with what SymPy assumed of the variables."""
         sides = ends_of(box, self.variables)
-        for k, name in enumerate(self.variables if self._assumptions else ()):
-            if assumption := self._assumptions.get(name):
-                assumption.check_side(name, sides[k, 0].item(), sides[k, 3].item())
+        if self._assumptions:
+            for k, name in enumerate(self.variables):
+                if assumption := self._assumptions.get(name):
+                    assumption.check_side(name, sides[k, 0].item(), sides[k, 3].item())
         return sides
 
     def _search_region(self, box: Box) -> Region:
         """Where a symbol cannot be 0 but its side holds 0, the values there must be limits of the others, or none."""
-        region = self._region(box)
+        f, region = self._formula, self._region(box)
 
         def kernel(lo: Array, hi: Array) -> Bounds:
-            return self._kernel("jumps", lambda f, _: jump_tests(f.root, f.variables), centered=False)(lo, hi)
+            return self._kernels.get("jumps", lambda: (jump_tests(f.root, f.variables), f.variables))(lo, hi)
 
         check_zeros(self._assumptions, self.variables, region, kernel)
         return region
@@ -271,23 +247,29 @@ class Function(AtPoints):
         lo, hi = point_of(center, self.variables, "centre")
         return np.vstack([sides[:, :1], lo]), np.vstack([sides[:, 3:], hi])
 
-    def _kernel(self, key: Any, outputs: Callable[[Formula, Center], list[Node]], centered: bool) -> Kernel:
+    def _kernel(self, nodes: Callable[..., list[Node]], options: tuple[Any, ...], centered: bool) -> Kernel:
+        """Of `nodes(formula, center, *options)`."""
+
         def build() -> tuple[Sequence[Node], Sequence[Node]]:
             c, inputs = _center_and_inputs(self._formula, centered)
-            return outputs(self._formula, c), inputs
+            return nodes(self._formula, c, *options), inputs
 
-        return self._kernels.get((key, centered), build)
+        return self._kernels.get((nodes, options, centered), build)
 
     def _intervals(
-        self, key: Any, outputs: Callable[[Formula, Center], list[Node]], box: Box, center: Point | None = None
+        self, nodes: Callable[..., list[Node]], options: tuple[Any, ...], box: Box, center: Point | None = None
     ) -> list[Interval]:
         """Nodes evaluated on one box. The last is the condition that sets `defined`."""
-        ends = self._ends(box, center)
-        lo, hi = self._kernel(key, outputs, center is not None)(*ends)
-        (*lower, holds), (*upper, _) = lo.ravel().tolist(), hi.ravel().tolist()
-        if holds > 0 and any(map(math.isnan, lower)):
-            raise Contradiction("an enclosure is empty, though the formula is proven defined on the box")
-        return [Interval(a, b, holds > 0) for a, b in zip(lower, upper, strict=True)]
+        lo, hi = self._ends(box, center)
+        key = nodes, options, center is not None
+        lo, hi = (self._kernels.made.get(key) or self._kernel(*key))(lo, hi)
+        lower, upper, found = lo.tolist(), hi.tolist(), []
+        defined = lower.pop()[0] > 0
+        for k, (end,) in enumerate(lower):
+            if defined and end != end:
+                raise Contradiction("an enclosure is empty, though the formula is proven defined on the box")
+            found.append(Interval(end, upper[k][0], defined))
+        return found
 
 
 @dataclass(frozen=True)
@@ -303,39 +285,17 @@ class FormClosure:
         lower, upper = columns(lo, hi, len(function.variables))
         if center is None:
             return function._objective.enclosure(self.form)(lower, upper)
-        chosen, points = _form_about(self.form, center), np.atleast_2d(function._points(center)).T
+        points = np.atleast_2d(function._points(center)).T
         if points.shape[1] not in (1, lower.shape[1]) or not np.isfinite(points).all():
             raise KantorError("the centre must be one finite point, or one for each box")
         points = np.broadcast_to(points, lower.shape)
-        kernel = function._kernel(("batch", self.form), lambda f, c: [chosen.build(f, c)], centered=True)
+        kernel = function._kernel(outputs.form_and_domain, (self.form, True), centered=True)
         lower, upper = kernel(np.vstack([lower, points]), np.vstack([upper, points]))
         return lower[0], upper[0]
 
 
-def _form_about(name: str, center: object) -> Form:
-    form = form_named(name)
-    if center is not None and not form.takes_center:
-        raise KantorError(f"the form '{name}' takes no centre")
-    return form
-
-
 def _center_and_inputs(f: Formula, given: bool) -> tuple[Center, Sequence[Node]]:
     return (Center.given(f), [*f.variables, *f.center.values()]) if given else (Center.middle(f), f.variables)
-
-
-def _where_defined(f: Formula, derivatives: Iterable[Node], level: Level) -> list[Node]:
-    """Derivatives made empty where the formula is, and unbounded where only they have no value; then the level."""
-    graph = f.graph
-    # Where a derivative's formula is 0/0, its limits stand in for it. A box with a point side may not hold those.
-    solid = all_of(((x.apply("upper_end") - x.apply("lower_end")).apply("is_positive") for x in f.variables), graph.one)
-    trusted = f.condition(level).apply("either", f.condition(Level.INTERIOR)).apply("either", solid)
-    nothing = graph.make("mul", graph.zero, f.root)
-
-    def widened(entry: Node) -> Node:
-        holds = trusted if entry.kind else graph.one
-        return graph.make("add", holds.apply("when", entry, graph.entire), nothing)
-
-    return [*map(widened, derivatives), f.condition(level)]
 
 
 def compile(

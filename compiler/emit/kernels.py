@@ -18,17 +18,17 @@ COMPILING = threading.RLock()
 class Kernels:
     def __init__(self, backend: str) -> None:
         self.backend = backend
-        self._made: dict[Hashable, Any] = {}
+        self.made: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
-        if key not in self._made:
+        if key not in self.made:
             with COMPILING, uncollected():
-                if key not in self._made:
-                    self._made[key] = make()
-        made: _Made = self._made[key]
+                if key not in self.made:
+                    self.made[key] = make()
+        made: _Made = self.made[key]
         return made
 
     def get(self, key: Hashable, build: Callable[[], tuple[Sequence[Node], Sequence[Node]]]) -> Kernel:
         """The kernel for the outputs and inputs that `build` returns."""
-        kernel: Kernel = self._made.get(key) or self.once(key, lambda: EMITTERS[self.backend](*build()))
+        kernel: Kernel = self.made.get(key) or self.once(key, lambda: EMITTERS[self.backend](*build()))
         return kernel
