@@ -267,8 +267,9 @@ def postorder(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     if known != () or not isinstance(roots, list) or len(roots) != 1:
         return _walked(roots, known)
     # Most passes start from the root of the one before.
-    if (order := roots[0].graph.last_walk)[-1] is not roots[0]:
-        order = roots[0].graph.last_walk = _walked(roots, known)
+    graph: Graph = roots[0].graph
+    if (order := graph.last_walk)[-1] is not roots[0]:
+        order = graph.last_walk = _walked(roots, known)
     return order.copy()
 
 

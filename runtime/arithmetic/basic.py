@@ -56,7 +56,8 @@ def div(m: Lanes, a: Pair, b: Pair) -> Pair:
 
 @directed
 def abs_(m: Lanes, a: Pair) -> Pair:
-    return Pair(m.max(0.0, m.max(a.lo, -a.hi)), m.max(-a.lo, a.hi))
+    # Lower ends are computed negated, so in this form the negations cancel in fused code.
+    return Pair(-m.min(-0.0, m.min(-a.lo, a.hi)), m.max(-a.lo, a.hi))
 
 
 @directed

@@ -2,7 +2,8 @@
 
 from kantor.runtime.arithmetic import RULES, Pair
 
-from .codegen import FRAME, SIGNATURE, load_loop, rule_loop, slot, store_loop
+from .box_loops import load_loops, store_loop
+from .codegen import FRAME, SIGNATURE, rule_loop, slot
 from .layout import ARRAY_FIELDS, FIELDS, FUSED, OPCODES, RARE, WIDTH
 from .row_loops import row_loops
 from .tracing import DECLARATIONS
@@ -124,4 +125,4 @@ ret i64 %bad
 def machine_ir(is_x86: bool, has_fma: bool, whole: bool) -> str:
     operations = [name for name in OPCODES if whole or name not in RARE]
     loops = (rule_loop(name, has_fma) for name in operations if name in RULES)
-    return "\n".join([DECLARATIONS, load_loop(), store_loop(), *row_loops(), *loops, _driver(operations, is_x86)])
+    return "\n".join([DECLARATIONS, load_loops(), store_loop(), *row_loops(), *loops, _driver(operations, is_x86)])

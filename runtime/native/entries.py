@@ -1,4 +1,4 @@
-"""Calling compiled loops from Python. The arguments are checked and read in native code, which then releases the GIL."""
+"""The way into compiled loops: native code that checks and reads the arguments, and then releases the GIL."""
 
 from typing import Any
 

@@ -34,7 +34,7 @@ class Plan:
 
     def __init__(self, code: Array, constants: Array) -> None:
         self._steps = steps = _in_single_assignment(code)
-        self._is_point = (constants[:, 0].view(np.int64) == constants[:, 1].view(np.int64)).tolist()
+        self._kinds = [_kind_of(*ends) for ends in constants.tolist()]
         self._members = {root: members for root, members in _pieces(steps).items() if len(members) > 1}
         self._fused = {root: self._as_one_step(members) for root, members in self._members.items()}
         self.uses = Counter(step.shape for step in self._fused.values() if step.shape)
@@ -44,9 +44,7 @@ class Plan:
         inner = set(members)
         operands = dict.fromkeys(x for k in members for x in self._steps[k].operands if x not in inner)
         place = {value: k for k, value in enumerate([*operands, *members])}
-        kinds = (
-            Operand.REGISTER if x >= 0 else Operand.POINT if self._is_point[~x] else Operand.CONSTANT for x in operands
-        )
+        kinds = (Operand.REGISTER if x >= 0 else self._kinds[~x] for x in operands)
         steps = ((self._steps[k].name, tuple(place[x] for x in self._steps[k].operands)) for k in members)
         return _Step("fused", tuple(operands), shape=Shape(tuple(kinds), tuple(steps)))
 
@@ -57,7 +55,7 @@ class Plan:
                 steps[root] = fused
                 for member in self._members[root][:-1]:
                     del steps[member]
-        return _grouped_by_mode(steps)
+        return _with_loads_paired(_grouped_by_mode(steps))
 
     def listing(self, shapes: Sequence[Shape]) -> list[str]:
         """The tape as text, with the loops of these shapes by their numbers."""
@@ -74,7 +72,7 @@ class Plan:
         """Instructions with the loops at these addresses, the number of registers, and the records pointed to."""
         steps = self._with(loops)
         registers, count = _allocated(steps)
-        code, records = [], []
+        code, records = list[list[int]](), []
         for k, step in steps.items():
             operands = [registers.get(x, x) for x in step.operands]
             if step.shape:
@@ -83,8 +81,14 @@ class Plan:
             else:
                 target = step.port if step.name in WRITING else registers[k]
                 fields = [OPCODES[step.name], target, *(operands or [step.port])]
+            if _can_share(code[-1:], fields):
+                fields = [OPCODES["load_two"], *code.pop()[1:3], fields[1]]
             code.append([*fields, 0, 0][:FIELDS])
         return np.array(code, dtype=np.int32), count, records
+
+
+def _kind_of(lo: float, hi: float) -> Operand:
+    return Operand.CONSTANT if lo.hex() != hi.hex() else Operand.POSITIVE_POINT if lo > 0 else Operand.POINT
 
 
 def _halves(address: int) -> list[int]:
@@ -132,6 +136,23 @@ def _grouped_by_mode(steps: Mapping[int, _Step]) -> dict[int, _Step]:
             turn[k] = ready + (name not in (*READING, "store") and ready % 2 == (_is_directed(name) or name == "total"))
         ordered |= {k: steps[k] for k in sorted(turn, key=turn.__getitem__)}
     return ordered
+
+
+def _with_loads_paired(steps: Mapping[int, _Step]) -> dict[int, _Step]:
+    """Each even input is loaded just before the next one, so that one instruction can read both."""
+    loads = {step.port: k for k, step in steps.items() if step.name == "load"}
+    order: list[int] = []
+    for k, step in steps.items():
+        order += [loads.get(step.port & ~1, k), loads.get(step.port | 1, k)] if step.name == "load" else [k]
+    return {k: steps[k] for k in order}
+
+
+def _can_share(before: list[list[int]], fields: list[int]) -> bool:
+    """Whether it loads the input after that of the instruction before, if there is one, into another register."""
+    return any(
+        first[0] == fields[0] == OPCODES["load"] and first[1] != fields[1] and first[2] + 1 == fields[2]
+        for first in before
+    )
 
 
 def _is_directed(name: str) -> bool:

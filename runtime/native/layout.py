@@ -16,7 +16,8 @@ FIELDS = 5
 """An instruction is five int32: opcode, destination and three operands.
 
 An operand is a register's number, or ~k for the k-th constant. `load` reads the input numbered by its
-first operand, and `store` writes its first operand to the output numbered by its destination.
+first operand, and `store` writes its first operand to the output numbered by its destination. `load_two` also reads
+the next input, into its second operand.
 
 In a tape over rows, each box takes a whole number of vectors, with a row in each lane. `spread` reads an input into
 all its box's lanes, `column` reads the data, and `total` adds the lanes up into the output.
@@ -33,13 +34,13 @@ ARRAY_FIELDS = {
 RARE = ("expm1", "log1p", "asinh", "acosh", "atanh", "cbrt", "hypot", "cot", "sinc", "erf", "erfc", "gamma", "lgamma")
 """Only the whole machine has these rules. They would double the time that every process takes to load its own."""
 
-READING, WRITING = ("load", "spread", "column"), {"store": "=", "total": "+="}
+READING, WRITING = ("load", "load_two", "spread", "column"), {"store": "=", "total": "+="}
 
 OPCODES = {name: code for code, name in enumerate([*READING, *WRITING, *sorted(RULES.keys() - RARE), *RARE])}
 
 
 class Operand(Enum):
-    REGISTER, CONSTANT, POINT = range(3)
+    REGISTER, CONSTANT, POINT, POSITIVE_POINT = range(4)
 
 
 class Shape(NamedTuple):

@@ -1,10 +1,10 @@
 """From a small part of Python to LLVM IR.
 
 That part has `int`, `float` and `bool`; the arrays of `runtime.batches` that say their type, with `len`, `shape`, an
-index for some or all axes, and slices from a start; objects whose class declares such attributes; `if`, `while`, and `for` over
-a `range` or its reverse; `abs`, `min`, `max`, and `sqrt`, `isfinite` and `isnan` of `math`; and calls of other such
-functions. A name keeps its type. No index is negative, nor is an operand of `//` or `%`. Every operation on floats is
-rounded as written.
+index for some or all axes, and slices from a start; objects whose class declares such attributes; `if`, `while`, and
+`for` over a `range` or its reverse; `abs`, `min`, `max`, and `sqrt`, `isfinite` and `isnan` of `math`; and calls of
+other such functions. A name keeps its type. No index is negative, nor is an operand of `//` or `%`. Every operation on
+floats is rounded as written.
 """
 
 import ast

@@ -81,6 +81,14 @@ class Vector:
         raise TypeError("a rule cannot branch on a lane; use `where`")
 
 
+class Positive(Vector):
+    """One that is known to be above 0, which spares the choices that rules make by its sign."""
+
+    def __lt__(self, other: Lane) -> Lane:
+        is_zero = isinstance(other, float) and other == 0.0
+        return Vector(self.tracer, "zeroinitializer") if is_zero else super().__lt__(other)
+
+
 def operand(value: Lane) -> str:
     if isinstance(value, Vector):
         return value.name

@@ -88,11 +88,11 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> Preso
 
 
 def _lowest_of_slices(objective: Objective, box: Boxes) -> float:
-    """About the best lower bound that slicing one side gives. If it is no higher than the box's, that may be attained."""
+    """The best lower bound that slicing one side gives. If it is no higher than the box's, that may be attained."""
     sides = min(len(box.lo), _PROBES // _SLICES)
     lo, hi = box.lo.repeat(sides * _SLICES, axis=1), box.hi.repeat(sides * _SLICES, axis=1)
     _slice(lo, hi)
-    return max(map(min, objective.value(lo, hi)[0].reshape(sides, _SLICES).tolist()))
+    return float(max(map(min, objective.value(lo, hi)[0].reshape(sides, _SLICES).tolist())))
 
 
 @compiled

@@ -146,7 +146,7 @@ def _forest(file: BinaryIO, outline: dict[str, Any]) -> Forest:
     for table in outline["tables"]:
         variables = tuple(table["variables"])
         rows = _records(file, table["rows"], len(variables)).astype(np.int64)
-        if (cells[0][rows] != np.array(variables)[:, None]).any():
+        if (rows < 0).any() or (cells[0][rows] != np.array(variables)[:, None]).any():
             raise ValueError("a table has a cell of another variable")
         tables.append(BagRows(variables, table["parent"], rows))
     return Forest(cells, tables, best)

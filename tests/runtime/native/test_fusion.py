@@ -1,5 +1,6 @@
 """Fused loops against the tape that they replace."""
 
+import itertools
 import os
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
@@ -15,7 +16,7 @@ from kantor.compiler.model.first_order import first_order_outputs
 from kantor.compiler.passes.calculus.contraction import contracted
 from kantor.runtime.arithmetic import RULES
 from kantor.runtime.native import tape as tapes
-from kantor.runtime.native.layout import FUSED
+from kantor.runtime.native.layout import FUSED, OPCODES
 from support import awkward
 from support.cases import cases
 from support.machines import SWITCHED_OFF, selected
@@ -51,7 +52,8 @@ def test_fused_and_taped_results_agree_bit_for_bit(machine):
         for tape in made:
             tape.fuse(*np.empty((2, tape._inputs, 0)))
             fused += fused_instructions(tape)
-        assert np.array_equal(bits(kernel(lo, hi)), expected), case
+        for layout in (np.ascontiguousarray, np.asfortranarray):
+            assert np.array_equal(bits(kernel(layout(lo), layout(hi))), expected), case
     assert fused > 10
 
 
@@ -86,10 +88,18 @@ def test_fused_code_that_differs_is_not_used():
     assert not fused_instructions(tape)
 
 
-def test_a_fused_tape_still_refuses_what_is_no_interval():
-    (tape := waves(2)).fuse(*POINTS)
-    with pytest.raises(kantor.KantorError):
-        tape(np.ones((2, 3)), np.zeros((2, 3)))
+@pytest.mark.parametrize("order", "CF")
+def test_a_fused_tape_still_refuses_what_is_no_interval(order):
+    f = kantor.compile("b*c + d*b", list("abcdefg"))._formula
+    (tape := Program([f.root], f.variables).tape()).fuse(*np.ones((2, 7, 3)))
+    assert OPCODES["load_two"] in tape._current.code[:, 0]
+    wrong = [(5e-324, 0), (1e308, -1e308), (np.inf, np.inf), (-np.inf, -np.inf), (np.nan, 1), (0, np.nan)]
+    for side, box, ends in itertools.product(range(7), (0, 7, 255, 256, 299), wrong):
+        lo, hi = np.full((7, 300), -np.inf, order=order), np.full((7, 300), np.inf, order=order)
+        tape(lo, hi)
+        lo[side, box], hi[side, box] = ends
+        with pytest.raises(kantor.KantorError, match=f"row {box} .* column {side}"):
+            tape(lo, hi)
 
 
 @pytest.mark.parametrize(("stage", "mark"), [("llvm", "define external void @op.fused0"), ("asm", "op.fused0:")])

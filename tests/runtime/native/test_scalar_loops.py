@@ -1,13 +1,20 @@
 """Compiled loops compute what Python does, bit for bit, and all else is refused."""
 
 import itertools
+import linecache
 import math
+import sys
+from math import isfinite, isnan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from kantor.runtime.native.scalars import Floats, Ints, natively
+import kantor
+from kantor.runtime.batches import Flags, FloatRows, Floats, Ints
+from kantor.runtime.native.compiled import Compiled
+from kantor.runtime.native.linking import natively
+from support.loops import every_loop, plain_loops
 
 VALUES = [0.0, -0.0, 1.0, -2.5, 0.1, 1 + 2**-30, 5e-324, 1e308, math.inf, -math.inf, math.nan]
 THIRD = 1 / 3
@@ -59,25 +66,88 @@ def fresh():
     return Data(len(a), a, b, np.zeros(9 * len(a)), np.zeros(len(a), dtype=np.int64))
 
 
-def test_native_code_agrees_with_python(quiet_floats):
+def native(function, checked=True):
+    (run,) = natively({function: checked})
+    return lambda *given: run(given)
+
+
+@pytest.mark.parametrize("checked", [True, False])
+def test_native_code_agrees_with_python(checked, quiet_floats):
     everything(plain := fresh())
-    natively(everything)(native := fresh())
-    assert list(map(repr, native.out.tolist())) == list(map(repr, plain.out.tolist()))
-    assert native.tally.tolist() == plain.tally.tolist()
+    native(everything, checked)(found := fresh())
+    assert list(map(repr, found.out.tolist())) == list(map(repr, plain.out.tolist()))
+    assert found.tally.tolist() == plain.tally.tolist()
 
 
-def loops_while(data: Data) -> None:
-    while data.count > 0:
-        pass
+def on_rows(rows: FloatRows, marks: Flags, scale: float, backwards: bool) -> float:
+    total, k = 0.0, 0
+    for row in reversed(range(1, len(rows))):
+        own = rows[row]
+        for column in range(rows.shape[1]):
+            marks[column] = marks[column] or isnan(own[column]) or -1.0 < rows[row, column] <= float(column // 2)
+            first = second = sqrt(abs(own[column])) if isfinite(own[column]) else scale * (column % 3)
+            total += first * second
+    while k < len(marks) and marks[k] != backwards:
+        rows[0, k:][0], k = total, k + 1
+    return total
+
+
+@pytest.mark.parametrize("layout", [np.array, np.asfortranarray, lambda a: np.array(a[::-1, ::-1])[::-1, ::-1]])
+def test_arrays_of_any_layout_are_read_and_written(layout, quiet_floats):
+    results = []
+    for run in (on_rows, native(on_rows)):
+        rows, marks = layout(np.array([VALUES, VALUES[::-1], VALUES])), np.zeros(22, dtype=bool)[::2]
+        results.append(repr([float(run(rows, marks, 3, False)), rows.tolist(), marks.tolist()]))
+    assert results[0] == results[1]
+
+
+def picked(data: Data, k: int, divisor: int) -> int:
+    return int(data.tally[k] // divisor)
+
+
+def picked_twice(data: Data, k: int, divisor: int) -> bool:
+    data.out[0] = float(picked(data, k, divisor))
+    return True
+
+
+@pytest.mark.parametrize(("k", "divisor"), [(121, 1), (-1, 1), (2**62, 1), (0, 0), (0, -1)])
+def test_a_wrong_index_raises_and_ends_the_callers(k, divisor):
+    (data := fresh()).out[0] = 5.0
+    with pytest.raises(IndexError, match="picked_twice"):
+        native(picked_twice)(data, k, divisor)
+    assert data.out[0] == 5.0 and native(picked_twice)(data, 120, 1) is True and data.out[0] == 0.0
+
+
+@pytest.mark.parametrize(
+    "wrong", [np.zeros(121, np.float32), np.zeros(121, np.int64), np.zeros(121, ">f8"), np.zeros((121, 1)), [0.0] * 121]
+)
+def test_an_array_of_another_type_is_refused_and_no_reference_is_kept(wrong):
+    data = fresh()._replace(b=wrong)
+    before = [sys.getrefcount(each) for each in data[1:]]
+    for checked in (True, False):
+        with pytest.raises(TypeError, match="other types"):
+            native(everything, checked)(data)
+    native(picked)(data, 0, 1)
+    assert [sys.getrefcount(each) for each in data[1:]] == before
+
+
+@pytest.mark.parametrize(
+    ("given", "error"),
+    [((0.5, 1), TypeError), ((0,), TypeError), ((2**70, 1), OverflowError)],
+)
+def test_wrong_numbers_are_refused(given, error):
+    with pytest.raises(error):
+        native(picked)(fresh(), *given)
+
+
+def test_unchecked_code_takes_only_packed_rows():
+    with pytest.raises(TypeError, match="other types"):
+        native(everything, checked=False)(fresh()._replace(a=np.zeros(242)[::2]))
 
 
 def steps(data: Data) -> None:
     for k in range(0, data.count, 2):
         data.out[k] = 0.0
-
-
-def chains(data: Data) -> None:
-    data.out[0] = 1.0 if 0 < data.count < 2 else 0.0
 
 
 def changes_type(data: Data) -> None:
@@ -105,9 +175,7 @@ def branches_on_a_number(data: Data) -> None:
 @pytest.mark.parametrize(
     ("function", "error"),
     [
-        (loops_while, SyntaxError),
         (steps, SyntaxError),
-        (chains, SyntaxError),
         (changes_type, TypeError),
         (passes_an_integer, TypeError),
         # LLVM's parser refuses these.
@@ -118,10 +186,62 @@ def branches_on_a_number(data: Data) -> None:
 )
 def test_what_it_cannot_compile_is_refused(function, error):
     with pytest.raises(error):
-        natively(function)
+        native(function)
 
 
-@pytest.mark.parametrize("wrong", [np.zeros(242)[::2], np.zeros(121, dtype=np.float32), np.zeros(121, dtype=np.int64)])
-def test_an_array_of_another_layout_is_refused(wrong):
-    with pytest.raises(TypeError, match="in one piece"):
-        natively(everything)(fresh()._replace(a=wrong))
+MODULE = """
+from kantor.runtime.native.compiled import compiled
+FACTOR = {}
+
+def scaled(x: float) -> float:
+    return FACTOR * x + {}
+
+@compiled
+def twice(x: float) -> float:
+    return scaled(scaled(x))
+"""
+
+
+@pytest.fixture
+def imported(tmp_path, monkeypatch):
+    def load(factor, offset):
+        (path := tmp_path / "own_loops.py").write_text(MODULE.format(factor, offset))
+        linecache.clearcache()
+        monkeypatch.setattr(Compiled, "of_module", {})
+        exec(compile(path.read_text(), str(path), "exec"), names := {"__name__": "own_loops"})
+        return names["twice"], every_loop()[0], path
+
+    return load
+
+
+def test_the_cache_follows_constants_and_callees(imported):
+    for factor, offset, expected in [(2.0, 0.0, 4.0), (3.0, 0.0, 9.0), (3.0, 1.0, 13.0), (2.0, 0.0, 4.0)]:
+        twice, loop, _ = imported(factor, offset)
+        assert twice(1.0) == expected and loop.run != loop.plainly
+
+
+@pytest.mark.parametrize("text", [MODULE.format(5.0, 8.0), "", "\n" + MODULE.format(5.0, 7.0)])
+def test_a_loop_whose_source_has_changed_runs_as_it_was_imported(imported, text):
+    twice, loop, path = imported(5.0, 7.0)
+    path.write_text(text)
+    assert twice(1.0) == 67.0 and loop.run == loop.plainly
+
+
+@pytest.mark.parametrize(
+    ("formula", "box"),
+    [
+        ("sin(3*x*y) + abs(x - y)/5 + x^2", {"x": (-2, 0.1), "y": (0, math.inf)}),
+        ("(x + y + z)^2/9 + cos(3*x*y*z)", dict.fromkeys("xyz", (-1, 2))),
+        ("sum(sin(3*x[i]*x[i + 1] + i) + floor(x[i])/9 for i in 1..3)", {"x": (-1, 1)}),
+        ("sin(3*a*b) + sin(3*b*c) + cos(3*c*d) + sin(3*d*a + 1)", dict.fromkeys("abcd", (-1, 1))),
+        ("sum((a*exp(b*i/9) - i^2)^2 for i in 1..5)", {"a": (0, 9), "b": (0, 9)}),
+    ],
+)
+def test_a_search_takes_the_same_course_without_native_loops(formula, box):
+    def course():
+        found = kantor.minimize(formula, box, max_evals=3000, workers=1)
+        return found.bounds, found.nfev, found.x.tolist(), found.minimizers, found.discarded
+
+    expected = course()
+    with plain_loops():
+        assert course() == expected

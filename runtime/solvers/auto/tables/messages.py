@@ -1,7 +1,9 @@
 """Min-sum message passing over the tables' trees."""
 
+import functools
 from collections.abc import Callable
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,89 +13,41 @@ from kantor.runtime.native.compiled import compiled
 from kantor.runtime.rounding import down
 
 from .layout import Layout
+from .links import Links
 from .rows import Tables
 
-
-class Links:
-    """Each bag's link to its parent. Two of their rows agree on their shared cells if they have the same key."""
-
-    keys: Ints
-    """Of each row, towards its bag's parent."""
-    parent_keys: Ints
-    """For each bag in turn, those of its parent's rows."""
-    parent_starts: Ints
-    key_starts: Ints
-    """Where each link's keys start, among those of all links."""
-
-    def __init__(self, tables: Tables, check: Callable[[], None]) -> None:
-        layout, starts = tables.layout, tables.starts
-        self.parent_starts, self.key_starts = np.zeros((2, len(starts)), dtype=np.int64)
-        _measure_links(tables, self.parent_starts, counts := self.key_starts[1:])
-        self.keys, self.parent_keys = np.zeros(len(tables), np.int64), np.zeros(self.parent_starts[-1], np.int64)
-        _number_rows(tables, layout.shared, self)
-        # Of the combinations of several cells, most may be in no row.
-        for bag in np.flatnonzero(counts > 8 * np.diff(starts)).tolist() if layout.width > 2 else ():
-            check()
-            own, above = (
-                self.keys[starts[bag] : starts[bag + 1]],
-                self.parent_keys[slice(*self.parent_starts[bag:][:2])],
-            )
-            used, both = np.unique(np.concatenate([own, above]), return_inverse=True)
-            own[:], above[:], counts[bag] = both[: len(own)], both[len(own) :], len(used)
-        counts.cumsum(out=counts)
+# The cells of a cut variable are taken so many at a time, as far as their sums stay few.
+_MOST_CASES, _MOST_SUMS = 16, 2**20
 
 
-@compiled
-def _measure_links(tables: Tables, parent_starts: Ints, counts: Ints) -> None:
-    layout = tables.layout
-    for bag in range(len(counts)):
-        parent, counts[bag] = layout.parents[bag], 1
-        rows = tables.starts[parent + 1] - tables.starts[parent] if parent >= 0 else 0
-        parent_starts[bag + 1] = parent_starts[bag] + rows
-        for place in range(len(layout.shared)):
-            if layout.shared[place, bag] >= 0:
-                x = layout.slots[place, bag]
-                counts[bag] *= tables.cell_starts[x + 1] - tables.cell_starts[x]
+class _Sums(NamedTuple):
+    """Each array has a column for each of some cases, which allow each part's cut variable a run of its cells."""
 
-
-@compiled
-def _number_rows(tables: Tables, shared: IntRows, links: Links) -> None:
-    starts = tables.starts
-    for bag in range(len(starts) - 1):
-        for place in range(len(shared)):
-            if shared[place, bag] >= 0:
-                x, parent = tables.layout.slots[place, bag], tables.layout.parents[bag]
-                first, stop = tables.cell_starts[x], tables.cell_starts[x + 1]
-                own, above = tables.cells[place, starts[bag] :], tables.cells[shared[place, bag], starts[parent] :]
-                _add_digit(links.keys[starts[bag] :], own, starts[bag + 1] - starts[bag], first, stop)
-                rows = starts[parent + 1] - starts[parent]
-                _add_digit(links.parent_keys[links.parent_starts[bag] :], above, rows, first, stop)
-
-
-def _add_digit(keys: Ints, cells: Ints, rows: int, first: int, stop: int) -> None:
-    for row in range(rows):
-        keys[row] = keys[row] * (stop - first) + cells[row] - first
+    firsts: IntRows
+    """For each part, the first cell of that run."""
+    run: int
+    ceiling: float
+    """Stands for "no such choice". No sum of these overflows, so none is inf - inf."""
+    inside: FloatRows
+    """For each row, its cost and the messages from its bag's children."""
+    outside: FloatRows
+    """For each row, the messages from its bag's parent, and from the children that are done."""
+    before: FloatRows
+    """For each row of each link's parent, `inside` as it was before that link's message."""
+    upward: FloatRows
+    downward: FloatRows
+    """With `upward`, the messages for each key."""
 
 
 class Messages:
     """Sums over choices of agreeing rows. `check` is called every so often, and may raise to stop them."""
 
-    tables: Tables
-    links: Links
-    ceiling: float
-    """Stands for "no such choice". No sum of these overflows, so none is inf - inf."""
-    inside: Floats
-    """For each row, its cost and the messages from its bag's children."""
-    outside: Floats
-    """For each row, the messages from its bag's parent, and from the children that are done."""
-    before: Floats
-    """For each row of each link's parent, `inside` as it was before that link's message."""
-    sent: FloatRows
-    """For each key, the messages up and down."""
-
     def __init__(self, tables: Tables, check: Callable[[], None] = lambda: None) -> None:
-        self.tables, self.check, self.links = tables, check, Links(tables, check)
-        self.ceiling = LARGEST / (2 * tables.layout.most_bags)
+        self.tables, self.check = tables, check
+
+    @functools.cached_property
+    def links(self) -> Links:
+        return Links(self.tables, self.check)
 
     def completions(self, costs: Array, most_cases: int | None = None) -> Array:
         """For each row, at most the least sum of costs over the choices of agreeing rows that include it."""
@@ -104,19 +58,22 @@ class Messages:
         # So does that over runs of neighbouring cells, which is cheaper and lower.
         count = max([self.tables.cell_count(layout.slots[place, bag]) for bag, place in layout.cuts], default=1)
         run = -(-count // (most_cases or count))
-        return self._least_sums(costs, [np.full(layout.parts, first) for first in range(0, count, run)], run)
+        return self._least_sums(costs, np.arange(0, count, run)[None].repeat(layout.parts, axis=0), run)
 
-    def _least_sums(self, costs: Array, cases: list[Array], run: int) -> Array:
-        """A case allows each part's cut variable so many of its cells, from a first one on."""
-        links, found = self.links, np.full(len(costs), inf)
-        self.inside, self.outside = np.empty((2, len(costs)))
-        self.before, self.sent = np.empty(len(links.parent_keys)), np.empty((2, links.key_starts[-1]))
-        for firsts in cases:
+    def _least_sums(self, costs: Array, firsts: Array, run: int) -> Array:
+        tables, links, found = self.tables, self.links, np.full(len(costs), inf)
+        cases, ceiling = (
+            max(1, min(firsts.shape[1], _MOST_CASES, _MOST_SUMS // len(costs))),
+            LARGEST / (2 * tables.layout.most_bags),
+        )
+        lengths = len(costs), len(costs), len(links.parent_keys), links.key_starts[-1], links.key_starts[-1]
+        room = [np.empty((length, cases)) for length in lengths]
+        for start in range(0, firsts.shape[1], cases):
             self.check()
-            _start(self, costs, firsts, run)
-            _towards_roots(self)
-            _from_roots(self, found)
-        del self.inside, self.outside, self.before, self.sent
+            sums = _Sums._make([firsts[:, start : start + cases], run, ceiling, *room])
+            _start(tables, sums, costs)
+            _towards_roots(tables, links, sums)
+            _from_roots(tables, links, sums, found)
         return found
 
     def cheapest_rows(self, costs: Array, completions: Array) -> Array:
@@ -129,59 +86,80 @@ class Messages:
             for bag, place in layout.cuts:
                 first = tables.cell_starts[layout.slots[place, bag]]
                 settled[layout.part_of_bag[bag]] = tables.cells[place, chosen[bag]] - first
-            chosen = tables.lowest_rows(completions := self._least_sums(costs, [settled], 1))
-        _make_agree(tables.layout, tables.starts, self.links, completions, chosen)
+            chosen = tables.lowest_rows(completions := self._least_sums(costs, settled[:, None], 1))
+        if layout.most_bags > 1:
+            _make_agree(layout, tables.starts, self.links, completions, chosen)
         return chosen
 
 
-@compiled
-def _start(m: Messages, costs: Floats, firsts: Ints, run: int) -> None:
-    tables, layout = m.tables, m.tables.layout
+@functools.partial(compiled, checked=False)
+def _start(tables: Tables, sums: _Sums, costs: Floats) -> None:
+    layout, cases = tables.layout, sums.firsts.shape[1]
     for row in range(len(costs)):
         # Rounding is monotone, so a result is at most the rounded sum, in some order, of any choice's k costs.
         # That errs by less than k u times the sum of their sizes, which is taken off them beforehand.
-        cost = min(costs[row], m.ceiling)
-        m.inside[row] = down(cost - abs(cost) * (layout.most_bags * EPSILON))
+        cost = min(costs[row], sums.ceiling)
+        _fill(sums.inside[row], cases, down(cost - abs(cost) * (layout.most_bags * EPSILON)))
     for bag in range(len(layout.cut_place)):
-        place = layout.cut_place[bag]
-        if place >= 0:
-            first = tables.cell_starts[layout.slots[place, bag]] + firsts[layout.part_of_bag[bag]]
-            for row in range(tables.starts[bag], tables.starts[bag + 1]):
-                if not first <= tables.cells[place, row] < first + run:
-                    m.inside[row] = m.ceiling
+        place, firsts = layout.cut_place[bag], sums.firsts[layout.part_of_bag[bag]]
+        for row in range(tables.starts[bag], tables.starts[bag + 1] if place >= 0 else 0):
+            cell = tables.cells[place, row] - tables.cell_starts[layout.slots[place, bag]]
+            for k in range(cases):
+                if not firsts[k] <= cell < firsts[k] + sums.run:
+                    sums.inside[row, k] = sums.ceiling
 
 
-@compiled
-def _towards_roots(m: Messages) -> None:
-    starts, links, inside = m.tables.starts, m.links, m.inside
+@functools.partial(compiled, checked=False)
+def _towards_roots(tables: Tables, links: Links, sums: _Sums) -> None:
+    starts, cases = tables.starts, sums.firsts.shape[1]
     for bag in reversed(range(len(starts) - 1)):
-        parent, sent = m.tables.layout.parents[bag], m.sent[0, links.key_starts[bag] :]
+        parent, upward = tables.layout.parents[bag], sums.upward[links.key_starts[bag] :]
         if parent >= 0:
-            _fill(sent, links.key_starts[bag + 1] - links.key_starts[bag], m.ceiling)
+            for key in range(links.key_starts[bag + 1] - links.key_starts[bag]):
+                _fill(upward[key], cases, sums.ceiling)
             for row in range(starts[bag], starts[bag + 1]):
-                sent[links.keys[row]] = min(sent[links.keys[row]], inside[row])
+                message, inside = upward[links.keys[row]], sums.inside[row]
+                for k in range(cases):
+                    message[k] = min(message[k], inside[k])
             shift = links.parent_starts[bag] - starts[parent]
             for row in range(starts[parent], starts[parent + 1]):
-                m.before[row + shift] = inside[row]
-                inside[row] += sent[links.parent_keys[row + shift]]
+                message, inside, before = (
+                    upward[links.parent_keys[row + shift]],
+                    sums.inside[row],
+                    sums.before[row + shift],
+                )
+                for k in range(cases):
+                    before[k], inside[k] = inside[k], inside[k] + message[k]
 
 
-@compiled
-def _from_roots(m: Messages, found: Floats) -> None:
-    starts, links, outside = m.tables.starts, m.links, m.outside
+@functools.partial(compiled, checked=False)
+def _from_roots(tables: Tables, links: Links, sums: _Sums, found: Floats) -> None:
+    starts, cases = tables.starts, sums.firsts.shape[1]
     for bag in range(len(starts) - 1):
-        parent = m.tables.layout.parents[bag]
-        sent, back = m.sent[0, links.key_starts[bag] :], m.sent[1, links.key_starts[bag] :]
-        _fill(back, links.key_starts[bag + 1] - links.key_starts[bag], m.ceiling if parent >= 0 else 0.0)
+        parent, first = tables.layout.parents[bag], links.key_starts[bag]
+        for key in range(first, links.key_starts[bag + 1]):
+            _fill(sums.downward[key], cases, sums.ceiling if parent >= 0 else 0.0)
         if parent >= 0:
             shift = links.parent_starts[bag] - starts[parent]
             for row in range(starts[parent], starts[parent + 1]):
-                key = links.parent_keys[row + shift]
-                back[key] = min(back[key], m.before[row + shift] + outside[row])
-                outside[row] += sent[key]
+                key, outside, before = (
+                    first + links.parent_keys[row + shift],
+                    sums.outside[row],
+                    sums.before[row + shift],
+                )
+                message, upward = sums.downward[key], sums.upward[key]
+                for k in range(cases):
+                    message[k], outside[k] = min(message[k], before[k] + outside[k]), outside[k] + upward[k]
         for row in range(starts[bag], starts[bag + 1]):
-            outside[row] = back[links.keys[row]]
-            found[row] = min(found[row], m.inside[row] + outside[row])
+            message, outside, inside, least = (
+                sums.downward[first + links.keys[row]],
+                sums.outside[row],
+                sums.inside[row],
+                found[row],
+            )
+            for k in range(cases):
+                outside[k], least = message[k], min(least, inside[k] + message[k])
+            found[row] = least
 
 
 def _fill(numbers: Floats, count: int, value: float) -> None:

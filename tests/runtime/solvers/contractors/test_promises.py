@@ -17,7 +17,7 @@ from kantor.runtime.solvers.classical import alpha_bb
 from kantor.runtime.solvers.classical.alpha_bb import AlphaBB
 from kantor.runtime.solvers.classical.lipschitz import Cones, SawTooth
 from kantor.runtime.solvers.classical.skorik import DomainReduction, FunctionalInterval
-from kantor.runtime.solvers.contractors import forward_backward, gauss_seidel, lagrangian
+from kantor.runtime.solvers.contractors import forward_backward, gauss_seidel, lagrangian, monotonicity, symmetry
 from kantor.runtime.solvers.contractors.convexity import Convexity
 from kantor.runtime.solvers.contractors.equations import NewtonOnEquations
 from kantor.runtime.solvers.contractors.forward_backward import ForwardBackward
@@ -80,11 +80,11 @@ CASES = {
     ),
     "lagrangian": Case(Lagrangian(), ("kinks",), True, (lagrangian._bound, "- fall)", "- 0.999999 * fall)")),
     "growth": Case(Growth(), ANY, True, (growth._confine, "around(least)[0]", "around(least)[1] + 1e-300")),
-    "monotonicity": Case(Monotonicity(), ANY, False, (Monotonicity.__call__, "lower > 0", "lower >= 0")),
+    "monotonicity": Case(Monotonicity(), ANY, False, (monotonicity._go_downhill, "box] > 0.0", "box] >= 0.0")),
     "concavity": Case(Concavity(), ANY, False, (Concavity.__call__, "T < 0", "T <= 0")),
     "newton": Case(IntervalNewton(), ANY, False, (gauss_seidel._solved, "+ outer[0]", "+ 0.999999 * outer[0]")),
     "convexity": Case(Convexity(), ANY, False, (Convexity.__call__, "- _fall(", "- 0.999 * _fall(")),
-    "ordering": Case(Ordering(), ("symmetric",), False, (Ordering.__call__, "lo <= boxes.hi", "lo < boxes.hi")),
+    "ordering": Case(Ordering(), ("symmetric",), False, (symmetry._order, "box] <= hi", "box] < hi")),
 }
 ELSEWHERE = {
     **dict.fromkeys([Duality, Confluence], "auto/fits/test_duality.py"),

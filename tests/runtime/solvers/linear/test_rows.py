@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from kantor.runtime.batches import Floats
 from kantor.runtime.model.constraints import Pattern
-from kantor.runtime.native.scalars import Floats, natively
+from kantor.runtime.native.linking import natively
 from kantor.runtime.solvers.linear import rows as module
 from kantor.runtime.solvers.linear.ranges import narrowed
 from kantor.runtime.solvers.linear.rows import Rows, narrow
 from support.cases import ROUNDS
 from support.eagerness import make_eager
+from support.loops import plain_loops
 from support.planted import above, below, holds
 
 pytestmark = pytest.mark.usefixtures("quiet_floats")
@@ -53,19 +55,14 @@ def wild_system(rng):
     return System(point, pattern, np.array(entries + offsets).T.copy(), np.array(box).T.copy())
 
 
-class Call(NamedTuple):
-    rows: Rows
-    weights: Floats
-
-
-def narrow_or_mark(call: Call) -> None:
-    if not narrow(call.rows, call.weights):
-        call.rows.lo[0] = NAN
+def narrow_or_mark(rows: Rows, weights: Floats) -> None:
+    if not narrow(rows, weights):
+        rows.lo[0] = NAN
 
 
 def weighted(run, system, weights):
     size, box = len(system.point), system.box.copy()
-    run(Call(Rows(size, len(weights), *system.pattern, *system.rows, *box, *np.zeros((3, size + 1))), weights))
+    run(Rows(size, len(weights), *system.pattern, *system.rows, *box, *np.zeros((3, size + 1))), weights)
     return box
 
 
@@ -83,7 +80,8 @@ def check_wrong_multipliers(runs, count):
 
 
 def test_wrong_multipliers_lose_no_point():
-    check_wrong_multipliers([narrow_or_mark, natively(narrow_or_mark)], 1500 * ROUNDS)
+    (native,) = natively({narrow_or_mark: False})
+    check_wrong_multipliers([narrow_or_mark, lambda *given: native(given)], 1500 * ROUNDS)
 
 
 @pytest.mark.parametrize(
@@ -100,15 +98,17 @@ def test_a_loss_would_be_noticed(change, monkeypatch):
         check_wrong_multipliers([narrow_or_mark], 1500)
 
 
-def programmes(system, is_native):
+def programmes(system):
     rows, box = (tuple(ends[:, :, None]) for ends in (system.rows, system.box))
-    return narrowed(system.pattern, rows, box, len(system.point), is_native)
+    return narrowed(system.pattern, rows, box, len(system.point))
 
 
 def test_programmes_lose_no_point_and_run_alike_natively():
     for seed in range(200 * ROUNDS):
         system = wild_system(random.Random(seed))
-        native, plain = programmes(system, True), programmes(system, False)
+        native = programmes(system)
+        with plain_loops():
+            plain = programmes(system)
         assert holds(np.hstack(native[:2]), system.point), seed
         assert all(np.array_equal(a, b, equal_nan=True) for a, b in zip(native, plain, strict=True)), seed
 
@@ -123,7 +123,7 @@ def test_programmes_are_as_tight_as_scipys():
         entries = np.block([[costs, -1], [matrix, np.zeros((height, 1))]]).ravel()
         rows = np.array([[*entries, 0, *-limits], [*entries, 0, *[np.inf] * height]])
         pattern = Pattern(np.arange(height + 2) * (size + 1), np.tile(np.arange(size + 1), height + 1))
-        found = programmes(System([0] * (size + 1), pattern, rows, np.outer([-1, 1], [1.0] * size + [99])), True)
+        found = programmes(System([0] * (size + 1), pattern, rows, np.outer([-1, 1], [1.0] * size + [99])))
         least = linprog(costs, matrix, limits, bounds=(-1, 1))
         assert np.isnan(found.lo[0, 0]) == (least.status == 2), seed
         if least.status == 2:

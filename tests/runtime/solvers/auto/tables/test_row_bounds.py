@@ -12,12 +12,17 @@ import kantor
 from kantor.compiler.model.tilted import tilted_floor
 from kantor.runtime import outward
 from kantor.runtime.errors import Contradiction
+from kantor.runtime.model.region import Region
+from kantor.runtime.solvers.auto.tables import dominance, messages
 from kantor.runtime.solvers.auto.tables.decomposition import decompose
-from kantor.runtime.solvers.auto.tables.dominance import _at_edge
+from kantor.runtime.solvers.auto.tables.division import divided
+from kantor.runtime.solvers.auto.tables.dominance import _at_edge, strike_dominated
+from kantor.runtime.solvers.auto.tables.holdings import Holdings
+from kantor.runtime.solvers.auto.tables.layout import Layout
 from kantor.runtime.solvers.auto.tables.messages import Messages
 from kantor.runtime.solvers.auto.tables.minimizers import _choices
 from kantor.runtime.solvers.auto.tables.multipliers import Costs
-from kantor.runtime.solvers.auto.tables.rows import Layout, Tables
+from kantor.runtime.solvers.auto.tables.rows import Tables
 from kantor.runtime.solvers.auto.tables.search import TableSearch
 from kantor.runtime.solvers.budget import Budget
 from support.eagerness import make_eager
@@ -42,23 +47,46 @@ TERMS = [
 ]
 
 
+def random_tables(rng, scopes, most_cells):
+    size = 1 + max(map(max, scopes))
+    found = decompose(scopes, size)
+    tables = Tables.whole(Layout(found.bags, found.parents), np.zeros(size), np.ones(size))
+    tables = divided(tables, np.array([rng.randint(2, most_cells) for _ in range(size)] + [1]), tables.ends)
+    return tables.keeping(np.array([rng.random() < 0.9 for _ in range(len(tables))]))[0]
+
+
+def least_sums(tables, costs):
+    """For each row, by trying every choice of cells."""
+    keys = zip(tables.bags_of(np.arange(len(tables))).tolist(), *tables.cells.tolist(), strict=True)
+    row_of, exact = {key: row for row, key in enumerate(keys)}, [math.inf] * len(tables)
+    for cells in itertools.product(*itertools.starmap(range, itertools.pairwise(tables.cell_starts))):
+        rows = [row_of.get((bag, *(cells[x] for x in own))) for bag, own in enumerate(tables.layout.slots.T)]
+        for row in rows if None not in rows else []:
+            exact[row] = min(exact[row], sum(mpq(costs[k]) for k in rows))
+    return exact
+
+
 def trials_of_messages():
     for seed in range(24):
-        rng, scopes = random.Random(seed), GRAPHS[seed % len(GRAPHS)]
-        size = 1 + max(map(max, scopes))
-        found = decompose(scopes, size)
-        tables = Tables.whole(Layout(found.bags, found.parents), np.zeros(size), np.ones(size))
-        tables = tables.divided(np.array([rng.choice((2, 3)) for _ in range(size)] + [1]), tables.ends)
-        tables, _ = tables.keeping(np.array([rng.random() < 0.9 for _ in range(len(tables))]))
+        tables = random_tables(rng := random.Random(seed), GRAPHS[seed % len(GRAPHS)], 3)
         costs = [rng.uniform(-1, 1) * 10 ** rng.choice((0, 0, 3)) for _ in range(len(tables))]
-        row_of = {tuple(key): row for row, key in enumerate(tables.keys.T.tolist())}
-        exact = [math.inf] * len(tables)
-        for cells in itertools.product(*(np.flatnonzero(tables.owner == x).tolist() for x in range(size + 1))):
-            rows = [row_of.get((bag, *(cells[x] for x in own))) for bag, own in enumerate(tables.layout.slots.T)]
-            for row in rows if None not in rows else []:
-                exact[row] = min(exact[row], sum(mpq(costs[k]) for k in rows))
-        for bound, least in zip(Messages(tables).completions(np.array(costs)).tolist(), exact, strict=True):
+        bounds = Messages(tables).completions(np.array(costs)).tolist()
+        for bound, least in zip(bounds, least_sums(tables, costs), strict=True):
             yield bound > least, bound > min(least, 1e300) - 1e-9
+
+
+def trials_of_moves():
+    """Terms that are constant on each row, with ties, and of sizes whose sums round."""
+    for seed in range(60):
+        tables = random_tables(rng := random.Random(seed), GRAPHS[seed % 2], 3)
+        sizes = [rng.choice((1, 0.1, 1e15)) for _ in tables.layout.bags]
+        tables.facts[1:4] = [rng.randint(-1, 2) * sizes[bag] for bag in tables.bags_of(np.arange(len(tables)))]
+        holdings, alive, exact = Holdings(tables), np.ones(len(tables), dtype=bool), least_sums(tables, tables.lower)
+        region = Region.of(np.array([[0.0, 0.0, 1.0, 1.0]] * len(tables.layout.variables)))
+        costs = Costs(tables.lower, np.zeros(len(holdings.cell)))
+        strike_dominated(tables, holdings, costs, alive, np.zeros(len(tables.owner)), region)
+        for is_alive, least in zip(alive, exact, strict=True):
+            yield least == min(exact) < math.inf and not is_alive, not is_alive
 
 
 class _Pair(ExactProblem):
@@ -77,15 +105,14 @@ def pairs():
         structure = model.objective.structure(*box)
         found = decompose(structure.terms, 3)
         search = TableSearch(structure, found, model.region, box, Budget())
-        tables = search.terms.evaluated(search.tables.divided(np.array([5, 6, 1, 1]), search.tables.ends))
+        tables = search.terms.evaluated(divided(search.tables, np.array([5, 6, 1, 1]), search.tables.ends))
         noise = rng.normal(size=(2, len(tables))) * rng.choice((0.01, 1), len(tables))
         multipliers = noise - outward.middle(*tables.gradient)
-        costs = Costs(np.full(len(tables), -np.inf), multipliers)
         yield (
             search,
             tables,
-            costs,
-            np.flatnonzero(tables.bag == 1),
+            multipliers,
+            range(*tables.starts[1:3]),
             eval(f"lambda x, y: {term}", {"floor": math.floor}),
         )
 
@@ -95,31 +122,36 @@ def grid(tables, cell):
     return [lo + (hi - lo) * k / 4 for k in range(5)]
 
 
-def tilt(tables, costs, row, place, at):
-    return mpq(costs.multipliers[place, row]) * (at - mpq(tables.center[tables.cells[place, row]]))
+def tilt(tables, multipliers, row, place, at):
+    return mpq(multipliers[place, row]) * (at - mpq(tables.center[tables.cells[place, row]]))
 
 
 def trials_of_curvature():
-    for search, tables, costs, rows, term in pairs():
-        search.terms.sharpen(tables, costs, rows)
+    for search, tables, multipliers, rows, term in pairs():
+        holdings = Holdings(tables)
+        costs = Costs(np.full(len(tables), -np.inf), np.zeros(len(holdings.cell)))
         for row in rows:
-            points = itertools.product(*(grid(tables, cell) for cell in tables.cells[:, row]))
-            least = min(term(x, y) + tilt(tables, costs, row, 0, x) + tilt(tables, costs, row, 1, y) for x, y in points)
+            costs.multipliers[tables.cells[:, row] + holdings.shift[:, 1]] = multipliers[:, row]
+            search.terms.sharpen(tables, holdings, costs, np.array([row]))
+            least = min(
+                term(x, y) + tilt(tables, multipliers, row, 0, x) + tilt(tables, multipliers, row, 1, y)
+                for x, y in itertools.product(*(grid(tables, cell) for cell in tables.cells[:, row]))
+            )
             yield float(costs.of_row[row]) > least, float(costs.of_row[row]) > least - 0.02
 
 
 def trials_of_edges():
-    rng = random.Random(0)
-    for _, tables, costs, rows, term in pairs():
+    for _, tables, multipliers, rows, term in pairs():
         for row, outer in itertools.product(rows, (0, 1)):
-            cell = tables.cells[1 - outer, row]
-            x = rng.choice((*tables.ends[:, cell], tables.center[cell], rng.uniform(*tables.ends[:, cell])))
-            bound = _at_edge(tables, costs, np.full(4, x), np.array([row]), outer).item()
+            x, bound = (
+                mpq(tables.center[tables.cells[1 - outer, row]]),
+                _at_edge(tables, row, outer, multipliers[outer, row]),
+            )
             most = max(
-                (term(mpq(x), y) if outer else term(y, mpq(x))) + tilt(tables, costs, row, outer, y)
+                (term(x, y) if outer else term(y, x)) + tilt(tables, multipliers, row, outer, y)
                 for y in grid(tables, tables.cells[outer, row])
             )
-            yield bound < most, bound < most + 0.1
+            yield float(bound) < most, float(bound) < most + 0.1
 
 
 def trials_of_choices():
@@ -139,7 +171,7 @@ def test_messages_give_the_least_sums_on_trees_and_rings():
     assert all(close and not false for false, close in trials_of_messages())
 
 
-@pytest.mark.parametrize("trials", [trials_of_curvature, trials_of_edges, trials_of_choices])
+@pytest.mark.parametrize("trials", [trials_of_curvature, trials_of_edges, trials_of_moves, trials_of_choices])
 def test_a_bound_holds_and_is_often_close(trials):
     false, close = zip(*trials(), strict=True)
     assert not any(false) and sum(close) >= 20
@@ -148,11 +180,11 @@ def test_a_bound_holds_and_is_often_close(trials):
 @pytest.mark.parametrize(
     ("trials", "function", "old", "new"),
     [
-        (trials_of_messages, Messages.completions, "outward.down(costs - np.abs(costs) *", "(costs - 0 *"),
-        (trials_of_messages, Messages.completions, "1 + last // run", "last // run"),
+        (trials_of_messages, messages._start, "down(cost - abs(cost) *", "(cost - 0 *"),
+        (trials_of_messages, Messages.completions, "np.arange(0, count, run)", "np.arange(0, count - 1, run)"),
+        (trials_of_moves, dominance._strike, "> -inside[k]", "> -inside[k] - 1e-12"),
         (trials_of_curvature, tilted_floor, 'lack.apply("max", 0)', '(lack * Fraction(9, 10)).apply("max", 0)'),
-        (trials_of_edges, _at_edge, "inward + along", "inward + 0.9 * along"),
-        (trials_of_edges, _at_edge, "inward + along", "inward - 0.1 * abs(inward) + along"),
+        (trials_of_edges, _at_edge, "enlarged(slope *", "enlarged(0.9 * slope *"),
     ],
 )
 def test_a_bound_is_caught_if_slightly_too_eager(trials, function, old, new, monkeypatch):

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from gmpy2 import mpq
 
-from kantor.runtime.solvers.auto.tables import monotonicity, multipliers
+from kantor.runtime.solvers.auto.tables import dominance, monotonicity, multipliers, pruning
 from kantor.runtime.solvers.auto.tables.decomposition import decompose
-from kantor.runtime.solvers.auto.tables.dominance import dominated
+from kantor.runtime.solvers.auto.tables.division import divided
+from kantor.runtime.solvers.auto.tables.dominance import strike_dominated
 from kantor.runtime.solvers.auto.tables.holdings import Holdings
 from kantor.runtime.solvers.auto.tables.messages import Messages
 from kantor.runtime.solvers.auto.tables.monotonicity import monotonicity_test
@@ -39,7 +40,7 @@ def tables_of(seed):
     search = TableSearch(structure, found, model.region, box, Budget())
     search.best.offer(np.array([float(x) for x in problem.minimizers[0]]))
     pieces = np.where(divisible(*search.tables.ends), rng.choice((2, 3, 7, 16)), 1)
-    return problem, structure, search, search.terms.evaluated(search.tables.divided(pieces, search.tables.ends))
+    return problem, structure, search, search.terms.evaluated(divided(search.tables, pieces, search.tables.ends))
 
 
 def cases():
@@ -57,11 +58,11 @@ def rows_holding(tables, point):
 
 def second_order_costs(tables):
     promise = Messages(tables).completions(tables.center_hi)
-    return costs_with(tables, chosen_multipliers(tables, Holdings(tables), promise))
+    return costs_with(tables, Holdings(tables), chosen_multipliers(tables, Holdings(tables), promise))
 
 
 def sharpened_costs(search, tables):
-    search.terms.sharpen(tables, costs := second_order_costs(tables), np.arange(len(tables)))
+    search.terms.sharpen(tables, Holdings(tables), costs := second_order_costs(tables), np.arange(len(tables)))
     return costs
 
 
@@ -70,14 +71,13 @@ def trials_of_multipliers():
     rng = random.Random(0)
     for problem, structure, search, tables in cases():
         plain, bounds = map(Messages(tables).completions, (tables.lower, sharpened_costs(search, tables).of_row))
-        holdings, held = Holdings(tables), second_order_costs(tables).multipliers
-        of_holding, of_cell = dict(zip(holdings.of_row.flat, held.flat, strict=True)), Counter()
-        for holding, multiplier in of_holding.items():
-            of_cell[holdings.cell[holding]] += mpq(multiplier)
-        yield len(of_holding) == len(holdings.cell) and any(of_cell.values()), False
+        of_cell = Counter()
+        for cell, multiplier in zip(Holdings(tables).cell, second_order_costs(tables).multipliers, strict=True):
+            of_cell[cell] += mpq(multiplier)
+        yield any(of_cell.values()), False
         corners = ([mpq(rng.choice(side)) for side in problem.box] for _ in range(4))
         for point in [*problem.minimizers, *corners]:
-            rows, parts = rows_holding(tables, point), tables.layout.part_of_bag[tables.bag]
+            rows, parts = rows_holding(tables, point), tables.layout.part_of_bag.repeat(np.diff(tables.starts))
             total = sum(mpq(bounds[rows & (parts == part)].max().clip(min=-1e308)) for part in set(parts))
             lower = structure.outer(around(total)[0], np.inf)[0].item()
             yield lower > problem.at(point) and np.isfinite(bounds).all(), (bounds > plain).any()
@@ -85,23 +85,30 @@ def trials_of_multipliers():
 
 def trials_of_dominance():
     for problem, _, search, tables in cases():
-        best = search.best
-        if tables.layout.edges and np.isfinite(best.values).all() and search.region.has_inner_points:
-            dropped = dominated(
-                tables, Holdings(tables), second_order_costs(tables), np.append(best.x, 0.0), best.of_bag
-            )
-            yield any(dropped[rows_holding(tables, point)].any() for point in problem.minimizers), dropped.any()
+        if tables.layout.is_of_pairs:
+            alive, promise = np.ones(len(tables), dtype=bool), tables.least_of_cells(tables.center_hi)
+            strike_dominated(tables, Holdings(tables), second_order_costs(tables), alive, promise, search.region)
+            yield not all(alive[rows_holding(tables, point)].all() for point in problem.minimizers), not alive.all()
+
+
+def trials_of_values():
+    for problem, _, search, tables in cases():
+        completions, alive = Messages(tables).completions(tables.lower), np.empty(len(tables), dtype=bool)
+        pruning._value_test(tables.keeping(np.ones(len(tables), dtype=bool))[0], completions, search.best.values, alive)
+        yield not all(alive[rows_holding(tables, point)].all() for point in problem.minimizers), not alive.all()
 
 
 def trials_of_monotonicity():
     for problem, _, search, tables in cases():
-        alive, ends = monotonicity_test(tables, Holdings(tables), np.ones(len(tables), dtype=bool), search.region)
+        ends = monotonicity_test(tables, Holdings(tables), alive := np.ones(len(tables), dtype=bool), search.region)
         for point in problem.minimizers:
             cut_off = cells_holding(tables, point, tables.ends) & ~cells_holding(tables, point, ends)
             yield not alive[rows_holding(tables, point)].all() or cut_off.any(), not alive.all()
 
 
-@pytest.mark.parametrize("trials", [trials_of_multipliers, trials_of_dominance, trials_of_monotonicity])
+@pytest.mark.parametrize(
+    "trials", [trials_of_multipliers, trials_of_values, trials_of_dominance, trials_of_monotonicity]
+)
 def test_no_minimiser_is_lost(trials):
     lost, gained = zip(*trials(), strict=True)
     assert not any(lost) and sum(gained) >= 10
@@ -110,10 +117,11 @@ def test_no_minimiser_is_lost(trials):
 @pytest.mark.parametrize(
     ("trials", "function", "old", "new"),
     [
-        (trials_of_multipliers, costs_with, "radii.take(", "(radii * (1 - 1e-9)).take("),
-        (trials_of_multipliers, multipliers._cancelling, "-= holdings.per_cell(", "-= 1e9 * holdings.per_cell("),
-        (trials_of_dominance, dominated, "> at_x[down.bag]", "> at_x[down.bag] - 1e-9 * abs(at_x[down.bag])"),
-        (trials_of_monotonicity, monotonicity._positive, "+ 4) * EPSILON", "+ 4) * -1e-4"),
+        (trials_of_multipliers, multipliers._fill, "= tables.radius[cell],", "= tables.radius[cell] * (1 - 1e-9),"),
+        (trials_of_multipliers, multipliers._make_cancel, "-= excess[", "-= 0.5 * excess["),
+        (trials_of_values, pruning._value_test, "<= level", "<= level - 1e-9 * abs(level)"),
+        (trials_of_dominance, dominance._strike, "> -inside[k]", "> -inside[k] - 1e-9 * abs(cost)"),
+        (trials_of_monotonicity, monotonicity._add_up, "+ 4) * EPSILON", "+ 4) * -1e-4"),
     ],
 )
 def test_a_step_is_caught_if_slightly_too_eager(trials, function, old, new, monkeypatch):
