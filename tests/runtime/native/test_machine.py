@@ -13,6 +13,8 @@ from support.machines import IS_X86, run_rule, selected
 
 on_x86 = pytest.mark.skipif(not IS_X86, reason="it reads x86-64 assembly")
 
+HELPERS, LOADING = ("copy.lo", "copy.hi", "read"), ("op.load", "op.load_two", "read")
+
 
 def instructions(variant):
     with selected(variant):
@@ -23,11 +25,14 @@ def instructions(variant):
 
 def assert_vectorised_without_library_calls(code):
     assert not re.search(r"^v?(add|sub|mul|div|sqrt|fn?m(add|sub)\d+)sd\b", code, re.MULTILINE)
-    # Every operation is a leaf, and the driver's only call goes through its table of them.
-    *operations, driver = re.split(r"^_?(?:op\.\w+|run):$", code, flags=re.MULTILINE)[1:]
-    assert len(operations) == len(OPCODES) == len(RULES) + len(READING) + len(WRITING)
-    assert not re.search(r"^(call|jmpq?\s+[*a-z_])", "\n".join(operations), re.MULTILINE)
-    assert len(re.findall(r"^call", driver, re.MULTILINE)) == 1
+    # Only loads call anything, and that is their own helpers. The driver's one call goes through its table.
+    _, *parts = re.split(r"^_?(op\.\w+|copy\.\w+|read|run):$", code, flags=re.MULTILINE)
+    functions = dict(zip(parts[::2], parts[1::2], strict=True))
+    assert len(functions) - len(HELPERS) - 1 == len(OPCODES) == len(RULES) + len(READING) + len(WRITING)
+    assert len(re.findall(r"^call", functions.pop("run"), re.MULTILINE)) == 1
+    for name, body in functions.items():
+        assert name in LOADING or not re.search(r"^(call|jmpq?\s+[*a-z_])", body, re.MULTILINE), name
+        assert set(re.findall(r"^movabsq\s+\$([a-z_][\w.]*)", body, re.MULTILINE)) <= set(HELPERS), name
 
 
 @on_x86
@@ -66,10 +71,11 @@ def test_only_optional_features_can_be_switched_off(name, monkeypatch):
 
 def test_no_function_mixes_plain_and_constrained_operations():
     functions = re.findall(r"^define .*?@([\w.]+)\((.*?)\{\n(.*?)^\}", machine(whole=True).ir, re.MULTILINE | re.DOTALL)
-    assert len(functions) == len(OPCODES) + 1
+    assert len(functions) == len(OPCODES) + len(HELPERS) + 1
     for name, heading, body in functions:
         rule = RULES.get(name.removeprefix("op."))
-        assert ("strictfp" in heading) == (rule.directed if rule else name not in ("op.spread", "op.column")), name
+        is_plain = name in (*HELPERS, *LOADING, "op.spread", "op.column")
+        assert ("strictfp" in heading) == (rule.directed if rule else not is_plain), name
         if "strictfp" in heading:
             assert not re.search(r"= (fadd|fsub|fmul|fdiv|fcmp) |@llvm\.(sqrt|fma)", body), name
             assert all(line.endswith("strictfp") for line in body.splitlines() if "call " in line), name

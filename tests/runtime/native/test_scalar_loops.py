@@ -220,7 +220,7 @@ def test_the_cache_follows_constants_and_callees(imported):
         assert twice(1.0) == expected and loop.run != loop.plainly
 
 
-@pytest.mark.parametrize("text", [MODULE.format(5.0, 8.0), "", "\n" + MODULE.format(5.0, 7.0)])
+@pytest.mark.parametrize("text", [MODULE.format(5.0, 8.0), "", "def broken(\n" * 12])
 def test_a_loop_whose_source_has_changed_runs_as_it_was_imported(imported, text):
     twice, loop, path = imported(5.0, 7.0)
     path.write_text(text)

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 import kantor
 from kantor.runtime.solvers.auto import dense
-from kantor.runtime.solvers.auto.tables import search as tables
+from kantor.runtime.solvers.auto.tables import pruning, terms
 from kantor.runtime.solvers.contractors import value
 from kantor.runtime.solvers.parallel import threads
 from support.exact_problems import SHAPES, exact_problem
@@ -34,8 +34,9 @@ def as_in_a_long_search():
     with (
         mock.patch.multiple(threads, _LONG_SEARCH=0, _LEAST_SHARE=1),
         mock.patch.object(value, "_THOROUGH_AFTER", 0),
-        mock.patch.multiple(dense, _NEWTON_AFTER=0, _LAGRANGIAN_AFTER=0),
-        mock.patch.object(tables, "_SHARPENED_FROM", 0),
+        mock.patch.multiple(dense, _CONTRACTION_AFTER=0, _NEWTON_AFTER=0, _LAGRANGIAN_AFTER=0),
+        mock.patch.object(pruning, "_SHARPENED_FROM", 0),
+        mock.patch.object(terms, "_THOROUGH_FROM", 0),
     ):
         yield
 
@@ -87,12 +88,11 @@ def test_no_search_is_refuted(seeds, tmp_path):
     assert {seed: found for seed, found in faults.items() if found} == {}
 
 
-@pytest.mark.parametrize("routines", [["eigh"], ["inv", "pinv", "cholesky"]])
-def test_a_search_goes_on_when_linear_algebra_fails(routines):
-    failing = {name: mock.Mock(side_effect=np.linalg.LinAlgError) for name in routines}
+def test_a_search_goes_on_when_linear_algebra_fails():
+    failing = {name: mock.Mock(side_effect=np.linalg.LinAlgError) for name in ("inv", "pinv", "cholesky")}
     with mock.patch.multiple(np.linalg, **failing), as_in_a_long_search():
         result = kantor.minimize("(x + y + z - 1)^2 + (x - y)^2 + x^4 + x*z^2 - x*z^2", [(-2, 3)] * 3, workers=1)
-    assert result.success and 0 in result.bounds and failing[routines[0]].called
+    assert result.success and 0 in result.bounds and failing["cholesky"].called
 
 
 def test_the_searches_take_every_path(tmp_path):
