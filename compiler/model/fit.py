@@ -13,6 +13,7 @@ from kantor.compiler.emit.kernels import Kernels
 from kantor.compiler.forms.formula import Formula
 from kantor.compiler.ir.loops import summed
 from kantor.compiler.ir.nodes import VARYING, Node, postorder, substitute, variables_of
+from kantor.compiler.ir.op import Op
 from kantor.compiler.passes.analysis.confluence import Confluence, confluences
 from kantor.compiler.passes.analysis.linear import linear_parts, with_scales
 from kantor.compiler.passes.analysis.squares import Squares, squares
@@ -32,7 +33,7 @@ def find_fit(f: Formula, unbounded: Sequence[int], backend: str) -> Fit | None:
     def enclose(constants: Sequence[Node]) -> Array:
         return np.array(EMITTERS[backend](constants, [])(*np.empty((2, 0, 1))))[:, :, 0]
 
-    if len(f.variables) > _MOST_VARIABLES or not (found := squares(f.root, enclose)):
+    if len(f.variables) > _MOST_VARIABLES or not _has_enough_squares(f.root) or not (found := squares(f.root, enclose)):
         return None
     nodes, sizes = [with_joins(node) for node, _ in found.residuals], [rows.size for _, rows in found.residuals]
     if (
@@ -48,6 +49,13 @@ def find_fit(f: Formula, unbounded: Sequence[int], backend: str) -> Fit | None:
     lower, upper = fit.outer(*[np.array([1e-100, 1.0, 1e100])] * 2)
     # Its bounds are from below, and its descent lowers the squares.
     return fit if (lower[1:] > upper[:-1]).any() and not (upper[1:] < lower[:-1]).any() else None
+
+
+def _has_enough_squares(root: Node) -> bool:
+    """This refutes most formulas far sooner than reading their terms."""
+    order = postorder([root])
+    count = sum(node.op == Op.POWN or (node.op == Op.MUL and node.args[0] is node.args[1]) for node in order)
+    return count >= _FEWEST_ALIKE or root.graph.has_loops
 
 
 class _Fit(Fit):
