@@ -1,11 +1,12 @@
 """How the time of `auto` grows with the number of variables, on a separable sum and on a chain.
 
 Run `python benchmarks/scaling.py`. The exponent is the slope of log time against log n, from n = 10 on.
-`--ring` adds an Eggholder ring of 10, and `--long` a chain of 1,000, which may reach the memory limit.
+`--ring` adds an Eggholder ring of 10, and `--long` a chain of 1,000, with the peak memory of the process.
 """
 
 import argparse
 import math
+import resource
 import statistics
 import time
 from pathlib import Path
@@ -50,6 +51,7 @@ def main():
         report("Eggholder ring of 10", *timed(problems["eggholder"], 10, CLOSING_TERM))
     if options.long:
         report("Eggholder chain of 1,000", *timed(problems["eggholder"], 1000))
+        print(f"The process peaked at {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB.")
 
 
 if __name__ == "__main__":

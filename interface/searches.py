@@ -115,7 +115,7 @@ def prepared(prepare: Callable[[], Subject], sign: int = 1, form: Any = None, **
         if given(name) is not None and not is_certified(method):
             raise Unfit(f"method '{method}' takes no {name}, which only a certified search can use; try method 'auto'")
     # Only native code gains from threads, and a user's own form may not be safe in them.
-    budget.threads.count = _threads(given("workers"), method, usable_cores() if is_native and not callable(form) else 1)
+    budget.threads.count = _threads(given("workers"), method, is_native and not callable(form))
     return task, subject
 
 
@@ -161,9 +161,9 @@ def _number(name: str, value: Any) -> float | None:
     return float(value)
 
 
-def _threads(workers: Any, method: str, default: int) -> int:
+def _threads(workers: Any, method: str, gains: bool) -> int:
     if workers is None:
-        return default
+        return usable_cores() if gains else 1
     if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or int(workers) < 1:
         raise KantorError(f"workers must be a whole number, 1 or more, not {workers!r}")
     if workers != 1 and (not is_certified(method) or method == "moore-skelboe"):

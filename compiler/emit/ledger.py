@@ -67,7 +67,7 @@ class Steps(NamedTuple):
 
 def steps_for(rows: Array, outputs: list[int], inputs: list[int], fold: bool) -> Steps:
     """With `fold`, constants have no steps; otherwise only the constant leaves have none."""
-    marks, path, order, constants = np.zeros((4, len(rows) + 1), dtype=np.int64)
+    marks, path, order, constants = [np.zeros(len(rows) + 1, dtype=np.int64) for _ in range(4)]
     steps = Steps(rows, np.array(outputs, dtype=np.int64), order, constants)
     # An input that nothing uses is still read, so that a side that is no interval is reported.
     count = _walk(steps, np.array(inputs, dtype=np.int64), fold, marks, path)
@@ -139,7 +139,7 @@ class Ports(NamedTuple):
 def assembled(steps: Steps, ports: Ports) -> tuple[Array, int]:
     """The instructions, and their number of registers."""
     code = np.zeros((len(steps.order) + len(steps.outputs), _ARGS + _MOST_ARGS), dtype=np.int64)
-    room = _Room(*np.zeros((3, len(steps.rows)), dtype=np.int64), *np.zeros((2, len(code) + 2), dtype=np.int64))
+    room = _Room._make([np.zeros(length, dtype=np.int64) for length in [len(steps.rows)] * 3 + [len(code) + 2] * 2])
     registers = _assemble(steps, ports, room, code)
     return code.astype(np.int32), registers
 

@@ -31,8 +31,8 @@ class Compiled:
         self.of_module.setdefault(function.__module__, []).append(self)
 
     def choose(self, arguments: tuple[Any, ...]) -> Any:
+        Compiled._numbers += sum(map(_size, arguments))
         if "llvmlite.binding" not in sys.modules and Compiled._numbers < _NUMBERS_TO_REPAY_LLVM:
-            Compiled._numbers += sum(map(_size, arguments))
             return self.plainly(arguments)
         with _LOADING:
             if self.run == self.choose:

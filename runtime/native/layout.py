@@ -52,4 +52,4 @@ class Shape(NamedTuple):
 
 def needs_whole_machine(code: Array) -> bool:
     """`code` has a row for each instruction."""
-    return bool(len(code) and code[code[:, 0].argmax(), 0] >= OPCODES[RARE[0]])
+    return bool(max(code[:, 0].tolist(), default=0) >= OPCODES[RARE[0]])

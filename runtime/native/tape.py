@@ -1,5 +1,6 @@
 """A tape of instructions, run on batches of boxes."""
 
+import ctypes
 import itertools
 import math
 import threading
@@ -162,5 +163,5 @@ def padded(ends: Array) -> Array:
 
 def _aligned(size: int) -> Array:
     spare = np.empty((size + PAIR_BYTES) // 8)
-    start = -spare.ctypes.data % PAIR_BYTES // 8
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare)) % PAIR_BYTES // 8
     return spare[start : start + size // 8]

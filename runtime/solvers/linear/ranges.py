@@ -1,6 +1,6 @@
 """For each box of a batch, the least value of the objective under its rows, and then the ranges of other columns.
 
-All but `narrowed` is written for `native.scalars`.
+All but `narrowed` is written for `native.compiled`.
 """
 
 import functools

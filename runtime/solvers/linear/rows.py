@@ -1,6 +1,6 @@
 """What a weighted sum of rows proves about a box, whatever the weights (Neumaier and Shcherbina, 2004).
 
-This is written for `native.scalars`.
+This is written for `native.compiled`.
 """
 
 from math import inf

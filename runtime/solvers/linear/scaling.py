@@ -1,6 +1,6 @@
 """From a box's rows to a linear programme on about the unit cube, and from its multipliers back. It proves nothing.
 
-This is written for `native.scalars`.
+This is written for `native.compiled`.
 """
 
 from math import inf
