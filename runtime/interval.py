@@ -26,14 +26,19 @@ class Interval:
     defined: bool = True
 
     def __init__(self, lo: float, hi: float, defined: bool = True) -> None:
-        if not lo <= hi:
-            lo, hi, defined = math.inf, -math.inf, False
-        elif type(lo) is not float or type(hi) is not float:
-            lo, hi = _double_towards(lo, -math.inf), _double_towards(hi, math.inf)
+        is_plain = type(lo) is type(hi) is float and lo <= hi and type(defined) is bool and type(self) is Interval
+        _set_lo(self, lo + 0.0 if is_plain else lo)
+        _set_hi(self, hi + 0.0 if is_plain else hi)
+        _set_defined(self, defined)
+        if not is_plain:
+            self.__post_init__()
+
+    def __post_init__(self) -> None:
+        empty = not self.lo <= self.hi
         # Adding zero turns -0.0 into 0.0.
-        _set_lo(self, lo + 0.0)
-        _set_hi(self, hi + 0.0)
-        _set_defined(self, bool(defined))
+        _set_lo(self, math.inf if empty else _double_towards(self.lo, -math.inf) + 0.0)
+        _set_hi(self, -math.inf if empty else _double_towards(self.hi, math.inf) + 0.0)
+        _set_defined(self, bool(self.defined) and not empty)
 
     @property
     def is_empty(self) -> bool:

@@ -1,6 +1,6 @@
 """Blind outward rounding, for the solvers' own arithmetic on arrays."""
 
-from math import isfinite
+from math import isfinite, isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +54,8 @@ def magnitude(lo: Array, hi: Array) -> Array:
 
 def middle(lo: Array, hi: Array) -> Array:
     """A finite point of each interval: its middle, or if it is unbounded its point nearest to 0. NaN stays."""
+    if lo.shape != hi.shape:
+        lo, hi = np.broadcast_arrays(lo, hi)
     _center_each(lo.ravel(), hi.ravel(), (found := np.empty(lo.shape)).ravel())
     return found
 
@@ -66,7 +68,7 @@ def _center_each(lo: Floats, hi: Floats, found: Floats) -> None:
 
 def middle_of(lo: float, hi: float) -> float:
     center = 0.5 * lo + 0.5 * hi
-    return min(hi, max(lo, center if isfinite(center) else 0.0))
+    return hi if isnan(hi) else min(max(lo, center if isfinite(center) else 0.0), hi)
 
 
 def reach(lo: Array, hi: Array, center: Array) -> Array:

@@ -9,6 +9,7 @@ from kantor.compiler.ir.evaluation import leaf_interval
 from kantor.compiler.ir.nodes import Graph, Node
 from kantor.compiler.ir.op import Op
 from kantor.runtime.arithmetic import RULES
+from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.batches import Array
 from kantor.runtime.doubles import doubles_around
 from kantor.runtime.errors import KantorError
@@ -28,6 +29,7 @@ class Program:
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True, rows: int = 0) -> None:
         """With `rows`, the outputs are sums over so many rows of their columns. Pieces are taken as they are."""
         self.inputs, self.outputs, self.rows = inputs, len(outputs), rows
+        require_standard_floats()  # The constants' enclosures are kept for later tapes.
         graph = (outputs or inputs or [Graph().zero])[0].graph
         ledger = graph.once(Ledger, lambda: Ledger(graph))
         may_stop()

@@ -12,6 +12,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
+from kantor.runtime.errors import KantorError
+
 _Loop = TypeVar("_Loop", bound=Callable[..., Any])
 
 _NUMBERS_TO_REPAY_LLVM = 2**20
@@ -61,7 +64,9 @@ def _load(loops: list[Compiled]) -> None:
     from .linking import natively
 
     runs: list[Callable[[tuple[Any, ...]], Any]] = [loop.plainly for loop in loops]
-    with contextlib.suppress(OSError):
+    require_standard_floats()
+    # A machine that cannot be made is an error only for the native back end.
+    with contextlib.suppress(OSError, KantorError):
         runs = runs if native_fault() else natively({loop.function: loop.checked for loop in loops})
     for loop, run in zip(loops, runs, strict=True):
         loop.run = run

@@ -12,10 +12,11 @@ from typing import Any
 from kantor.runtime.cache import cached
 
 from . import python_api
+from .layout import ARRAY_FIELDS
 from .machine import machine
 
 _Entry = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.py_object)
-_TRANSLATORS = ("scalars", "entries", "python_api", "layout", "machine")
+_TRANSLATORS = ("scalars", "entries", "python_api", "linking", "machine")
 
 
 def natively(functions: dict[Any, bool]) -> list[Callable[[tuple[Any, ...]], Any]]:
@@ -23,12 +24,15 @@ def natively(functions: dict[Any, bool]) -> list[Callable[[tuple[Any, ...]], Any
 
     Raises OSError if their source is needed, and is missing or has changed since they were imported.
     """
-    host, facts = machine(whole=False), [_translators(), *functions.values(), *_facts(list(functions))]
+    host, translators = machine(whole=False), _translators()
+    facts = [translators, sys.version, ARRAY_FIELDS, *functions.values(), *_facts(list(functions))]
     name = hashlib.sha256(repr(facts).encode()).hexdigest()
 
     def build() -> bytes:
         from .entries import translated
 
+        if _translators.__wrapped__() != translators:
+            raise OSError("kantor's source has changed since this process started")
         ir, texts = translated(functions, name)
         return "\n".join(texts).encode() + b"\0" + host.optimized(ir)
 
@@ -41,15 +45,14 @@ def natively(functions: dict[Any, bool]) -> list[Callable[[tuple[Any, ...]], Any
 def _facts(reached: list[Any]) -> Iterator[object]:
     """All that the code of these functions depends on, as it is loaded. The list grows by what they name."""
     for each in reached:
-        named, declared = [], each.__annotations__
+        code, declared = getattr(each, "__code__", None), each.__annotations__
+        named = {name: each.__globals__.get(name) for name in code.co_names} if code else {}
+        others = [inspect.unwrap(x) for x in named.values() if inspect.isfunction(x)]
+        others += [kind for kind in declared.values() if inspect.isclass(kind) and hasattr(kind, "__annotations__")]
+        reached += [other for other in dict.fromkeys(others) if other not in reached]
         yield each.__qualname__, [(name, getattr(kind, "__metadata__", kind)) for name, kind in declared.items()]
-        if inspect.isfunction(each):
-            code = each.__code__
-            named = [each.__globals__.get(name) for name in code.co_names]
-            yield code.co_code, code.co_consts, code.co_names, [x for x in named if isinstance(x, int | float)]
-        classes = [kind for kind in declared.values() if inspect.isclass(kind) and hasattr(kind, "__annotations__")]
-        called = [inspect.unwrap(x) for x in named if inspect.isfunction(x)]
-        reached += [other for other in dict.fromkeys(classes + called) if other not in reached]
+        yield [(name, x if isinstance(x, int | float) else inspect.isfunction(x)) for name, x in named.items()]
+        yield list(map(reached.index, others)), code and (code.co_code, code.co_consts, code.co_varnames)
 
 
 @functools.cache

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import random
 from decimal import Decimal
@@ -45,6 +46,22 @@ def test_the_empty_interval():
 def test_ends_that_are_no_doubles_are_rounded_outward(number):
     lo, hi = Interval(number, number)
     assert lo < (int(number) if isinstance(number, np.integer) else number) < hi == math.nextafter(lo, math.inf)
+
+
+def test_a_subclass_with_more_fields_is_normalised_too():
+    @dataclasses.dataclass(frozen=True)
+    class Tagged(Interval):
+        tag: str = ""
+
+    third = Tagged(Fraction(1, 3), Fraction(1, 3), tag="a third")
+    assert third.lo < Fraction(1, 3) < third.hi and Tagged(math.nan, 1.0).is_empty and not Tagged(2.0, 1.0).defined
+
+
+def test_a_width_is_the_least_double_above_the_exact_one():
+    rng = random.Random(0)
+    for lo, hi in (sorted(awkward.double(rng) for _ in range(2)) for _ in range(5000)):
+        if math.isfinite(width := Interval(lo, hi).width):
+            assert math.nextafter(width, -1) < Fraction(hi) - Fraction(lo) <= width, (lo, hi)
 
 
 def test_width_is_rounded_up():

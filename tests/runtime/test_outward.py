@@ -45,3 +45,8 @@ def test_a_sum_that_overflows_on_the_way_is_still_enclosed(signs):
         outward.matrix_product(weights, outward.ball(huge, huge)),
     ):
         assert found.ends[0].item() <= truth <= found.ends[1].item()
+
+
+def test_a_middle_is_broadcast_and_keeps_an_empty_side_empty():
+    found = outward.middle(np.array([[0.0], [np.nan]]), np.array([2.0, np.inf, np.nan]))
+    np.testing.assert_array_equal(found, [[1.0, 0.0, np.nan], [np.nan] * 3])

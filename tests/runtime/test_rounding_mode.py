@@ -52,6 +52,7 @@ def test_nothing_is_computed_in_another_mode_to_be_kept_for_later(mode):
     for action in (*actions, lambda: kantor.compile("x*p", parameters={"p": 1e-310})):
         with float_mode(mode), pytest.raises(kantor.KantorError, match="does not round to nearest"):
             action()
+    assert Fraction("1e-310") in f.enclose([(0, 0)], "natural")
 
 
 @pytest.mark.parametrize("mode", FLOAT_MODES)

@@ -141,13 +141,20 @@ def _boxes(records: Array) -> Boxes:
 
 
 def _forest(file: BinaryIO, outline: dict[str, Any]) -> Forest:
-    best = _records(file, 1, len({x for table in outline["tables"] for x in table["variables"]}))[:, 0]
-    cells, tables = _records(file, outline["cells"], 3), []
+    known = {x for table in outline["tables"] for x in table["variables"]}
+    best, cells = _records(file, 1, len(known))[:, 0], _records(file, outline["cells"], 3)
+    if (np.diff(cells[0]) < 0).any() or not known.issuperset(cells[0].tolist()) or not are_intervals(*cells[1:]).all():
+        raise ValueError("the tables' cells are out of order, or are no intervals of their variables")
+    tables, root = list[BagRows](), 0
     for table in outline["tables"]:
         variables = tuple(table["variables"])
         rows = _records(file, table["rows"], len(variables)).astype(np.int64)
         if (rows < 0).any() or (cells[0][rows] != np.array(variables)[:, None]).any():
             raise ValueError("a table has a cell of another variable")
+        if table["parent"] == -1:
+            root = len(tables)
+        elif table["parent"] not in range(root, len(tables)):
+            raise ValueError("a table's parent is no earlier table of its part")
         tables.append(BagRows(variables, table["parent"], rows))
     return Forest(cells, tables, best)
 

@@ -23,16 +23,17 @@ def merged(lo: Array, hi: Array, most: int = MOST_MINIMIZERS) -> Bounds:
 
 def hulls(lo: Array, hi: Array, labels: Array) -> Bounds:
     """The hull of the boxes of each label. The labels count from 0, and leave none out."""
-    _enclose(lo, hi, labels, *(ends := np.full((2, len(lo), labels.max() + 1), np.nan)))
-    return ends[0], ends[1]
+    shape = len(lo), labels.max() + 1
+    _enclose(lo, hi, labels, least := np.full(shape, np.inf), most := np.full(shape, -np.inf))
+    return least, most
 
 
 @compiled
 def _enclose(lo: FloatRows, hi: FloatRows, labels: Ints, least: FloatRows, most: FloatRows) -> None:
     for side in range(len(lo)):
         for box in range(len(labels)):
-            least[side, labels[box]] = min(lo[side, box], least[side, labels[box]])
-            most[side, labels[box]] = max(hi[side, box], most[side, labels[box]])
+            least[side, labels[box]] = min(least[side, labels[box]], lo[side, box])
+            most[side, labels[box]] = max(most[side, labels[box]], hi[side, box])
 
 
 def groups(lo: Array, hi: Array) -> Array:

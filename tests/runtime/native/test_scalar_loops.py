@@ -12,12 +12,15 @@ import pytest
 
 import kantor
 from kantor.runtime.batches import Flags, FloatRows, Floats, Ints
+from kantor.runtime.native import linking
 from kantor.runtime.native.compiled import Compiled
 from kantor.runtime.native.linking import natively
+from kantor.runtime.rounding import down, up
 from support.loops import every_loop, plain_loops
 
 VALUES = [0.0, -0.0, 1.0, -2.5, 0.1, 1 + 2**-30, 5e-324, 1e308, math.inf, -math.inf, math.nan]
 THIRD = 1 / 3
+rounded = down
 
 
 class Data(NamedTuple):
@@ -218,6 +221,29 @@ def test_the_cache_follows_constants_and_callees(imported):
     for factor, offset, expected in [(2.0, 0.0, 4.0), (3.0, 0.0, 9.0), (3.0, 1.0, 13.0), (2.0, 0.0, 4.0)]:
         twice, loop, _ = imported(factor, offset)
         assert twice(1.0) == expected and loop.run != loop.plainly
+
+
+def rounded_again(x: float) -> float:
+    return down(up(rounded(x)))
+
+
+def test_the_cache_follows_which_function_a_name_stands_for(monkeypatch):
+    for function in (down, up):
+        monkeypatch.setitem(globals(), "rounded", function)
+        assert native(rounded_again)(1.0) == rounded_again(1.0)
+
+
+def test_nothing_is_filed_under_a_translator_that_has_changed(imported, monkeypatch):
+    twice, loop, _ = imported(11.0, 0.0)
+    linking._translators()
+    monkeypatch.setattr(linking, "_TRANSLATORS", ("layout",))
+    assert twice(1.0) == 121.0 and loop.run == loop.plainly
+
+
+def test_loops_run_as_they_stand_where_no_machine_can_be_made(imported, monkeypatch):
+    twice, loop, _ = imported(2.0, 0.0)
+    monkeypatch.setenv("KANTOR_DISABLE_FEATURES", "nonsense")
+    assert twice(1.0) == 4.0 and loop.run == loop.plainly
 
 
 @pytest.mark.parametrize("text", [MODULE.format(5.0, 8.0), "", "def broken(\n" * 12])

@@ -24,8 +24,8 @@ from .terms import Terms
 
 # A step costs about as much as this many rows, and as much again for every 50 links, so it makes no fewer.
 _FEWEST_ROWS = 2000
-# A step holds up to this many arrays of the size of its tables.
-_WORKING_COPIES = 2.7
+# A step holds up to this many arrays of the size of its rows, and these bytes for each cell and each holding.
+_WORKING_COPIES, _CELL_BYTES, _HOLDING_BYTES = 2.7, 500, 250
 _STEPS_ONCE_STUCK = 6
 _ROW_COST = 200
 
@@ -97,9 +97,9 @@ class TableSearch:
         tables, left, links = self.tables, self.budget.evaluations_left, len(self.layout.bags) - self.layout.parts
         pieces = pieces_for(tables, self._cells, wanted, min(_FEWEST_ROWS * max(1.0, links / 50), left / 4))
         others = self.budget.held_beside(self, len(tables) * tables.row_bytes)
-        room = (self.budget.memory - others) / (tables.row_bytes * _WORKING_COPIES)
-        while rows_after(tables, pieces, 1) > room:
-            if len(tables) > 0.9 * room or (pieces > 1).sum() <= 1:
+        room = self.budget.memory - others
+        while self._bytes_after(pieces) > room:
+            if self._bytes_after(np.ones_like(pieces)) > 0.9 * room or (pieces > 1).sum() <= 1:
                 raise self.budget.out_of_memory()
             self.budget.check()
             self._halve(pieces)
@@ -107,6 +107,11 @@ class TableSearch:
         while left < math.inf and rows_after(tables, pieces, 2) > left and (pieces > 1).sum() > 1:
             self._halve(pieces)
         return pieces
+
+    def _bytes_after(self, pieces: Array) -> float:
+        tables = self.tables
+        of_cells = pieces @ (_CELL_BYTES + _HOLDING_BYTES * self.layout.holders[tables.owner])
+        return rows_after(tables, pieces, 1) * tables.row_bytes * _WORKING_COPIES + int(of_cells)
 
     def _halve(self, pieces: Array) -> None:
         """Leave whole the higher half of the cells that were to be cut."""

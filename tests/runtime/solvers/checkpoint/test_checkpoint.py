@@ -11,9 +11,11 @@ import signal
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import kantor
+from kantor.runtime.solvers.auto.tables.search import TableSearch
 from support.lattice import Lattice
 
 SMALL = Lattice(3)
@@ -127,6 +129,30 @@ def test_a_damaged_file_is_refused_and_left(path):
             refused(path, "truncated|corrupt", f, SMALL.box)
     path.write_bytes(whole.replace(b"checkpoint 2", b"checkpoint 4"))
     refused(path, "version 4", f, SMALL.box)
+
+
+def with_first(forest, **changes):
+    return forest._replace(tables=[forest.tables[0]._replace(**changes), *forest.tables[1:]])
+
+
+@pytest.mark.parametrize(
+    "spoiled",
+    [
+        lambda f: f._replace(
+            cells=f.cells[:, ::-1], tables=[t._replace(rows=len(f.cells.T) - 1 - t.rows) for t in f.tables]
+        ),
+        lambda f: f._replace(cells=np.hstack([f.cells, [[99], [0], [1]]])),
+        lambda f: f._replace(cells=f.cells[[0, 2, 1]]),
+        lambda f: with_first(f, rows=f.tables[0].rows - len(f.cells.T)),
+        lambda f: with_first(f, parent=1),
+    ],
+)
+def test_tables_that_are_not_in_order_are_refused(spoiled, path, monkeypatch):
+    formula, box = SHAPES["chain"]
+    forest = TableSearch.forest
+    monkeypatch.setattr(TableSearch, "forest", lambda search: spoiled(forest(search)))
+    kantor.minimize(formula, box, checkpoint=path, max_evals=2000)
+    refused(path, "corrupt", formula, box)
 
 
 def test_another_problems_file_is_refused_and_left(path):

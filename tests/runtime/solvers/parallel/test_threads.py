@@ -116,8 +116,9 @@ print(json.dumps([peak, result.status, *result.bounds]))
     [
         "sum(cos(i*x[i]) + sin(x[i])^2/9 for i in 1..14) + 3*sin(sum(i*x[i] for i in 1..14))",
         "sum(sin(9*x[i]*x[i + 1] + x[i + 2]) - sin(9*x[i]*x[i + 1] + x[i + 2] + 0.01) for i in 1..8)",
+        "sum(1e9*(x[i]*x[i + 1] - x[i]^2/2 - x[i + 1]^2/2 + (x[i] - x[i + 1])^2) for i in 1..3)",
     ],
-    ids=["dense", "tables"],
+    ids=["dense", "tables", "few rows a cell"],
 )
 def test_the_process_stays_within_the_limit_and_on_resuming(formula, tmp_path):
     run = subprocess.run(

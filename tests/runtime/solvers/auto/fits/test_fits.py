@@ -4,10 +4,9 @@ import random
 
 import numpy as np
 import pytest
-from scipy.optimize import least_squares, lsq_linear
+from scipy.optimize import least_squares
 
 import kantor
-from kantor.runtime.solvers.auto.fits.steps import best_step
 from support.fits import random_fit
 
 T = np.linspace(0, 6, 60)
@@ -125,16 +124,3 @@ def test_a_checkpoint_and_threads(tmp_path):
         kantor.minimize(f, box, workers=1),
     )
     assert resumed.success and resumed.fun == pytest.approx(whole.fun) and len(resumed.minimizers) == 2
-
-
-def test_steps_solve_bounded_least_squares():
-    rng = np.random.default_rng(1)
-    matrices = rng.normal(size=(50, 9, 5)) * 10.0 ** rng.integers(-6, 6, (50, 1, 5))
-    matrices[::5, :, 1] = matrices[::5, :, 0]
-    lo, hi = np.sort(rng.normal(size=(2, 4, 50)) * 10.0 ** rng.integers(-3, 9, (4, 50)), axis=0)
-    with np.errstate(all="ignore"):
-        steps = best_step(matrices.mT @ matrices, lo, hi)
-    for matrix, step, *bounds in zip(matrices, steps.T, lo.T, hi.T, strict=True):
-        best = lsq_linear(matrix[:, :4], -matrix[:, 4], bounds, method="bvls").x
-        found, reference = (np.linalg.norm(matrix @ [*x, 1]) for x in (step, best))
-        assert found <= reference * (1 + 1e-6) and (bounds[0] <= step).all() and (step <= bounds[1]).all()

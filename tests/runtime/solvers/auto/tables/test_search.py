@@ -15,3 +15,10 @@ def test_a_rugged_ring_is_resumed_and_solved(tmp_path):
     for evaluations in (60_000, 300_000):
         result = kantor.minimize(ring, {"x": (-512, 512)}, checkpoint=tmp_path / "ring", max_evals=evaluations)
     assert result.success and -4526.4512861944 in result.bounds and len(result.minimizers) == 5
+
+
+def test_a_long_chain_with_minima_out_of_step_keeps_few_rows():
+    term = "(x[i + 1] + 47)*sin(sqrt(abs(x[i + 1] + x[i]/2 + 47))) + x[i]*sin(sqrt(abs(x[i] - x[i + 1] - 47)))"
+    result = kantor.minimize(f"-sum({term} for i in 1..99)", {"x": (-512, 512)}, max_evals=5 * 10**6, trace=True)
+    assert result.success and -90718.264951384 in result.bounds
+    assert max(row["boxes"] for row in result.trace) < 99 * 2200
