@@ -163,5 +163,5 @@ def padded(ends: Array) -> Array:
 
 def _aligned(size: int) -> Array:
     spare = np.empty((size + PAIR_BYTES) // 8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare)) % PAIR_BYTES // 8
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % PAIR_BYTES // 8
     return spare[start : start + size // 8]
