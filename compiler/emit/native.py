@@ -18,19 +18,22 @@ from kantor.runtime.native.layout import OPCODES, READING, WRITING, needs_whole_
 from kantor.runtime.native.tape import Tape
 from kantor.runtime.stopping import may_stop
 
-from .ledger import Ledger, Ports, assembled, steps_for
+from .assembly import Ports, assembled
+from .ledger import Ledger
+from .steps import steps_for
 
 _NO_INPUTS = np.empty((0, 1))
 
 
 class Program:
-    """Instructions, with registers reused as soon as their values are dead."""
+    """The instructions and constants of one tape."""
 
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node], fold: bool = True, rows: int = 0) -> None:
         """With `rows`, the outputs are sums over so many rows of their columns. Pieces are taken as they are."""
         self.inputs, self.outputs, self.rows = inputs, len(outputs), rows
         require_standard_floats()  # The constants' enclosures are kept for later tapes.
-        graph = (outputs or inputs or [Graph().zero])[0].graph
+        # Nodes go by their numbers from here on, so they must be of one graph.
+        (graph,) = {node.graph for nodes in (outputs, inputs) for node in nodes} or {Graph()}
         ledger = graph.once(Ledger, lambda: Ledger(graph))
         may_stop()
         steps = steps_for(ledger.rows(), [node.index for node in outputs], [node.index for node in inputs], fold)

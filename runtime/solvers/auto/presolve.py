@@ -53,18 +53,11 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> Preso
     def is_closed() -> bool:
         return bool(best.value < np.inf and best.value - box.lower[0] <= gap_at(best.value))
 
-    is_ordinary = task.region.is_bounded and math.isfinite(box.upper[0] - box.lower[0]) and count >= _PROBES
-    contracts = (
-        is_closed() or not is_ordinary or _lowest_of_slices(objective, box) <= box.lower[0] + gap_at(box.lower[0])
-    )
-    if contracts and math.isfinite(box.lower[0]) and not is_closed():
-        # Where the lower bound is nearly attained, as in a sum of squares, contracting to it finds the place.
-        level = box.lower[0] + 0.25 * gap_at(box.lower[0]) / size
-        if len(low := ToFixedPoint(AtMost(level), rounds=6)(box.copy(), context)):
-            lo, hi = low.lo, low.hi
-            nearest_to_zero = np.minimum(np.maximum(lo, 0.0), hi)
-            best.offer(np.concatenate([_on_faces(task.region, (lo, hi)), outward.middle(lo, hi), nearest_to_zero], 1))
-    if contracts:
+    lower = float(box.lower[0])
+    is_ordinary = task.region.is_bounded and math.isfinite(box.upper[0] - lower) and count >= _PROBES
+    if contracts := is_closed() or not is_ordinary or _lowest_of_slices(objective, box) <= lower + gap_at(lower):
+        if math.isfinite(lower) and not is_closed():
+            _try_below(lower + 0.25 * gap_at(lower) / size, box, context)
         if not len(narrowed := ToFixedPoint(ForwardBackward(), rounds=8)(box.copy(), context)):
             box.lower[:] = np.nan
             return Presolved()
@@ -72,19 +65,27 @@ def presolve(task: Task, best: Incumbent, box: Boxes, tolerance: float) -> Preso
         if not (task.region.is_bounded or is_closed()) and np.isinf(box.hi - box.lo).any():
             Growth()(box, context)
         box.record(*objective.value(box.lo, box.hi))
-    if (
-        not is_closed()
-        and objective.has_hessian
-        and (size > 2 or objective.cost > _COSTLY)
-        and size <= _LARGEST_CONVEX
-        and _looks_convex(best, points, values)
-        and not task.model.has(Fact.FIT)
-    ):
-        polish(best, 0.0, rounds=40, largest_newton=_LARGEST_CONVEX)
-        Convexity()(box, context)
-        if context.remarks.get("convex"):
-            box.record(*objective.value(box.lo, box.hi))
-    return Presolved(bool(context.remarks.get("convex")), contracts)
+    return Presolved(not is_closed() and _prove_convex(box, points, values, context), contracts)
+
+
+def _try_below(level: float, box: Boxes, context: Context) -> None:
+    """Where the lower bound is nearly attained, as in a sum of squares, contracting to it finds the place."""
+    if len(low := ToFixedPoint(AtMost(level), rounds=6)(box.copy(), context)):
+        lo, hi = low.lo, low.hi
+        tried = _on_faces(context.region, (lo, hi)), outward.middle(lo, hi), np.minimum(np.maximum(lo, 0.0), hi)
+        context.best.offer(np.concatenate(tried, axis=1))
+
+
+def _prove_convex(box: Boxes, points: Array, values: Array, context: Context) -> bool:
+    objective, size = context.best.objective, len(points)
+    is_worth_it = objective.has_hessian and (size > 2 or objective.cost > _COSTLY) and size <= _LARGEST_CONVEX
+    if not (is_worth_it and _looks_convex(context.best, points, values)) or context.model.has(Fact.FIT):
+        return False
+    polish(context.best, 0.0, rounds=40, largest_newton=_LARGEST_CONVEX)
+    Convexity()(box, context)
+    if is_convex := bool(context.remarks.get("convex")):
+        box.record(*objective.value(box.lo, box.hi))
+    return is_convex
 
 
 def _lowest_of_slices(objective: Objective, box: Boxes) -> float:
@@ -116,11 +117,11 @@ def _looks_convex(best: Incumbent, points: Array, values: Array) -> bool:
     if len(values) < 2 or not np.isfinite(values).all():
         return False
     near, far = points[:, :-1], points[:, 1:]
+    if not _is_below(best, near, far, values[:-1], values[1:]):
+        return False
     # A long chord across all variables averages their curvatures, so chords along single ones follow.
     along_one = np.where(np.arange(far.shape[1]) % len(far) == np.arange(len(far))[:, None], far, near)
-    return _is_below(best, near, far, values[:-1], values[1:]) and _is_below(
-        best, near, along_one, values[:-1], best.offer(along_one)
-    )
+    return _is_below(best, near, along_one, values[:-1], best.offer(along_one))
 
 
 def _is_below(best: Incumbent, near: Array, far: Array, at_near: Array, at_far: Array) -> bool:
