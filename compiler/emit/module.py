@@ -11,6 +11,7 @@ from kantor.compiler.ir.data import Column
 from kantor.compiler.ir.nodes import Node
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.relations import Relation
+from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
 from kantor.runtime.model.saved import MODULE_FORMAT
 
 from .python import IMPORT, comment_text, data_source, function_source, unpacking
@@ -24,6 +25,7 @@ returns the lower and upper ends of its results. NaN at both ends means that the
 
 
 def module_source(f: Formula, form: str, relations: Sequence[Relation] = (), integers: Sequence[str] = ()) -> str:
+    require_standard_floats()  # Subnormal data would be written as 0.
     enclosure = form_named(form).build(f, Center.middle(f))
     # The formula is printed from the DAG, so nothing that the user typed can reach the code.
     lines = (part for line in formula(f.root).splitlines() for part in textwrap.wrap(comment_text(line), 100))

@@ -29,10 +29,10 @@ def natively(functions: dict[Any, bool]) -> list[Callable[[tuple[Any, ...]], Any
     name = hashlib.sha256(repr(facts).encode()).hexdigest()
 
     def build() -> bytes:
+        _require_unchanged(translators)
         from .entries import translated
 
-        if _translators.__wrapped__() != translators:
-            raise OSError("kantor's source has changed since this process started")
+        _require_unchanged(translators)
         ir, texts = translated(functions, name)
         return "\n".join(texts).encode() + b"\0" + host.optimized(ir)
 
@@ -40,6 +40,12 @@ def natively(functions: dict[Any, bool]) -> list[Callable[[tuple[Any, ...]], Any
     addresses = host.linked(code, [f"enter{k}.{name}" for k in range(len(functions))], _symbols())
     objects = (*python_api.OBJECTS.values(), *map(sys.intern, texts.decode().split("\n")))
     return [functools.partial(_Entry(address), objects) for address in addresses]
+
+
+def _require_unchanged(translators: str) -> None:
+    """Another translator must be neither imported nor run, or its code would be filed under this one's name."""
+    if _translators.__wrapped__() != translators:
+        raise OSError("kantor's source has changed since this process started")
 
 
 def _facts(reached: list[Any]) -> Iterator[object]:

@@ -48,7 +48,7 @@ def test_closures_refuse_another_mode_and_leave_it(mode, backend):
 @pytest.mark.parametrize("mode", FLOAT_MODES)
 def test_nothing_is_computed_in_another_mode_to_be_kept_for_later(mode):
     x, f = iv.interval(1, 2), kantor.compile("x + 1e-310", backend="native")
-    actions = f.closure, lambda: iv.constant("1e-310"), lambda: iv.exp(x), lambda: iv.interval(1, 2)
+    actions = f.closure, f.source, lambda: iv.constant("1e-310"), lambda: iv.exp(x), lambda: iv.interval(1, 2)
     for action in (*actions, lambda: kantor.compile("x*p", parameters={"p": 1e-310})):
         with float_mode(mode), pytest.raises(kantor.KantorError, match="does not round to nearest"):
             action()

@@ -6,6 +6,7 @@ Every later release must read every version so far, so a change of layout or mea
 import hashlib
 import itertools
 import json
+import operator
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -145,17 +146,18 @@ def _forest(file: BinaryIO, outline: dict[str, Any]) -> Forest:
     best, cells = _records(file, 1, len(known))[:, 0], _records(file, outline["cells"], 3)
     if (np.diff(cells[0]) < 0).any() or not known.issuperset(cells[0].tolist()) or not are_intervals(*cells[1:]).all():
         raise ValueError("the tables' cells are out of order, or are no intervals of their variables")
-    tables, root = list[BagRows](), 0
+    tables, root, root_of = list[BagRows](), 0, dict[int, int]()
     for table in outline["tables"]:
         variables = tuple(table["variables"])
         rows = _records(file, table["rows"], len(variables)).astype(np.int64)
         if (rows < 0).any() or (cells[0][rows] != np.array(variables)[:, None]).any():
             raise ValueError("a table has a cell of another variable")
-        if table["parent"] == -1:
-            root = len(tables)
-        elif table["parent"] not in range(root, len(tables)):
+        root = len(tables) if (parent := operator.index(table["parent"])) == -1 else root
+        if parent != -1 and parent not in range(root, len(tables)):
             raise ValueError("a table's parent is no earlier table of its part")
-        tables.append(BagRows(variables, table["parent"], rows))
+        if len(set(variables)) < len(variables) or any(root_of.setdefault(x, root) != root for x in variables):
+            raise ValueError("a variable is twice in a table, or in two parts")
+        tables.append(BagRows(variables, parent, rows))
     return Forest(cells, tables, best)
 
 

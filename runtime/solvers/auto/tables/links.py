@@ -5,9 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from kantor.runtime.batches import IntRows, Ints
+from kantor.runtime.errors import Stopped
 from kantor.runtime.native.compiled import compiled
 
 from .rows import Tables
+
+_MOST_KEYS = 2**62
 
 
 class Links:
@@ -24,7 +27,8 @@ class Links:
     def __init__(self, tables: Tables, check: Callable[[], None]) -> None:
         layout, starts = tables.layout, tables.starts
         self.parent_starts, self.key_starts = np.zeros((2, len(starts)), dtype=np.int64)
-        _measure_links(tables, self.parent_starts, counts := self.key_starts[1:])
+        if not _measure_links(tables, self.parent_starts, counts := self.key_starts[1:]):
+            raise Stopped("limit", "has more combinations of cells than it can number")
         self.keys, self.parent_keys = np.zeros(len(tables), np.int64), np.zeros(self.parent_starts[-1], np.int64)
         _number_rows(tables, layout.shared, self)
         # Of the combinations of several cells, most may be in no row.
@@ -40,7 +44,8 @@ class Links:
 
 
 @compiled
-def _measure_links(tables: Tables, parent_starts: Ints, counts: Ints) -> None:
+def _measure_links(tables: Tables, parent_starts: Ints, counts: Ints) -> bool:
+    """False if the keys would overflow."""
     layout = tables.layout
     for bag in range(len(counts)):
         parent, counts[bag] = layout.parents[bag], 1
@@ -49,7 +54,11 @@ def _measure_links(tables: Tables, parent_starts: Ints, counts: Ints) -> None:
         for place in range(len(layout.shared)):
             if layout.shared[place, bag] >= 0:
                 x = layout.slots[place, bag]
-                counts[bag] *= tables.cell_starts[x + 1] - tables.cell_starts[x]
+                cells = tables.cell_starts[x + 1] - tables.cell_starts[x]
+                if cells > _MOST_KEYS // counts[bag]:
+                    return False
+                counts[bag] *= cells
+    return True
 
 
 @compiled

@@ -62,10 +62,8 @@ class Messages:
 
     def _least_sums(self, costs: Array, firsts: Array, run: int) -> Array:
         tables, links, found = self.tables, self.links, np.full(len(costs), inf)
-        cases, ceiling = (
-            max(1, min(firsts.shape[1], _MOST_CASES, _MOST_SUMS // len(costs))),
-            LARGEST / (2 * tables.layout.most_bags),
-        )
+        cases = max(1, min(firsts.shape[1], _MOST_CASES, _MOST_SUMS // len(costs)))
+        ceiling = LARGEST / (2 * tables.layout.most_bags)
         lengths = len(costs), len(costs), len(links.parent_keys), links.key_starts[-1], links.key_starts[-1]
         room = [np.empty((length, cases)) for length in lengths]
         for start in range(0, firsts.shape[1], cases):

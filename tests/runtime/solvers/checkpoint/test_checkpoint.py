@@ -145,6 +145,9 @@ def with_first(forest, **changes):
         lambda f: f._replace(cells=f.cells[[0, 2, 1]]),
         lambda f: with_first(f, rows=f.tables[0].rows - len(f.cells.T)),
         lambda f: with_first(f, parent=1),
+        lambda f: with_first(f, parent=-1.0),
+        lambda f: with_first(f, variables=f.tables[0].variables[:1] * 2, rows=f.tables[0].rows[[0, 0]]),
+        lambda f: f._replace(tables=[table._replace(parent=-1) for table in f.tables]),
     ],
 )
 def test_tables_that_are_not_in_order_are_refused(spoiled, path, monkeypatch):

@@ -11,7 +11,8 @@ from gmpy2 import mpq
 import kantor
 from kantor.compiler.model.tilted import tilted_floor
 from kantor.runtime import outward
-from kantor.runtime.errors import Contradiction
+from kantor.runtime.errors import Contradiction, Stopped
+from kantor.runtime.model.objective import Group
 from kantor.runtime.model.region import Region
 from kantor.runtime.solvers.auto.tables import dominance, messages
 from kantor.runtime.solvers.auto.tables.decomposition import decompose
@@ -25,6 +26,7 @@ from kantor.runtime.solvers.auto.tables.multipliers import Costs
 from kantor.runtime.solvers.auto.tables.rows import Tables
 from kantor.runtime.solvers.auto.tables.search import TableSearch
 from kantor.runtime.solvers.budget import Budget
+from kantor.runtime.solvers.search.state import BagRows, Forest
 from support.eagerness import make_eager
 from support.exact_problems import ExactProblem, model_of
 
@@ -196,3 +198,12 @@ def test_choices_are_caught_if_slightly_too_eager(monkeypatch):
     make_eager(monkeypatch, _choices, "raised <= best", "raised <= best - 1e-4")
     with pytest.raises(Contradiction, match="no box is left"):
         list(trials_of_choices())
+
+
+def test_keys_that_would_overflow_end_the_search():
+    bag = Group(tuple(range(64)), ())
+    cells = np.array([np.arange(64).repeat(2), np.tile([0.0, 1.0], 64), np.tile([1.0, 2.0], 64)])
+    rows = np.arange(128).reshape(64, 2)
+    forest = Forest(cells, [BagRows(bag.variables, parent, rows) for parent in (-1, 0)], np.zeros(64))
+    with pytest.raises(Stopped, match="more combinations"):
+        Messages(Tables.of(forest, Layout([bag, bag], [-1, 0]))).completions(np.zeros(4))
