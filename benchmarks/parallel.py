@@ -17,7 +17,7 @@ import kantor
 from kantor.runtime.solvers.parallel.cluster import Cluster
 
 WAVES = "sum(sin(sum(sin(7*k*j + j^2)*x[j] for j in 1..6) + k) for k in 1..48)"
-REACH = 1.8
+REACH, TURNS = 1.8, 5
 
 MAX_MEMORY, SECONDS_UNDER_LIMIT = 200 * 10**6, 8
 OUTGROWING = {
@@ -40,7 +40,9 @@ def on_dask(f, box):
 def speed(reach):
     f, box = kantor.compile(WAVES), {"x": (-reach, reach)}
     kantor.minimize(f, box)  # compiles and fuses; the workers' compiling is timed
-    results = {"1 thread": kantor.minimize(f, box, workers=1), "2 threads": kantor.minimize(f, box, workers=2)}
+    turns = [[kantor.minimize(f, box, workers=workers) for workers in (1, 2)] for _ in range(TURNS)]
+    fastest = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
+    results = dict(zip(("1 thread", "2 threads"), fastest, strict=True))
     results["2 Dask workers"], tasks, coordinating = on_dask(f, box)
     serial = results["1 thread"]
     print("| Run on | Seconds | Speed-up | Evaluations | Bounds |\n|---|---:|---:|---:|---|")

@@ -223,10 +223,9 @@ class Function(AtPoints):
     def _sides(self, box: Box) -> Array:
         """The box, which must agree with what SymPy assumed of the variables."""
         sides = ends_of(box, self.variables)
-        if self._assumptions:
-            for k, name in enumerate(self.variables):
-                if assumption := self._assumptions.get(name):
-                    assumption.check_side(name, sides[k, 0].item(), sides[k, 3].item())
+        for k, name in enumerate(self.variables if self._assumptions else ()):
+            if assumption := self._assumptions.get(name):
+                assumption.check_side(name, sides[k, 0].item(), sides[k, 3].item())
         return sides
 
     def _search_region(self, box: Box) -> Region:
@@ -241,7 +240,7 @@ class Function(AtPoints):
 
     def _ends(self, box: Box, center: Point | None) -> Bounds:
         """A batch of one box, with its centre as further rows."""
-        sides = self._sides(box)
+        sides = self._sides(box) if self._assumptions else ends_of(box, self.variables)
         if center is None:
             return sides[:, :1], sides[:, 3:]
         lo, hi = point_of(center, self.variables, "centre")

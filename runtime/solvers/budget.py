@@ -14,6 +14,7 @@ import numpy as np
 
 from kantor.runtime.errors import Stopped
 from kantor.runtime.model.objective import Objective
+from kantor.runtime.solvers.parallel.allocator import return_freed_memory, reuse_large_arrays
 from kantor.runtime.solvers.parallel.threads import Threads
 from kantor.runtime.stopping import stoppable
 
@@ -61,7 +62,10 @@ class Budget:
     @functools.cached_property
     def memory(self) -> int:
         """The bytes that the search may add to the process. It is measured late, when the libraries are loaded."""
-        return _left_of(self.max_memory) if self._limits_process else self.max_memory
+        if self._limits_process:
+            return _left_of(self.max_memory)
+        reuse_large_arrays()
+        return self.max_memory
 
     def measure_memory(self) -> None:
         """Now, before something is loaded that counts as the search's own."""
@@ -141,8 +145,6 @@ def _left_of(max_memory: int) -> int:
     if sys.platform != "linux":
         return max_memory
     import resource
-
-    from kantor.runtime.solvers.parallel.allocator import return_freed_memory
 
     # What an earlier search has freed is there for this one.
     return_freed_memory()

@@ -2,9 +2,12 @@
 
 import contextlib
 import ctypes
+import functools
 import os
 import platform
 from collections.abc import Iterator
+
+import numpy as np
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _USUAL_MMAP_THRESHOLD, _KEPT = 2**17, 2**25
@@ -12,6 +15,12 @@ _USUAL_MMAP_THRESHOLD, _KEPT = 2**17, 2**25
 
 def _is_glibc() -> bool:
     return platform.libc_ver()[0] == "glibc"
+
+
+@functools.cache
+def reuse_large_arrays() -> None:
+    """Once glibc has seen a block of this size freed, it keeps the smaller ones, which a step would fault in anew."""
+    np.empty(_KEPT - _USUAL_MMAP_THRESHOLD, dtype=np.uint8)
 
 
 def return_freed_memory() -> None:
