@@ -26,6 +26,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL_CODES = bytes([*range(0x09), *range(0x0E, 0x1A)])
+_PLAIN = re.compile(rb"[\t\n -~]*+")
 _DECLARED = re.compile(rb"(?:.*\n)?[ \t]*(?:#|//).*?\b(?:en)?coding[:=][ \t]*([-\w.]+)")
 BACKSLASHES = "between double quotes a backslash starts an escape; write a path with /, as in C:/data/a.csv"
 
@@ -82,6 +83,8 @@ def _nearest_file(path: Path) -> str:
 
 def decode(content: bytes, name: str) -> tuple[str, Guess | None]:
     """The text with plain line ends, and the guess that it rests on, if any."""
+    if _PLAIN.fullmatch(content) and not _declared(content):
+        return content.decode(), None
     blocks, guess = decode_blocks(io.BytesIO(content), name, None)
     return b"".join(blocks).decode(), guess
 

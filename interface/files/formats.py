@@ -58,7 +58,8 @@ def parse(document: Document, language: str) -> Any:
 def _toml(source: Source) -> Any:
     import tomllib
 
-    for token in _TOML_TOKENS.finditer(source.text):
+    may_be_refused = source.text.count(".") >= _MOST_KEY_PARTS or "\\" in source.text
+    for token in _TOML_TOKENS.finditer(source.text) if may_be_refused else ():
         if token["long_key"]:
             raise source.error(f"a key has more than {_MOST_KEY_PARTS} dotted parts, the limit", token.start())
         if token[0].startswith('"""') and (joined := re.search(r"#[^#\n]*\\[ \t]*\n", token[0])):
