@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from kantor.runtime.atomic import drafts
-from kantor.runtime.errors import KantorError
+from kantor.runtime.errors import KantorError, Stopped
 from kantor.runtime.solvers.search.state import SearchState
 from kantor.runtime.solvers.task import Task
 
@@ -48,6 +48,8 @@ class Checkpoint:
                 self._rest(time.monotonic() - self._started)
         except Unusable as reason:
             raise KantorError(f"the checkpoint {self.name} {reason}") from None
+        except Stopped as stop:
+            raise KantorError(f"the checkpoint {self.name} cannot be taken up: the search {stop.reason}") from None
         except OSError as error:
             raise KantorError(f"the checkpoint {self.name} cannot be read: {error.strerror or error}") from None
         with contextlib.suppress(OSError):

@@ -20,7 +20,8 @@ def _is_glibc() -> bool:
 @functools.cache
 def reuse_large_arrays() -> None:
     """Once glibc has seen a block of this size freed, it keeps the smaller ones, which a step would fault in anew."""
-    np.empty(_KEPT - _USUAL_MMAP_THRESHOLD, dtype=np.uint8)
+    with contextlib.suppress(MemoryError):
+        np.empty(_KEPT - _USUAL_MMAP_THRESHOLD, dtype=np.uint8)
 
 
 def return_freed_memory() -> None:

@@ -15,8 +15,10 @@ import numpy as np
 import pytest
 
 import kantor
+from kantor.runtime.solvers.auto.tables import links
 from kantor.runtime.solvers.auto.tables.search import TableSearch
 from support.lattice import Lattice
+from support.loops import every_loop
 
 SMALL = Lattice(3)
 SHAPES = {
@@ -239,3 +241,11 @@ def test_twenty_kills_lose_nothing(path, monkeypatch):
     assert lower == sorted(lower) and lower[0] < lower[-1]
     lattice.check_solved(kantor.minimize(f, lattice.box, checkpoint=path))
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_tables_with_too_many_combinations_are_refused(path, monkeypatch):
+    kantor.minimize(*SHAPES["chain"], checkpoint=path, max_evals=2000)
+    monkeypatch.setattr(links, "_MOST_KEYS", 1)
+    for loop in every_loop():
+        monkeypatch.setattr(loop, "run", loop.plainly)
+    refused(path, "more combinations", *SHAPES["chain"])
