@@ -22,6 +22,9 @@ RING = """-sum((x[j] + 47)*sin(sqrt(abs(x[j] + x[i]/2 + 47))) + x[i]*sin(sqrt(ab
 
 def use(folder, cache):
     os.environ["KANTOR_CACHE_DIR"] = cache
+    # The cores of a virtual machine differ in speed, so both releases get the same one.
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     sys.path[:0] = [folder] if folder else []
 
 
