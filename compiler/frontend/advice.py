@@ -2,7 +2,8 @@
 
 import re
 
-from lark import Token, UnexpectedInput, UnexpectedToken
+from kantor.grammar.parser import END, UNKNOWN, Unexpected
+from kantor.grammar.trees import Token
 
 from .calls import ARITIES, function_name
 
@@ -50,25 +51,25 @@ _MISTAKES = [
 ]
 
 
-def on_syntax(text: str, offset: int, error: UnexpectedInput) -> str:
+def on_syntax(text: str, error: Unexpected) -> str:
+    token, offset = error.token, error.token.start
     before, after = text[max(0, offset - _NEARBY) : offset], text[offset : offset + _NEARBY]
     for pattern, advice in _MISTAKES:
         if found := re.search(pattern, f"{before}\0{after}"):
             return f"; {found.expand(advice)}"
     if found := re.search(r"(?<![\w.])([0-9]+)\0(,[0-9]+)", f"{before}\0{after}"):
         return on_decimal_comma(found[1] + found[2])
-    if not isinstance(error, UnexpectedToken):
+    if token.type == UNKNOWN:
         return ""
-    token = error.token
     if token.type in ("NAME", "NUMBER", "LPAR", "VBAR") or token == "√":
         return _on_missing_operator(before, token, after[len(token) :])
     if not re.search(r"[\w.)\]|]\s*$", before):
         return ""
-    if "NAME" in (accepted := error.accepts):
+    if "NAME" in error.expected:
         return ""
-    if "ELSE" in accepted:
+    if "ELSE" in error.expected:
         return "; 'else' is missing: a choice needs both values, as in a if x < 1 else b"
-    missing = [closer for name, closer in _CLOSERS.items() if token.type == "$END" and name in accepted]
+    missing = [closer for name, closer in _CLOSERS.items() if token.type == END and name in error.expected]
     return f"; a '{missing[0]}' is missing" if missing else ""
 
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from lark import Token
 
 from kantor.compiler.ir.data import Column, Numbers
 from kantor.compiler.ir.evaluation import evaluated
@@ -16,6 +15,7 @@ from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.operation import Level
 from kantor.compiler.ir.operations import operation_of
 from kantor.compiler.ir.regularity import all_of, requirements
+from kantor.grammar.trees import Token
 from kantor.runtime.arithmetic import Pair
 from kantor.runtime.batches import Array
 from kantor.runtime.errors import KantorError
@@ -72,7 +72,7 @@ class Columns:
 
 
 def _label(token: Token, indices: Sequence[Node], place: Place) -> str:
-    label, end = token.value, token.end_pos or 0
+    label, end = token.value, token.end
     for index in indices:
         found = _BRACKET.match(place.source.text, end)
         label += f"[{index.value if index.op == Op.NUMBER else ' '.join(found[1].split()) if found else '...'}]"

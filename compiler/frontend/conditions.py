@@ -105,5 +105,5 @@ def _refuse_signed_not(walk: Names, side: Any, place: Place) -> None:
         first = first.children[0]
     if first is side or first.data != "name" or first.children != ["not"] or walk.is_taken("not", place):
         return
-    if not _CLOSER.match(place.source.text, first.children[0].end_pos):
+    if not _CLOSER.match(place.source.text, first.children[0].end):
         raise place.error("'not' before a sign is unclear: write not (-x < 1), or (not) for a variable", first)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from lark import Token, Tree, UnexpectedInput
-
 from kantor.compiler.ir.nodes import Graph
 from kantor.compiler.ir.relations import Relation
+from kantor.grammar.parser import Unexpected
+from kantor.grammar.trees import Token, Tree
 
 from . import advice, conditions, dialects
 from .names import Scope
@@ -50,10 +50,11 @@ class _Chain(NamedTuple):
     """For each sign, it and its two sides. A formula that is to be 0 has no sign, and one text."""
 
 
-def _explain(text: str, offset: int, error: UnexpectedInput) -> str:
+def _explain(text: str, error: Unexpected) -> str:
+    offset = error.token.start
     around = f"{text[max(0, offset - 80) : offset]}\0{text[offset : offset + 40]}"
     found = (f"; {remedy}" for pattern, remedy in _MISTAKES if re.search(pattern, around))
-    return next(found, None) or advice.on_syntax(text, offset, error)
+    return next(found, None) or advice.on_syntax(text, error)
 
 
 class ConstraintReader(Builder):
@@ -84,7 +85,7 @@ class ConstraintReader(Builder):
                 indices.add(name)
                 within_loops.append(definition)
         chains = _chains(statement, loops, place, is_equation)
-        size = sum(1 for tree in (*within_loops, statement) for _ in tree.iter_subtrees())
+        size = sum(1 for tree in (*within_loops, statement) for _ in tree.subtrees())
         yield self._rounds(loops, within_loops, chains, size, place, {})
 
     def _define(self, definition: Any, place: Place) -> Step:
@@ -127,7 +128,7 @@ class ConstraintReader(Builder):
 
 
 def _names_in(tree: Any) -> set[str]:
-    return {part.children[0].value for part in tree.iter_subtrees() if part.data == "name"}
+    return {part.children[0].value for part in tree.subtrees() if part.data == "name"}
 
 
 def _defined_name(statement: Any, rest: Sequence[Any], place: Place) -> str:
@@ -141,7 +142,7 @@ def _defined_name(statement: Any, rest: Sequence[Any], place: Place) -> str:
     return name
 
 
-def _comparisons(statement: Any, place: Place) -> Iterator[Tree[Token] | Token]:
+def _comparisons(statement: Any, place: Place) -> Iterator[Tree | Token]:
     """From left to right, with each 'and' between them."""
     stack = [statement]
     while stack:
@@ -156,12 +157,12 @@ def _comparisons(statement: Any, place: Place) -> Iterator[Tree[Token] | Token]:
 
 def _chains(statement: Any, loops: Sequence[Any], place: Place, is_equation: bool) -> list[_Chain]:
     code = COMMENT.sub(lambda found: " " * len(found[0]), place.source.text)
-    end = code.rfind("for", 0, loops[0].children[0].start_pos) if loops else len(code)
+    end = code.rfind("for", 0, loops[0].children[0].start) if loops else len(code)
     if is_equation and statement.data != "equation" and statement.data not in conditions.KINDS:
         return [_Chain([statement], [], [f"{code[code.rfind(';') + 1 : end]} == 0"])]
     parts: list[Any] = list(_comparisons(statement, place))
-    starts = [code.rfind(";") + 1, *(word.end_pos for word in parts[1::2])]
-    ends = [*(word.start_pos for word in parts[1::2]), end]
+    starts = [code.rfind(";") + 1, *(word.end for word in parts[1::2])]
+    ends = [*(word.start for word in parts[1::2]), end]
     chains = []
     for tree, start, end in zip(parts[::2], starts, ends, strict=True):
         sides, signs = tree.children[::2], tree.children[1::2]
@@ -172,8 +173,8 @@ def _chains(statement: Any, loops: Sequence[Any], place: Place, is_equation: boo
         if is_equation and (stray := [sign for sign in signs if sign[0] != "="]):
             raise place.error(NO_EQUATION, stray[0])
         for first, second in pairwise(signs):
-            _refuse_two_lines(code[first.end_pos : second.start_pos], second, place)
-        cuts = zip([start, *(sign.end_pos for sign in signs)], [*(s.start_pos for s in signs[1:]), end], strict=False)
+            _refuse_two_lines(code[first.end : second.start], second, place)
+        cuts = zip([start, *(sign.end for sign in signs)], [*(s.start for s in signs[1:]), end], strict=False)
         chains.append(_Chain(sides, signs, [_balanced(code[a:b]) for a, b in cuts]))
     return chains
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, TypeAlias
 
-from lark import Token
+from kantor.grammar.trees import Token, token_at
 
 from .calls import function_name
 from .names import CONSTANTS
@@ -49,13 +49,13 @@ def refuse_doubtful(
     code = _WHOLE_WITH_POINT.sub("0", comment.sub("", source.text))
     if any(mark.search(code) for mark in _POSSIBLE_MARKS):
         for token, message in _Pasted(tokens_of("formula", source.text)).doubts(statements, known):
-            raise source.error(message, token.start_pos or 0)
+            raise source.error(message, token.start)
 
 
 class _Pasted:
     def __init__(self, tokens: Sequence[Token]) -> None:
         # The blank stands both after the last token and, at the index -1, before the first.
-        self.tokens = [*tokens, Token("BLANK", "")]
+        self.tokens = [*tokens, token_at(0, "BLANK", "")]
         self.closers: dict[int, int] = {}
         self.arguments: dict[int, int] = {}
         """These two go by the place of an opening bracket."""
@@ -133,7 +133,7 @@ class _Pasted:
 def _integer_arithmetic(statement: Any) -> _Doubts:
     signed: dict[int, bool] = {}
     """For each subtree that is an integer in Fortran, whether it may be negative."""
-    for tree in statement.iter_subtrees():
+    for tree in statement.subtrees():
         kind = function_name(tree.children[0]) if tree.data == "call" else tree.data
         parts = [child for child in tree.children if not isinstance(child, Token)]
         if kind in ("floor", "ceil") or (kind == "number" and tree.children[0].isdecimal()):

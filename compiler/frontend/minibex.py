@@ -13,12 +13,13 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from lark import Token, UnexpectedInput, UnexpectedToken
 
 from kantor.compiler.ir.constants import folded
 from kantor.compiler.ir.nodes import CONSTANT, Graph, Node
 from kantor.compiler.ir.op import Op
 from kantor.compiler.ir.relations import Relation
+from kantor.grammar.parser import END, UNKNOWN, Unexpected
+from kantor.grammar.trees import Token
 from kantor.runtime.errors import KantorError, suggestion
 
 from . import limits, typos
@@ -53,12 +54,12 @@ def read(source: Source, graph: Graph, overrides: Mapping[str, Any]) -> Model:
     return model
 
 
-def _explain(text: str, offset: int, error: UnexpectedInput) -> str:
-    if "/*" in text[max(0, offset - 1) : offset + 2]:
+def _explain(text: str, error: Unexpected) -> str:
+    if "/*" in text[max(0, error.token.start - 1) : error.token.start + 2]:
         return "; this comment is never closed"
-    if not isinstance(error, UnexpectedToken):
+    if error.token.type == UNKNOWN:
         return ""
-    if "_VARIABLES" in error.expected and error.token.type in ("$END", "_MINIMIZE", "CONSTRAINTS"):
+    if "_VARIABLES" in error.expected and error.token.type in (END, "_MINIMIZE", "CONSTRAINTS"):
         return "; the 'variables' block is missing"
     return "; is a ';', a bracket or an operator missing?" if "SEMICOLON" in error.expected else ""
 
@@ -128,13 +129,13 @@ class _Reader(Walk):
                 place = place.with_name(token.value, (yield self.visit(part.children[2], place)))
             else:
                 before = parts[k - 1] if isinstance(parts[k - 1], Token) else parts[k - 1].children[-1]
-                text = _COMMENT.sub(" ", place.source.text[before.end_pos : parts[k + 1].start_pos])
+                text = _COMMENT.sub(" ", place.source.text[before.end : parts[k + 1].start])
                 yield self._constraint(part, caption(text, indices), place)
 
     def _repeat(self, tree: Any, place: Place, indices: dict[str, int]) -> Step:
         loop, *parts = tree.children
         index, values = self._fresh(loop.children[0], place), (yield self.range_of(loop, place))
-        self.charge(max(0, values.stop - values.start) * sum(1 for _ in tree.iter_subtrees()), loop, place)
+        self.charge(max(0, values.stop - values.start) * sum(1 for _ in tree.subtrees()), loop, place)
         for value in values:
             yield self._block(parts, place.with_name(index, self.graph.number(value)), {**indices, index: value})
 
@@ -145,8 +146,8 @@ class _Reader(Walk):
         token: Token = tree.children[0].children[0]
         if self._lookup(token.value, place) is not None or token in ("pi", "oo"):
             return None
-        uses = (name for part in rest if not isinstance(part, Token) for name in part.find_data("name"))
-        return token if any(name.children[0] == token for name in uses) else None
+        uses = (use for part in rest if not isinstance(part, Token) for use in part.subtrees())
+        return token if any(use.data == "name" and use.children[0] == token for use in uses) else None
 
     def _integer(self, tree: Any, place: Place) -> Step:
         if tree.data != "apply" or len(tree.children) != 2 or tree.children[0].children != ["integer"]:
@@ -224,7 +225,7 @@ class _Reader(Walk):
             if name in shapes or domain:
                 raise place.error(f"'{name}' {'takes no domain here' if domain else 'is declared twice'}", name)
             shapes[str(name)] = yield self._shape(sizes, place)
-        parts = list(tree.iter_subtrees_topdown())
+        parts = list(tree.subtrees())
         called = [self.functions.get(part.children[0]) for part in parts if part.data == "name"]
         nodes = len(parts) + sum(function.nodes for function in called if function)
         self.functions[self._fresh(token, place)] = _Function(shapes, assignments, result, len(self.functions), nodes)

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from lark import Token
 
 from kantor.compiler.ir.data import Numbers
 from kantor.compiler.ir.nodes import CONSTANT, POINT, Graph, Node
+from kantor.grammar.trees import Token
 from kantor.runtime.errors import KantorError
 
 from . import limits, typos
@@ -208,7 +208,7 @@ def _label(token: Token, indices: Sequence[int]) -> str:
 
 def _inside(token: Token, place: Place) -> str:
     """What the brackets after a name hold, if that is short and simple."""
-    found = re.compile(r"\s*\[([^\[\]\n]{1,30})\]").match(place.source.text, token.end_pos or 0)
+    found = re.compile(r"\s*\[([^\[\]\n]{1,30})\]").match(place.source.text, token.end)
     return found[1] if found else "..."
 
 

@@ -21,6 +21,10 @@ class Source(NamedTuple):
     text: str
     name: str = ""
 
+    def position(self, offset: int) -> str:
+        line, column = self.text.count("\n", 0, offset) + 1, offset - self.text.rfind("\n", 0, offset)
+        return f"line {line}, column {column}"
+
     def error(self, message: str, offset: int) -> SourceError:
         """An error with the line, the column and a caret."""
         start = self.text.rfind("\n", 0, offset) + 1
@@ -28,8 +32,7 @@ class Source(NamedTuple):
         left = max(0, column - _SHOWN // 2)
         line = self.text[start + left : start + left + _SHOWN].partition("\n")[0]
         shown = "".join(char if char.isprintable() else " " for char in line).rstrip()
-        number = self.text.count("\n", 0, offset) + 1
-        place = f"{self.name}{', ' if self.name else ''}line {number}, column {column + 1}"
+        place = f"{self.name}{', ' if self.name else ''}{self.position(offset)}"
         error = SourceError(f"{place}: {message}\n    {shown}\n    {' ' * (column - left)}^")
         error.source, error.message, error.offset = self, message, offset
         return error

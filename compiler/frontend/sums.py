@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from lark import Token
-
 from kantor.compiler.ir.nodes import VARYING, Graph, Node
+from kantor.grammar.trees import Token
 from kantor.runtime.errors import KantorError
 
 from . import limits

@@ -1,11 +1,12 @@
 """From text to a syntax tree, with errors that point at their cause."""
 
+import functools
 import re
 from collections.abc import Callable
 
-from lark import Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
-
-from kantor.grammar import parser
+from kantor.grammar.parser import END, UNKNOWN, Parser, Unexpected
+from kantor.grammar.tables import tables_of
+from kantor.grammar.trees import Token, Tree
 from kantor.runtime.cache import cached
 from kantor.runtime.errors import KantorError
 
@@ -14,25 +15,28 @@ from .source import Source
 
 
 def syntax_tree(
-    grammar: str, source: Source, comment: re.Pattern[str], advice: Callable[[str, int, UnexpectedInput], str]
-) -> Tree[Token]:
-    """`advice(text, offset, error)` gives the end of a syntax error's message."""
+    grammar: str, source: Source, comment: re.Pattern[str], advice: Callable[[str, Unexpected], str]
+) -> Tree:
+    """`advice(text, error)` gives the end of a syntax error's message."""
     limits.check_text(source, comment)
     try:
-        return parser(grammar, cached).parse(source.text)
-    except UnexpectedCharacters as error:
-        offset = error.pos_in_stream or 0
-        message = f"unexpected character {error.char!r}{advice(source.text, offset, error)}"
-    except UnexpectedToken as error:
-        if not comment.sub("", source.text).strip():
+        return _parser(grammar).tree(source.text)
+    except Unexpected as error:
+        token = error.token
+        if token.type == UNKNOWN:
+            message = f"unexpected character {token.value!r}"
+        elif not comment.sub("", source.text).strip():
             raise KantorError(f"{source.name or 'the formula'} is empty") from None
-        ended = error.token.type == "$END"
-        offset = (error.token.end_pos if ended else error.token.start_pos) or 0
-        message = "the text ends too early" if ended else f"unexpected '{error.token[:40].split()[0]}'"
-        message += advice(source.text, offset, error)
-    raise source.error(message, offset)
+        else:
+            message = "the text ends too early" if token.type == END else f"unexpected '{token[:40].split()[0]}'"
+        raise source.error(message + advice(source.text, error), token.start) from None
 
 
 def tokens_of(grammar: str, text: str) -> list[Token]:
     """Of text that has been parsed. They hold the signs and brackets that its tree leaves out."""
-    return list(parser(grammar, cached).lex(text))
+    return list(_parser(grammar).tokens(text))[:-1]
+
+
+@functools.cache
+def _parser(grammar: str) -> Parser:
+    return Parser(tables_of(grammar, cached))

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from types import GeneratorType
 from typing import Any, NamedTuple, TypeAlias
 
-from lark import Token, Tree
-
 from kantor.compiler.ir.nodes import Graph, Node, uncollected, variables_of
 from kantor.compiler.ir.op import Op
+from kantor.grammar.trees import Token, Tree
 from kantor.runtime.errors import KantorError
 
 from . import limits
@@ -37,7 +36,7 @@ class Place(NamedTuple):
     names: Mapping[str, Any]
 
     def error(self, message: str, at: Any) -> KantorError:
-        return self.source.error(message, first_token(at).start_pos or 0)
+        return self.source.error(message, first_token(at).start)
 
     def with_name(self, name: str, value: Any) -> "Place":
         return Place(self.source, {**self.names, name: value})
@@ -59,7 +58,7 @@ class Walk(ABC):
         self.graph = graph
         self._literals: dict[str, Node] = {}
         self._nodes = self._open_ranges = 0
-        self._forecasted: dict[int, Tree[Token]] = {}
+        self._forecasted: dict[int, Tree] = {}
         """Reductions that are charged for with an outer one. They are kept, so that their ids are never reused."""
 
     @abstractmethod
@@ -69,7 +68,7 @@ class Walk(ABC):
     def check_range(self, values: range, index: Token, place: Place) -> None:  # noqa: B027
         """Refuse a range that the language does not allow. By default, any is."""
 
-    def may_loop(self, reduction: Tree[Token], first: range) -> bool:
+    def may_loop(self, reduction: Tree, first: range) -> bool:
         """Whether its body may be read just once. `first` is its first range."""
         return False
 
@@ -86,7 +85,7 @@ class Walk(ABC):
             self._open_ranges = open_ranges
             return error
 
-    def fits(self, reduction: Tree[Token], place: Place) -> bool:
+    def fits(self, reduction: Tree, place: Place) -> bool:
         """Whether it can be written out within the limit."""
         nodes, forecasted = self._nodes, dict(self._forecasted)
         fits = self.attempt(self.forecast(reduction, place)) is None
@@ -140,7 +139,7 @@ class Walk(ABC):
         except KantorError as error:
             raise place.error(str(error), at) from None
 
-    def terms(self, reduction: Tree[Token], place: Place) -> Step:
+    def terms(self, reduction: Tree, place: Place) -> Step:
         """The values of a reduction's body, in the order of its loops."""
         if id(reduction) not in self._forecasted:
             yield self.forecast(reduction, place)
@@ -148,7 +147,7 @@ class Walk(ABC):
         yield self._expand(*parts_of(reduction), place, terms)
         return terms
 
-    def forecast(self, reduction: Tree[Token], place: Place, as_loop: bool = False) -> Step:
+    def forecast(self, reduction: Tree, place: Place, as_loop: bool = False) -> Step:
         """Charge for a reduction before its terms are built."""
         outermost, deciding = self._plan(reduction)
         yield self._forecast(outermost, deciding, 1, place, as_loop)
@@ -180,7 +179,7 @@ class Walk(ABC):
         if self._nodes > limits.MAX_NODES:
             raise place.error(limits.TOO_MANY_NODES, at)
 
-    def _plan(self, reduction: Tree[Token]) -> tuple[_Loop, set[str]]:
+    def _plan(self, reduction: Tree) -> tuple[_Loop, set[str]]:
         """A reduction's loops, and the names on which their ranges depend."""
         top = _Loop(None)
         deciding: set[str] = set()
@@ -190,7 +189,7 @@ class Walk(ABC):
             if tree.data == "reduction":
                 body, loops = parts_of(tree)
                 for header in loops:
-                    ends = [part for end in header.children[1:] for part in end.iter_subtrees_topdown()]
+                    ends = [part for end in header.children[1:] for part in end.subtrees()]
                     deciding.update(part.children[0].value for part in ends if part.data == "name")
                     loop.nodes += len(ends)
                     loop.inner.append(loop := _Loop(header, tree if header is loops[0] else None))

@@ -29,12 +29,12 @@ def problems(
     def entry(name: str, core: Core) -> Problem | KantorError:
         try:
             root, sides, constraints = read(core, named, source)
-            relations = [relation_of(comparison, at) for comparison, at in constraints.items()]
+            relations = [relation_of(comparison, at, source) for comparison, at in constraints.items()]
             return problem_of(name, root, sides, backend, relations=relations)
         except SourceError as error:
             located = error.source.error(f"{name}: {error.message}", error.offset)
         except KantorError as error:
-            located = source.error(f"{name}: {error}", core.tree.children[0].start_pos)
+            located = source.error(f"{name}: {error}", core.tree.children[0].start)
         return Refusal(str(located))
 
     by_name = _by_name(cores, document.stem)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from lark import Token, UnexpectedInput, UnexpectedToken
-
 from kantor.compiler.frontend.source import Source
 from kantor.compiler.frontend.syntax import syntax_tree
 from kantor.compiler.frontend.walk import Place
+from kantor.grammar.parser import END, UNKNOWN, Unexpected
+from kantor.grammar.trees import Token
 
 _NOT_CODE = re.compile(r';.*|"(?:[^"\\]|\\[\s\S])*+"')
 _SYMBOL = re.compile(r"(?![-+]?\.?\d)[\w~!@$%^&*+=<>.?/-][\w~!@$%^&*+=<>.?/:-]*")
@@ -94,10 +94,10 @@ def _is_key(item: Any) -> bool:
     return isinstance(item, Token) and item.startswith(":")
 
 
-def _explain(text: str, offset: int, error: UnexpectedInput) -> str:
-    if not isinstance(error, UnexpectedToken):
-        return "; this string is never closed" if text[offset] == '"' else "; a comment starts with ;"
-    if error.token.type != "$END":
+def _explain(text: str, error: Unexpected) -> str:
+    if error.token.type == UNKNOWN:
+        return "; this string is never closed" if error.token == '"' else "; a comment starts with ;"
+    if error.token.type != END:
         return "; the brackets do not match" if error.token in ")]" else "; outside an entry, a comment starts with ;"
     opened: list[int] = []
     for found in re.finditer(rf"{_NOT_CODE.pattern}|([(\[])|([)\]])", text):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from kantor.compiler.frontend.relations import related
+from kantor.compiler.frontend.source import Source
 from kantor.compiler.frontend.walk import Place, first_token
 from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import enclosure, folded
@@ -47,10 +48,10 @@ def divided(pre: Condition, variables: Sequence[Node], place: Place) -> tuple[Si
     return {x.value: (lower.get(x, -math.inf), upper.get(x, math.inf)) for x in variables}, constraints
 
 
-def relation_of(comparison: Comparison, at: Any) -> Relation:
+def relation_of(comparison: Comparison, at: Any, source: Source) -> Relation:
     left, sign, right = comparison
     token, graph = first_token(at), left.graph
-    text = f"'{token}' in the precondition (line {token.line}, column {token.column})"
+    text = f"'{token}' in the precondition ({source.position(token.start)})"
     # Taken as closed, these would always hold: a negated 'or' asks that a piece of 0 and 1 be above 0.
     if sign == "!=" or ("=" not in sign and Op.PIECE in (left.op, right.op)):
         return Relation(pieces.chosen(comparison.holds(), graph.zero, graph.one), False, text)

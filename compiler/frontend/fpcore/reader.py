@@ -10,8 +10,6 @@ from functools import partial, reduce
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
-from lark import Token
-
 from kantor.compiler.frontend import limits
 from kantor.compiler.frontend.names import NAME, Scope
 from kantor.compiler.frontend.parse import parse
@@ -20,6 +18,7 @@ from kantor.compiler.frontend.walk import Place, Step, Walk
 from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import folded
 from kantor.compiler.ir.nodes import Graph, Node
+from kantor.grammar.trees import Token
 from kantor.runtime.errors import KantorError, suggestion
 
 from . import conditions
