@@ -30,19 +30,19 @@ class Compiled:
 
     def __init__(self, function: Callable[..., Any], checked: bool) -> None:
         self.function, self.checked = function, checked
-        self.run: Callable[[tuple[Any, ...]], Any] = self.choose
+        self.run: Callable[..., Any] = self.choose
         self.of_module.setdefault(function.__module__, []).append(self)
 
-    def choose(self, arguments: tuple[Any, ...]) -> Any:
+    def choose(self, *arguments: Any) -> Any:
         Compiled._numbers += sum(map(_size, arguments))
         if "llvmlite.binding" not in sys.modules and Compiled._numbers < _NUMBERS_TO_REPAY_LLVM:
-            return self.plainly(arguments)
+            return self.plainly(*arguments)
         with _LOADING:
             if self.run == self.choose:
                 _load(self.of_module[self.function.__module__])
-        return self.run(arguments)
+        return self.run(*arguments)
 
-    def plainly(self, arguments: tuple[Any, ...]) -> Any:
+    def plainly(self, *arguments: Any) -> Any:
         with np.errstate(all="ignore"):
             return self.function(*arguments)
 
@@ -50,7 +50,7 @@ class Compiled:
 def compiled(function: _Loop, checked: bool = True) -> _Loop:
     """Unless it is `checked`, it can use vectors; but it takes only packed rows, and a wrong index goes unnoticed."""
     loop = Compiled(function, checked)
-    return cast(_Loop, functools.wraps(function)(lambda *arguments: loop.run(arguments)))
+    return cast(_Loop, functools.wraps(function)(lambda *arguments: loop.run(*arguments)))
 
 
 def _size(argument: Any) -> int:
@@ -63,7 +63,7 @@ def _load(loops: list[Compiled]) -> None:
     from .check import native_fault
     from .linking import natively
 
-    runs: list[Callable[[tuple[Any, ...]], Any]] = [loop.plainly for loop in loops]
+    runs: list[Callable[..., Any]] = [loop.plainly for loop in loops]
     require_standard_floats()
     # A machine that cannot be made is an error only for the native back end.
     with contextlib.suppress(OSError, KantorError):

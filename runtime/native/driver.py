@@ -2,12 +2,14 @@
 
 from kantor.runtime.arithmetic import RULES, Pair
 
+from . import python_api
 from .box_loops import load_loops, store_loop
 from .codegen import FRAME, SIGNATURE, rule_loop, slot
 from .layout import ARRAY_FIELDS, FIELDS, FUSED, OPCODES, RARE, WIDTH
 from .row_loops import row_loops
 from .tracing import DECLARATIONS
 
+_ARRAYS = ("tape", "constants", "registers", "lo", "hi", "lower", "upper", "table")
 _TO_NEAREST, _UPWARD = 1, 2  # as llvm.set.rounding numbers them
 _MXCSR_UPWARD, _MXCSR_ROUNDING = 0x4000, 0x6000
 _X86_CONTROL = "declare void @llvm.x86.sse.ldmxcsr(ptr)\ndeclare void @llvm.x86.sse.stmxcsr(ptr)"
@@ -48,9 +50,8 @@ def _driver(operations: list[str], is_x86: bool) -> str:
     """
     modes = [(_UPWARD if RULES[op].directed else _TO_NEAREST) if op in RULES else 0 for op in operations]
     modes[OPCODES["total"]] = _UPWARD
-    arrays = ("tape", "constants", "registers", "lo", "hi", "lower", "upper", "table")
     reads = [
-        *(_array_field(array, array, "data") for array in arrays),
+        *(_array_field(array, array, "data") for array in _ARRAYS),
         *(_array_field(f"{end}.input_step", end, "strides", 0) for end in Pair._fields),
         *(_array_field(f"{end}.box_step", end, "strides", 1) for end in Pair._fields),
         _array_field("length", "tape", "shape", 0),
@@ -66,7 +67,7 @@ def _driver(operations: list[str], is_x86: bool) -> str:
 declare i64 @llvm.umin.i64(i64, i64)
 {_X86_CONTROL if is_x86 else "declare void @llvm.set.rounding(i32)"}
 
-define i64 @run({", ".join(f"ptr %{array}.array" for array in arrays)}, i64 %longest_block) nounwind strictfp {{
+define i64 @run({", ".join(f"ptr %{array}.array" for array in _ARRAYS)}, i64 %longest_block) nounwind strictfp {{
 entry:
 %frame = alloca [{len(FRAME)} x i64]{"".join(reads)}{filled}{_READ_X86_CONTROL * is_x86}
 %lanes_a_box = load i64, ptr %table
@@ -122,7 +123,25 @@ ret i64 %bad
 }}"""
 
 
+def _entry() -> str:
+    """`run` as Python calls it, with the GIL released. It checks nothing."""
+    reads = (f"%{name} = call ptr @PyTuple_GetItem(ptr %given, i64 {k})" for k, name in enumerate([*_ARRAYS, "last"]))
+    return f"""{python_api.DECLARATIONS}
+
+define ptr @enter(ptr %objects, ptr %given) nounwind {{
+{chr(10).join(reads)}
+%block = call i64 @PyLong_AsLongLong(ptr %last)
+%thread = call ptr @PyEval_SaveThread()
+%bad = call i64 @run({", ".join(f"ptr %{name}" for name in _ARRAYS)}, i64 %block)
+call void @PyEval_RestoreThread(ptr %thread)
+%answer = call ptr @PyBool_FromLong(i64 %bad)
+ret ptr %answer
+}}"""
+
+
 def machine_ir(is_x86: bool, has_fma: bool, whole: bool) -> str:
     operations = [name for name in OPCODES if whole or name not in RARE]
     loops = (rule_loop(name, has_fma) for name in operations if name in RULES)
-    return "\n".join([DECLARATIONS, load_loops(), store_loop(), *row_loops(), *loops, _driver(operations, is_x86)])
+    return "\n".join(
+        [DECLARATIONS, load_loops(), store_loop(), *row_loops(), *loops, _driver(operations, is_x86), _entry()]
+    )

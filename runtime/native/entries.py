@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .layout import ARRAY_FIELDS
-from .python_api import FUNCTIONS, OBJECTS
+from .python_api import DECLARATIONS, FUNCTIONS, OBJECTS
 from .scalars import Lines, Shaped, Unit, Value, assembled, signature, type_of
 
 _EQUAL = 2
@@ -15,8 +15,7 @@ def translated(functions: dict[Any, bool], name: str) -> tuple[str, list[str]]:
     """LLVM IR with an entry for each function, and the texts that those are to be given."""
     unit, known = Unit(functions), list(OBJECTS)
     entries = [_Entry(f"enter{k}.{name}", unit, *each, known).text for k, each in enumerate(functions.items())]
-    declarations = [f"declare {result} @{function}({given})" for function, (result, given) in FUNCTIONS.items()]
-    ir = "\n".join([unit.text, *declarations, *map(_array_reader, (1, 2)), *entries])
+    ir = "\n".join([unit.text, DECLARATIONS, *map(_array_reader, (1, 2)), *entries])
     return ir, list(map(str, known[len(OBJECTS) :]))
 
 

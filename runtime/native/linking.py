@@ -1,6 +1,5 @@
 """Loading compiled loops. They are translated only if the cache lacks them, since that takes longer than a search."""
 
-import ctypes
 import functools
 import hashlib
 import inspect
@@ -15,12 +14,11 @@ from . import python_api
 from .layout import ARRAY_FIELDS
 from .machine import machine
 
-_Entry = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.py_object)
 _TRANSLATORS = ("scalars", "entries", "python_api", "linking", "machine")
 
 
-def natively(functions: dict[Any, bool]) -> list[Callable[[tuple[Any, ...]], Any]]:
-    """For each function, given with whether its indices are checked, one that takes its arguments as a tuple.
+def natively(functions: dict[Any, bool]) -> list[Callable[..., Any]]:
+    """For each function, given with whether its indices are checked, its native twin.
 
     Raises OSError if their source is needed, and is missing or has changed since they were imported.
     """
@@ -37,9 +35,9 @@ def natively(functions: dict[Any, bool]) -> list[Callable[[tuple[Any, ...]], Any
         return "\n".join(texts).encode() + b"\0" + host.optimized(ir)
 
     texts, _, code = cached(f"{host.compiler} {name}", build).partition(b"\0")
-    addresses = host.linked(code, [f"enter{k}.{name}" for k in range(len(functions))], _symbols())
+    addresses = host.linked(code, [f"enter{k}.{name}" for k in range(len(functions))])
     objects = (*python_api.OBJECTS.values(), *map(sys.intern, texts.decode().split("\n")))
-    return [functools.partial(_Entry(address), objects) for address in addresses]
+    return [python_api.builtin(address, objects) for address in addresses]
 
 
 def _require_unchanged(translators: str) -> None:
@@ -65,9 +63,3 @@ def _facts(reached: list[Any]) -> Iterator[object]:
 def _translators() -> str:
     sources = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in _TRANSLATORS)
     return hashlib.sha256(b"".join(sources)).hexdigest()
-
-
-@functools.cache
-def _symbols() -> dict[str, int]:
-    functions = {name: getattr(ctypes.pythonapi, name) for name in python_api.FUNCTIONS}
-    return {name: ctypes.cast(function, ctypes.c_void_p).value or 0 for name, function in functions.items()}

@@ -1,10 +1,9 @@
 """Compiling the machine for this processor, and loading it."""
 
-import ctypes
 import functools
 import os
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from kantor.runtime.arithmetic.numpy_lanes import require_standard_floats
@@ -14,9 +13,9 @@ from kantor.runtime.errors import KantorError
 from .codegen import fused_ir
 from .driver import machine_ir
 from .layout import Shape
+from .python_api import builtin, symbols
 from .tracing import interleaved
 
-_Run = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.py_object] * 8, ctypes.c_int64)
 _LOCK = threading.Lock()
 _OPTIONS = {"opt": 2, "codemodel": "jitdefault", "jit": True}
 
@@ -37,6 +36,8 @@ class Machine:
         llvm.check_jit_execution()
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
+        for name, address in symbols().items():
+            llvm.add_symbol(name, address)
         self.triple, self.cpu = llvm.get_process_triple(), llvm.get_host_cpu_name()
         if not self.triple.startswith(_ARCHITECTURES):
             raise RuntimeError(f"kantor has no machine for {self.triple}")
@@ -54,7 +55,7 @@ class Machine:
         # The key is what LLVM is given, up to order, so the code fits the rules as loaded, whatever is on disk by now.
         self.compiler = " ".join([llvmlite.__version__, self.triple, self.cpu, self.features, repr(_OPTIONS)])
         self._engine = self._loaded(cached(f"{self.compiler} {self.ir}", lambda: self._object(interleaved(self.ir))))
-        self.run = _Run(self._engine.get_function_address("run"))
+        self.run = builtin(self._engine.get_function_address("enter"))
 
     def fuse(self, shapes: Sequence[Shape]) -> tuple[list[int], object]:
         """The address of a loop for each shape, and what must be kept for as long as they are used."""
@@ -71,13 +72,11 @@ class Machine:
         passes.getModulePassManager().run(module, passes)
         return bytes(target.emit_object(module))
 
-    def linked(self, code: bytes, names: Sequence[str], symbols: Mapping[str, int]) -> list[int]:
-        """The addresses of functions of object code, which is loaded for good. It may call these symbols."""
+    def linked(self, code: bytes, names: Sequence[str]) -> list[int]:
+        """The addresses of functions of object code, which is loaded for good."""
         import llvmlite.binding as llvm
 
         if not self._engine.get_function_address(names[0]):
-            for name, address in symbols.items():
-                llvm.add_symbol(name, address)
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
         return list(map(self._engine.get_function_address, names))

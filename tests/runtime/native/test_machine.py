@@ -26,8 +26,9 @@ def instructions(variant):
 def assert_vectorised_without_library_calls(code):
     assert not re.search(r"^v?(add|sub|mul|div|sqrt|fn?m(add|sub)\d+)sd\b", code, re.MULTILINE)
     # Only loads call anything, and that is their own helpers. The driver's one call goes through its table.
-    _, *parts = re.split(r"^_?(op\.\w+|copy\.\w+|read|run):$", code, flags=re.MULTILINE)
+    _, *parts = re.split(r"^_?(op\.\w+|copy\.\w+|read|run|enter):$", code, flags=re.MULTILINE)
     functions = dict(zip(parts[::2], parts[1::2], strict=True))
+    assert not re.search(r"[xyz]mm", functions.pop("enter"))
     assert len(functions) - len(HELPERS) - 1 == len(OPCODES) == len(RULES) + len(READING) + len(WRITING)
     assert len(re.findall(r"^call", functions.pop("run"), re.MULTILINE)) == 1
     for name, body in functions.items():
@@ -71,10 +72,10 @@ def test_only_optional_features_can_be_switched_off(name, monkeypatch):
 
 def test_no_function_mixes_plain_and_constrained_operations():
     functions = re.findall(r"^define .*?@([\w.]+)\((.*?)\{\n(.*?)^\}", machine(whole=True).ir, re.MULTILINE | re.DOTALL)
-    assert len(functions) == len(OPCODES) + len(HELPERS) + 1
+    assert len(functions) == len(OPCODES) + len(HELPERS) + 2
     for name, heading, body in functions:
         rule = RULES.get(name.removeprefix("op."))
-        is_plain = name in (*HELPERS, *LOADING, "op.spread", "op.column")
+        is_plain = name in (*HELPERS, *LOADING, "op.spread", "op.column", "enter")
         assert ("strictfp" in heading) == (rule.directed if rule else not is_plain), name
         if "strictfp" in heading:
             assert not re.search(r"= (fadd|fsub|fmul|fdiv|fcmp) |@llvm\.(sqrt|fma)", body), name

@@ -71,7 +71,7 @@ def fresh():
 
 def native(function, checked=True):
     (run,) = natively({function: checked})
-    return lambda *given: run(given)
+    return run
 
 
 @pytest.mark.parametrize("checked", [True, False])

@@ -81,7 +81,7 @@ def check_wrong_multipliers(runs, count):
 
 def test_wrong_multipliers_lose_no_point():
     (native,) = natively({narrow_or_mark: False})
-    check_wrong_multipliers([narrow_or_mark, lambda *given: native(given)], 1500 * ROUNDS)
+    check_wrong_multipliers([narrow_or_mark, native], 1500 * ROUNDS)
 
 
 @pytest.mark.parametrize(
