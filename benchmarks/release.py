@@ -1,4 +1,4 @@
-"""This kantor beside another release of it, on one thread. The two take turns, and each figure is the best of its runs.
+"""This kantor beside another release of it, on one thread. The two take turns, and each figure is their median.
 
 pip install --no-deps --target OTHER "git+file://$PWD@41e8bed"
 python benchmarks/release.py OTHER [problems] [calls] [ring] [dense]
@@ -49,8 +49,8 @@ def call(statement):
 
 # For each group: how many runs, and its jobs.
 GROUPS = {
-    "problems": (9, {path.stem: (search, path) for path in sorted(PROBLEMS.glob("*.toml"))}),
-    "calls": (9, {text: (call, text) for text in ("f(x)", "f.jac(x)", "f.enclose(box)")}),
+    "problems": (25, {path.stem: (search, path) for path in sorted(PROBLEMS.glob("*.toml"))}),
+    "calls": (25, {text: (call, text) for text in ("f(x)", "f.jac(x)", "f.enclose(box)")}),
     "ring": (1, {"Eggholder ring of 10": (search, RING, {"x": (-512, 512)})}),
     "dense": (1, {"dense sum of sines": (search, WAVES, {"x": (-1.4, 1.4)})}),
 }
@@ -60,8 +60,9 @@ def compare(group, processes):
     (runs, jobs), ratios = GROUPS[group], []
     for name, job in jobs.items():
         turns = [[process.submit(*job).result() for process in processes] for _ in range(runs)]
-        this, other = map(min, zip(*turns, strict=True))
-        ratios.append(other / this)
+        this, other = map(statistics.median, zip(*turns, strict=True))
+        # The machine's speed drifts, but little within a turn.
+        ratios.append(statistics.median(theirs / ours for ours, theirs in turns))
         print(f"| {name} | {1000 * this:.4g} | {1000 * other:.4g} | {ratios[-1]:.2f} |", flush=True)
     if group == "problems":
         print(f"| Geometric mean; {sum(r < 1 for r in ratios)} slower | | | {statistics.geometric_mean(ratios):.2f} |")
