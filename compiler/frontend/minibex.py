@@ -61,7 +61,7 @@ def _explain(text: str, error: Unexpected) -> str:
         return ""
     if "_VARIABLES" in error.expected and error.token.type in (END, "_MINIMIZE", "CONSTRAINTS"):
         return "; the 'variables' block is missing"
-    return "; is a ';', a bracket or an operator missing?" if "SEMICOLON" in error.expected else ""
+    return "; is a ';', a bracket or an operator missing?" if error.expected & {"SEMICOLON", "SLASH", "COMMA"} else ""
 
 
 @dataclass(frozen=True)

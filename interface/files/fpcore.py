@@ -21,7 +21,7 @@ def problems(
     source = Source(document.text, document.name)
     for name in overrides:
         raise KantorError(f"{document.name} has no parameter '{name}' to set; an argument is fixed as in {name}=1")
-    cores = cores_of(source)
+    cores, position = cores_of(source), source.positions()
     named: dict[str, list[Core]] = {}
     for core in cores:
         named.setdefault(core.identifier, []).append(core)
@@ -29,7 +29,7 @@ def problems(
     def entry(name: str, core: Core) -> Problem | KantorError:
         try:
             root, sides, constraints = read(core, named, source)
-            relations = [relation_of(comparison, at, source) for comparison, at in constraints.items()]
+            relations = [relation_of(comparison, at, position) for comparison, at in constraints.items()]
             return problem_of(name, root, sides, backend, relations=relations)
         except SourceError as error:
             located = error.source.error(f"{name}: {error.message}", error.offset)

@@ -1,11 +1,10 @@
 """A precondition, divided into a box and the constraints that remain."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from kantor.compiler.frontend.relations import related
-from kantor.compiler.frontend.source import Source
 from kantor.compiler.frontend.walk import Place, first_token
 from kantor.compiler.ir import pieces
 from kantor.compiler.ir.constants import enclosure, folded
@@ -48,10 +47,10 @@ def divided(pre: Condition, variables: Sequence[Node], place: Place) -> tuple[Si
     return {x.value: (lower.get(x, -math.inf), upper.get(x, math.inf)) for x in variables}, constraints
 
 
-def relation_of(comparison: Comparison, at: Any, source: Source) -> Relation:
+def relation_of(comparison: Comparison, at: Any, position: Callable[[int], str]) -> Relation:
     left, sign, right = comparison
     token, graph = first_token(at), left.graph
-    text = f"'{token}' in the precondition ({source.position(token.start)})"
+    text = f"'{token}' in the precondition ({position(token.start)})"
     # Taken as closed, these would always hold: a negated 'or' asks that a piece of 0 and 1 be above 0.
     if sign == "!=" or ("=" not in sign and Op.PIECE in (left.op, right.op)):
         return Relation(pieces.chosen(comparison.holds(), graph.zero, graph.one), False, text)

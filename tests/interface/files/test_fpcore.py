@@ -274,3 +274,13 @@ def test_fpbench_agrees_with_an_interpreter():
                 for outside in {math.nextafter(lo, -INF), math.nextafter(hi, INF)} - {-INF, INF}:
                     assert not oracle.value(pre, point | {name: outside}), problem.name
     assert (taken, boxed) == (115, 82) and values > 240
+
+
+def test_a_constraint_is_named_by_its_place(saved):
+    (problem,) = kantor.load(
+        saved("; one\n(FPCore (x y)\n:pre (and (<= 0 x 1) (<= 0 y 1) (< x y) (\n>= (* x y) 0.1)) x)")
+    )
+    assert [re.search(r"\(line.*?\)", repr(each))[0] for each in problem.constraints] == [
+        "(line 3, column 34)",
+        "(line 4, column 1)",
+    ]
