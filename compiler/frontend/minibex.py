@@ -32,6 +32,7 @@ from .syntax import syntax_tree
 from .walk import Place, Step, Walk
 
 _COMMENT = re.compile(r"//[^\r\n]*|/\*[\s\S]*?(\*/|$)")
+_EASILY_MISSED = {"SLASH": "an operator", "SEMICOLON": "a ';'", "COMMA": "a ','", "RPAR": "a ')'", "RSQB": "a ']'"}
 _UNSUPPORTED = ("chi", "diff", "inf", "mid", "sup", "integer", "saw", "sinc", "trace", "det", "crossproduct", "atanhc")
 
 
@@ -61,7 +62,8 @@ def _explain(text: str, error: Unexpected) -> str:
         return ""
     if "_VARIABLES" in error.expected and error.token.type in (END, "_MINIMIZE", "CONSTRAINTS"):
         return "; the 'variables' block is missing"
-    return "; is a ';', a bracket or an operator missing?" if error.expected & {"SEMICOLON", "SLASH", "COMMA"} else ""
+    missing = " or ".join(words for terminal, words in _EASILY_MISSED.items() if terminal in error.expected)
+    return f"; is {missing} missing?" if missing else ""
 
 
 @dataclass(frozen=True)
