@@ -1,4 +1,4 @@
-"""Running a grammar's tables. It gives lark's trees in a third of the time, and spares each process lark's import."""
+"""Running a grammar's tables. It gives lark's trees in under half the time, and spares each process lark's import."""
 
 import re
 from collections.abc import Iterator

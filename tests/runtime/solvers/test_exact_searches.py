@@ -3,7 +3,6 @@
 import contextlib
 import math
 import random
-from collections import Counter
 from unittest import mock
 
 import numpy as np
@@ -96,15 +95,15 @@ def test_a_search_goes_on_when_linear_algebra_fails():
 
 
 def test_the_searches_take_every_path(tmp_path):
-    structures, discarded = "", Counter()
+    paths = {"independent parts", "up to 2", "up to 3", "up to 4", "monotone function", "symmetric", "convex"}
+    tests = {"value", "monotonicity", "dominance", "contraction", "symmetry"}
     for seed in range(300):
         _, result = search(seed, tmp_path)
-        structures += result.structure
-        discarded.update(result.discarded)
-    paths = ["independent parts", "up to 2", "up to 3", "up to 4", "monotone function", "symmetric", "convex"]
-    assert [path for path in paths if path not in structures] == []
-    tests = ["value", "monotonicity", "dominance", "contraction", "symmetry"]
-    assert [test for test in tests if not discarded[test]] == []
+        paths = {path for path in paths if path not in result.structure}
+        tests = {test for test in tests if not result.discarded.get(test)}
+        if not (paths or tests):
+            break
+    assert paths | tests == set()
 
 
 @pytest.mark.parametrize("backend", ["python", "native"])
