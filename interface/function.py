@@ -288,7 +288,7 @@ class FormClosure:
         if points.shape[1] not in (1, lower.shape[1]) or not np.isfinite(points).all():
             raise KantorError("the centre must be one finite point, or one for each box")
         points = np.broadcast_to(points, lower.shape)
-        kernel = function._kernel(outputs.form_and_domain, (self.form, True), centered=True)
+        kernel = function._kernel(outputs.form_alone, (self.form, True), centered=True)
         lower, upper = kernel(np.vstack([lower, points]), np.vstack([upper, points]))
         return lower[0], upper[0]
 

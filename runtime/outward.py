@@ -45,6 +45,7 @@ def _enlarge_each(numbers: Floats, roundings: int) -> None:
 def total_down(terms: Array) -> Array:
     """At most the exact sum over the first axis, in whatever order NumPy adds."""
     count = len(terms)
+    # Adding k numbers errs by at most k u times the sum of their sizes.
     return down(terms.sum(axis=0) - enlarged(np.abs(terms).sum(axis=0), count) * (count * EPSILON))
 
 

@@ -25,9 +25,3 @@ def enlarged(rounded: float, roundings: int) -> float:
 def product_of_sizes(a: float, b: float) -> float:
     """Rounded to nearest, and 0 if either is, even against an infinite factor."""
     return 0.0 if a == 0.0 or b == 0.0 else a * b
-
-
-def total_down(terms: list[float]) -> float:
-    """At most the exact sum of terms that are below +inf. This one is not for compiled loops."""
-    # Adding k numbers errs by at most k u times the sum of their sizes.
-    return down(sum(terms) - enlarged(sum(map(abs, terms)), len(terms)) * (len(terms) * EPSILON))

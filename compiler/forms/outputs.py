@@ -13,15 +13,20 @@ from .form import Center
 from .formula import Formula
 
 
-def form_and_domain(f: Formula, c: Center, name: str, centered: bool) -> list[Node]:
+def form_alone(f: Formula, c: Center, name: str, centered: bool) -> list[Node]:
+    """For batches, which report no domain and so have no condition."""
     form = form_named(name)
     if centered and not form.takes_center:
         raise KantorError(f"the form '{name}' takes no centre")
-    defined = f.condition(Level.DEFINED)
+    return [form.build(f, c)]
+
+
+def form_and_domain(f: Formula, c: Center, name: str, centered: bool) -> list[Node]:
+    enclosure, defined = form_alone(f, c, name, centered), f.condition(Level.DEFINED)
     if name in ("single", "best"):
         # The rearranged formula has the same domain, and its arguments are enclosed more tightly.
         defined = defined.apply("either", condition(f.single, Level.DEFINED))
-    return [form.build(f, c), defined]
+    return [*enclosure, defined]
 
 
 def gradient(f: Formula, _: Center) -> list[Node]:

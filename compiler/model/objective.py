@@ -62,13 +62,8 @@ class CompiledObjective(Objective):
     def enclosure(self, form: str | Kernel | None) -> Kernel:
         if callable(form):
             return form
-        if not isinstance(name := form or "best", str):
-            form_named(name)  # It raises the error.
-        return self.kernels.once(("form", name), lambda: self._enclosure(name))
-
-    def _enclosure(self, form: str) -> Kernel:
-        f, chosen = self.formula, form_named(form)
-        kernel = EMITTERS[self.kernels.backend]([chosen.build(f, Center.middle(f))], f.variables)
+        chosen = form_named(form or "best")
+        kernel = self._kernel(("form", form or "best"), lambda f: [chosen.build(f, Center.middle(f))])
 
         def enclose(lo: Array, hi: Array) -> Bounds:
             lower, upper = kernel(lo, hi)

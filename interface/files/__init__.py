@@ -59,9 +59,8 @@ def load_each(
     try:
         file = _file(path)
         content, name, stem = read_bytes(file), str(file or "standard input"), file.stem if file else "stdin"
-        if (suffix := file.suffix.lower() if file else "") == ".nl" or (
-            suffix not in _SUFFIXES and _NL_OPENING.match(content)
-        ):
+        suffix = file.suffix.lower() if file else ""
+        if suffix == ".nl" or (suffix not in _SUFFIXES and _NL_OPENING.match(content)):
             from . import nl
 
             chosen([stem], only)

@@ -140,12 +140,7 @@ class _Definition(Lines):
         for name, argument in zip(function.__annotations__, arguments, strict=False):
             self.store(ast.Name(name), argument)
         self.run(tree.body[bool(ast.get_docstring(tree)) :])
-        listed = ", ".join(
-            [
-                "ptr noalias %failed",
-                *map(str, arguments),
-            ]
-        )
+        listed = ", ".join(["ptr noalias %failed", *map(str, arguments)])
         heading = f"define internal {type_of(result)} {unit.name_of(function, checked)}({listed}) nounwind {{"
         places = [f"{place.name} = alloca {type_of(place.kind)}" for place in self.locals.values()]
         leave = f"ret {Value(result, 'zeroinitializer')}" if result else "ret void"

@@ -104,7 +104,7 @@ class Budget:
         """Raise Stopped if the search is to end, or may not make so many evaluations."""
         if self.interrupted:
             raise Stopped("interrupted", "interrupted")
-        if self.evaluations + self.reserved + wanted > self.max_evals:
+        if wanted > self.evaluations_left:
             raise Stopped("limit", f"reached the limit of {self.max_evals:,} evaluations")
         if self.max_time < math.inf and self.seconds > self.max_time:
             raise Stopped("limit", f"reached the time limit of {self.max_time:g} s")

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from kantor.runtime import outward
 from kantor.runtime.batches import Array, Bounds
 from kantor.runtime.model.model import Model
 from kantor.runtime.model.objective import Structure
-from kantor.runtime.rounding import total_down
 from kantor.runtime.solvers.auto.tables.decomposition import Decomposition
 from kantor.runtime.solvers.auto.tables.minimizers import table_minimizers
 from kantor.runtime.solvers.auto.tables.search import TableSearch
@@ -66,7 +66,8 @@ class PartsSearch(Search):
         if math.inf in lower:
             # A part that is defined nowhere leaves the sum defined nowhere.
             return math.inf, math.inf, len(lower)
-        return total_down(lower), -total_down(upper), len(lower)
+        least, negated = outward.total_down(np.array([lower, upper]).T).tolist()
+        return least, -negated, len(lower)
 
     @property
     def lower(self) -> float:

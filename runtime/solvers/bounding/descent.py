@@ -17,8 +17,8 @@ def polish(best: Incumbent, tolerance: float, rounds: int = 20, largest_newton: 
     """Projected Newton descent from the best point, with the Hessian from one batch of gradients."""
     region, size = best.region, len(best.region)
     probed = size if size <= largest_newton else 0
-    points, hessian, trials = np.empty((size, 1 + probed)), np.empty((probed, probed)), np.empty((size, 16))
-    step, free = np.empty(size), np.empty(size, dtype=bool)
+    points, hessian = np.empty((size, 1 + probed)), np.empty((probed, probed))
+    step, free, trials = np.empty(size), np.empty(size, dtype=bool), np.empty((size, len(_STEP_LENGTHS)))
     for _ in range(rounds):
         before = best.value
         _place_probes(best.x, region, points)

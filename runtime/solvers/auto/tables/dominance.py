@@ -24,6 +24,7 @@ from kantor.runtime.native.compiled import compiled
 from kantor.runtime.rounding import down, enlarged, up
 
 from .holdings import Holdings
+from .messages import fill
 from .multipliers import Costs, tilted_slope
 from .rows import Tables
 
@@ -102,9 +103,9 @@ def _choose(e: _Excess, bag: int, inner: int, beyond: FloatRows, shift: int) -> 
     tables, outer = e.tables, 1 - inner
     x = tables.layout.slots[outer, bag]
     for k in range(_ANCHORS):
-        _fill(e.moved[k], inf)
+        fill(e.moved[k], _ANCHORS, inf)
     for cell in range(tables.cell_starts[x], tables.cell_starts[x + 1]):
-        _fill(e.chosen[cell], -inf)
+        fill(e.chosen[cell], _ANCHORS, -inf)
     for row in range(tables.starts[bag], tables.starts[bag + 1]):
         k, cell = e.anchor[tables.cells[inner, row]], tables.cells[outer, row]
         if k >= 0:
@@ -134,12 +135,8 @@ def _at_edge(tables: Tables, row: int, outer: int, m: float) -> float:
 def _strike(e: _Excess, bag: int, inner: int) -> None:
     cells = e.tables.cells
     for row in range(e.tables.starts[bag], e.tables.starts[bag + 1]):
-        cost, outside, inside, beaten = (
-            e.costs.of_row[row],
-            e.chosen[cells[1 - inner, row]],
-            e.gathered[cells[inner, row]],
-            0,
-        )
+        cost, beaten = e.costs.of_row[row], 0
+        outside, inside = e.chosen[cells[1 - inner, row]], e.gathered[cells[inner, row]]
         for k in range(_ANCHORS):
             # With the inner end moved there, the excess is positive however the row is completed.
             beaten += 1 if cost + outside[k] > -inside[k] else 0
@@ -161,8 +158,3 @@ def _send(e: _Excess, bag: int, inner: int) -> None:
         for k in range(_ANCHORS):
             e.sent[cell + shift, k] = down(e.sent[cell + shift, k])
             e.gathered[cell, k] = down(e.gathered[cell, k] + e.sent[cell + shift, k])
-
-
-def _fill(excesses: Floats, value: float) -> None:
-    for k in range(_ANCHORS):
-        excesses[k] = value

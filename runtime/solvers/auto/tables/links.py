@@ -34,10 +34,8 @@ class Links:
         # Of the combinations of several cells, most may be in no row.
         for bag in np.flatnonzero(counts > 8 * np.diff(starts)).tolist() if layout.width > 2 else ():
             check()
-            own, above = (
-                self.keys[starts[bag] : starts[bag + 1]],
-                self.parent_keys[slice(*self.parent_starts[bag:][:2])],
-            )
+            own = self.keys[starts[bag] : starts[bag + 1]]
+            above = self.parent_keys[self.parent_starts[bag] : self.parent_starts[bag + 1]]
             used, both = np.unique(np.concatenate([own, above]), return_inverse=True)
             own[:], above[:], counts[bag] = both[: len(own)], both[len(own) :], len(used)
         counts.cumsum(out=counts)

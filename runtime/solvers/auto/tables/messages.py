@@ -97,7 +97,7 @@ def _start(tables: Tables, sums: _Sums, costs: Floats) -> None:
         # Rounding is monotone, so a result is at most the rounded sum, in some order, of any choice's k costs.
         # That errs by less than k u times the sum of their sizes, which is taken off them beforehand.
         cost = min(costs[row], sums.ceiling)
-        _fill(sums.inside[row], cases, down(cost - abs(cost) * (layout.most_bags * EPSILON)))
+        fill(sums.inside[row], cases, down(cost - abs(cost) * (layout.most_bags * EPSILON)))
     for bag in range(len(layout.cut_place)):
         place, firsts = layout.cut_place[bag], sums.firsts[layout.part_of_bag[bag]]
         for row in range(tables.starts[bag], tables.starts[bag + 1] if place >= 0 else 0):
@@ -114,18 +114,15 @@ def _towards_roots(tables: Tables, links: Links, sums: _Sums) -> None:
         parent, upward = tables.layout.parents[bag], sums.upward[links.key_starts[bag] :]
         if parent >= 0:
             for key in range(links.key_starts[bag + 1] - links.key_starts[bag]):
-                _fill(upward[key], cases, sums.ceiling)
+                fill(upward[key], cases, sums.ceiling)
             for row in range(starts[bag], starts[bag + 1]):
                 message, inside = upward[links.keys[row]], sums.inside[row]
                 for k in range(cases):
                     message[k] = min(message[k], inside[k])
             shift = links.parent_starts[bag] - starts[parent]
             for row in range(starts[parent], starts[parent + 1]):
-                message, inside, before = (
-                    upward[links.parent_keys[row + shift]],
-                    sums.inside[row],
-                    sums.before[row + shift],
-                )
+                message = upward[links.parent_keys[row + shift]]
+                inside, before = sums.inside[row], sums.before[row + shift]
                 for k in range(cases):
                     before[k], inside[k] = inside[k], inside[k] + message[k]
 
@@ -136,31 +133,24 @@ def _from_roots(tables: Tables, links: Links, sums: _Sums, found: Floats) -> Non
     for bag in range(len(starts) - 1):
         parent, first = tables.layout.parents[bag], links.key_starts[bag]
         for key in range(first, links.key_starts[bag + 1]):
-            _fill(sums.downward[key], cases, sums.ceiling if parent >= 0 else 0.0)
+            fill(sums.downward[key], cases, sums.ceiling if parent >= 0 else 0.0)
         if parent >= 0:
             shift = links.parent_starts[bag] - starts[parent]
             for row in range(starts[parent], starts[parent + 1]):
-                key, outside, before = (
-                    first + links.parent_keys[row + shift],
-                    sums.outside[row],
-                    sums.before[row + shift],
-                )
+                key = first + links.parent_keys[row + shift]
+                outside, before = sums.outside[row], sums.before[row + shift]
                 message, upward = sums.downward[key], sums.upward[key]
                 for k in range(cases):
                     message[k], outside[k] = min(message[k], before[k] + outside[k]), outside[k] + upward[k]
         for row in range(starts[bag], starts[bag + 1]):
-            message, outside, inside, least = (
-                sums.downward[first + links.keys[row]],
-                sums.outside[row],
-                sums.inside[row],
-                found[row],
-            )
+            message, least = sums.downward[first + links.keys[row]], found[row]
+            outside, inside = sums.outside[row], sums.inside[row]
             for k in range(cases):
                 outside[k], least = message[k], min(least, inside[k] + message[k])
             found[row] = least
 
 
-def _fill(numbers: Floats, count: int, value: float) -> None:
+def fill(numbers: Floats, count: int, value: float) -> None:
     for k in range(count):
         numbers[k] = value
 
